@@ -1,0 +1,44 @@
+import type { Field } from '../expressions/data-type.js';
+import type { Row } from '../expressions/value.js';
+import type { RegistryConnection } from '../plan/connections.js';
+import type { ByteWriter } from '../support/byte-writer.js';
+import type { Logger } from '../support/logger.js';
+import type { TimeZone } from '../time/time-zone.js';
+import type { RecordView } from './record.js';
+
+/** What formats need of the deployment. */
+export interface FormatContext {
+  readonly registry?: RegistryConnection;
+  readonly log: Logger;
+  /** Ends any wait for a server. */
+  readonly signal: AbortSignal;
+}
+
+/**
+ * True when the row was filled, and false when there was no record, as on a blank line. A promise means that a schema
+ * is being fetched: wait for it, then offer the same record again. A bad record throws a BadValueError.
+ */
+export type ReadOutcome = boolean | Promise<void>;
+
+/** Reads the `field` columns of one partition's records into their places in a row. It knows no zone. */
+export interface Decoder {
+  /** For each LTZ or NTZ column, 1 if the value last read is a wall clock and 0 if it is an instant. */
+  readonly isWallClock: Uint8Array;
+  decode(record: RecordView, row: Row): ReadOutcome;
+}
+
+/** Reads one partition's records into rows whose times are normalised. Computed columns are left to the caller. */
+export interface RowReader {
+  /** `newestEventTime`, in milliseconds or -Infinity, settles repeated times under `ambiguousTime: nearest`. */
+  read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome;
+}
+
+export interface EncoderTarget {
+  readonly columns: readonly Field[];
+  readonly timeZone: TimeZone;
+  /** For a registry format, the topic after which the subject is named. */
+  readonly topic?: string;
+}
+
+/** Appends one row, with no line ending. A row that the format cannot hold throws a BadValueError. */
+export type Encoder = (row: Row, output: ByteWriter) => void;

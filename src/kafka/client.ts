@@ -1,0 +1,165 @@
+/**
+ * All that the rest of Daymark knows of Kafka. The real client is built on kafkajs, and the simulation implements the
+ * same interfaces over an in-memory log.
+ *
+ * Every method throws a TransientError for what waiting may cure and a FatalError for what it cannot.
+ */
+import type { RecordCursor, RecordHeader } from '../formats/record.js';
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export interface TopicDescription {
+  readonly name: string;
+  /** Changes when a topic is deleted and made again. Absent on brokers that have no topic ids. */
+  readonly id?: string;
+  readonly partitions: number;
+}
+
+export interface NewTopic {
+  readonly name: string;
+  /** Absent means the broker's default. */
+  readonly partitions?: number;
+  readonly replicationFactor?: number;
+  readonly config?: Readonly<Record<string, string>>;
+}
+
+export interface PartitionOffset extends TopicPartition {
+  readonly offset: number;
+  readonly metadata?: string;
+}
+
+/** `stable` is the last stable offset and `end` the high watermark. A number is a time; past the last record it gives `stable`. */
+export type OffsetTarget = 'earliest' | 'stable' | 'end' | number;
+
+export interface KafkaAdmin {
+  listTopics(): Promise<string[]>;
+  /** Asks the cluster afresh. Topics that do not exist are left out. */
+  describeTopics(names: readonly string[]): Promise<TopicDescription[]>;
+  /** Creates the topic unless it exists, and waits until its partitions have leaders. */
+  ensureTopic(topic: NewTopic): Promise<TopicDescription>;
+  topicConfig(name: string): Promise<Record<string, string>>;
+  deleteTopics(names: readonly string[]): Promise<void>;
+  /** One offset for each partition, in order. */
+  listOffsets(partitions: readonly TopicPartition[], target: OffsetTarget): Promise<number[]>;
+  deleteRecordsBefore(offsets: readonly PartitionOffset[]): Promise<void>;
+  /** Waits until no open transaction holds these offsets. Partitions with none are left out. */
+  committedOffsets(group: string, partitions: readonly TopicPartition[]): Promise<PartitionOffset[]>;
+  groupMemberCount(group: string): Promise<number>;
+  deleteGroup(group: string): Promise<void>;
+}
+
+export interface Fetched extends TopicPartition {
+  /** Committed data records only. It is valid until the next `poll`, and throws a FatalError at a damaged batch. */
+  readonly records: RecordCursor;
+  /** Where reading goes on after these records, past markers and aborted or compacted ones. */
+  readonly nextOffset: number;
+  readonly stableOffset: number;
+  readonly highWatermark: number;
+}
+
+/** Reads partitions outside any group, with `read_committed`, and fetches ahead while the caller works. */
+export interface Fetcher {
+  /** Starts or moves the reading of a partition. Records at or past `stopOffset` are never shown. */
+  assign(partition: TopicPartition, offset: number, stopOffset?: number): void;
+  unassign(partition: TopicPartition): void;
+  setPaused(partition: TopicPartition, paused: boolean): void;
+  /**
+   * What has arrived, waiting at most `maxWaitMs` for something. A partition also appears, with no records, when its
+   * offsets are first known or have moved. Lost brokers and moved leaders are waited out in the background.
+   */
+  poll(maxWaitMs: number): Promise<Fetched[]>;
+  /** Whether the partition's latest fetch succeeded. While it has not, silence says nothing about the topic. */
+  isReachable(partition: TopicPartition): boolean;
+  /** Ends the current `poll` early. */
+  wake(): void;
+  close(): Promise<void>;
+}
+
+/** A fetch asked for an offset that the partition does not hold. */
+export class OffsetOutOfRangeError extends Error {
+  constructor(readonly position: PartitionOffset) {
+    super(`topic ${position.topic}, partition ${position.partition} does not hold offset ${position.offset}`);
+  }
+}
+
+export interface Membership {
+  readonly group: string;
+  readonly memberId: string;
+  readonly generation: number;
+}
+
+export interface GroupOptions {
+  readonly group: string;
+  readonly sessionTimeoutMs: number;
+  /** Called once when a heartbeat finds that the group is rebalancing or has dropped this member. */
+  readonly onRebalance: () => void;
+}
+
+/** Gives each member's assignment from each member's subscription, both by member id. It runs on the leader only. */
+export type Assignor = (subscriptions: ReadonlyMap<string, Buffer>) => Promise<Map<string, Buffer>>;
+
+/** A place in a consumer group. It sends heartbeats by itself from `join` until the next `join` or `leave`. */
+export interface GroupMember {
+  /** `topics` are named in the standard subscription, so that Kafka's tools understand the group and keep its offsets. */
+  join(request: {
+    readonly topics: readonly string[];
+    readonly subscription: Buffer;
+    readonly assign: Assignor;
+  }): Promise<{ readonly membership: Membership; readonly assignment: Buffer }>;
+  leave(): Promise<void>;
+}
+
+export interface OutgoingRecord {
+  readonly key: Uint8Array | null;
+  readonly value: Uint8Array | null;
+  readonly headers?: readonly RecordHeader[];
+  /** Absent means the time of writing. */
+  readonly timestamp?: number;
+}
+
+export type Compression = 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
+
+/** Records that wait for a transaction, already encoded and cut into batches that a broker accepts. */
+export interface Outbox {
+  readonly byteLength: number;
+  /** Copies the record, so the caller may use its buffers again. */
+  append(topic: string, partition: number, record: OutgoingRecord, compression?: Compression): void;
+  /** Everything appended so far, in order for each partition. The outbox is empty afterwards. */
+  take(): OutgoingBatch[];
+}
+
+export interface OutgoingBatch extends TopicPartition {
+  /** A whole record batch that lacks only its producer's fields and its checksum. */
+  readonly bytes: Buffer;
+  readonly recordCount: number;
+}
+
+export interface Transaction {
+  /** Gives the offset at which each batch was written. */
+  send(batches: readonly OutgoingBatch[]): Promise<number[]>;
+  /** Throws a FencedError if the group has moved on from `membership`. */
+  sendOffsets(membership: Membership, offsets: readonly PartitionOffset[]): Promise<void>;
+  commit(): Promise<void>;
+}
+
+/** After any error the outcome is unknown and the producer is spent: close it, open another, and read what was committed. */
+export interface TransactionalProducer {
+  begin(): Transaction;
+  /** Aborts an open transaction if it can. */
+  close(): Promise<void>;
+}
+
+/** Another member or producer has taken over. Nothing of the transaction was committed. */
+export class FencedError extends Error {}
+
+export interface KafkaClient {
+  readonly admin: KafkaAdmin;
+  createFetcher(): Fetcher;
+  createGroupMember(options: GroupOptions): GroupMember;
+  /** Also ends any transaction that an earlier producer with this id left open. */
+  openProducer(transactionalId: string, timeoutMs: number): Promise<TransactionalProducer>;
+  close(): Promise<void>;
+}

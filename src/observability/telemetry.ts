@@ -1,0 +1,85 @@
+/** What a run reports about itself. It is all plain data, so a worker thread can post it. Times are epoch milliseconds. */
+import type { PartitionId } from '../formats/record.js';
+import type { SetAsideReason } from '../sinks/sink.js';
+
+/** `partly-late` records missed some of their windows, and `partial-window` rows began before `startAt`. */
+export type DiscardReason = SetAsideReason | 'tombstone' | 'partly-late' | 'partial-window';
+
+/** Counts are reported once they are committed, so that a replay does not count twice. */
+export type CountEvent =
+  | { readonly kind: 'received'; readonly source: string; readonly count: number }
+  | { readonly kind: 'sent'; readonly sink: string; readonly count: number }
+  | {
+      readonly kind: 'discarded';
+      /** The source of a bad record, the query of a late one, or the sink that refused a row. */
+      readonly component: string;
+      readonly reason: DiscardReason;
+      /** Whether the records were written to another sink. */
+      readonly routed: boolean;
+      readonly count: number;
+    };
+
+export interface PartitionStatus {
+  readonly id: PartitionId;
+  /** Whether this worker reads it. Otherwise the facts are those that its reader last committed. */
+  readonly owned: boolean;
+  /** Records not yet read, where that is known. */
+  readonly lag?: number;
+  readonly watermark?: number;
+  readonly newestEventTime?: number;
+  readonly lastRecordAt?: number;
+  readonly hasBacklog: boolean;
+  readonly idle: boolean;
+  readonly paused: boolean;
+  readonly finished: boolean;
+}
+
+export interface OpenWindow {
+  /** Wall clocks. */
+  readonly start: number;
+  readonly end: number;
+  readonly timeZone?: string;
+  /** The watermark that closes it. */
+  readonly closesAt: number;
+}
+
+/** One query's state in one merger. */
+export interface QueryStatus {
+  readonly query: string;
+  readonly merger: number;
+  readonly owned: boolean;
+  readonly watermark?: number;
+  readonly openWindows: number;
+  readonly keys: number;
+  readonly stateBytes: number;
+  readonly oldestWindow?: OpenWindow;
+}
+
+export interface WorkerStatus {
+  readonly worker: number;
+  readonly phase: 'starting' | 'joining' | 'restoring' | 'running' | 'waiting' | 'stopped';
+  /** While `waiting`, for what: "Kafka", "sink report". It holds no secret. */
+  readonly waitingFor?: string;
+  /** Every partition of the pipeline, whoever reads it. */
+  readonly partitions: readonly PartitionStatus[];
+  /** Every merger of the pipeline, whoever runs it. */
+  readonly queries: readonly QueryStatus[];
+  /** Since when there has been work that is not committed. */
+  readonly uncommittedSince?: number;
+}
+
+export type TelemetryEvent =
+  | CountEvent
+  | { readonly kind: 'committed'; readonly seconds: number; readonly bytes: number }
+  | { readonly kind: 'sink-flushed'; readonly sink: string; readonly seconds: number }
+  | { readonly kind: 'restored'; readonly seconds: number; readonly bytes: number }
+  | { readonly kind: 'rebalanced' }
+  | {
+      readonly kind: 'error';
+      readonly stage: 'source' | 'sink' | 'commit' | 'group';
+      readonly type: 'unavailable' | 'fenced';
+    }
+  /** Sent about once a second in every phase, so its absence means that the worker is stuck. */
+  | { readonly kind: 'status'; readonly status: WorkerStatus };
+
+export type Telemetry = (event: TelemetryEvent) => void;

@@ -1,0 +1,49 @@
+import { BIGINT } from '../expressions/data-type.js';
+import type { Plan } from './plan.js';
+import { fieldsOf, windowBoundColumns, type QueryPlan } from './query-plan.js';
+import type { RowShape } from './sink-plan.js';
+import type { SourcePlan } from './source-plan.js';
+
+type Graph = Pick<Plan, 'sources' | 'queries'>;
+
+/** The queries that `query` reads directly. */
+export function inputQueriesOf(plan: Graph, query: QueryPlan): QueryPlan[] {
+  return plan.queries.filter(({ name }) => query.inputs.some((input) => input.from === 'query' && input.name === name));
+}
+
+/** Every source whose records reach `query`, through any number of queries. */
+export function sourcesOf(plan: Graph, query: QueryPlan): SourcePlan[] {
+  const indirect = new Set(inputQueriesOf(plan, query).flatMap((input) => sourcesOf(plan, input)));
+  return plan.sources.filter(
+    (source) =>
+      indirect.has(source) || query.inputs.some(({ from, name }) => from === 'source' && name === source.name),
+  );
+}
+
+export function shapeOf(plan: Graph, query: QueryPlan): RowShape {
+  const shape = { query: query.name, columns: fieldsOf(query.select) };
+  if (query.kind === 'window') {
+    const identity = [...windowBoundColumns(query.window).slice(0, 2), ...fieldsOf(query.groupBy)];
+    return { ...shape, identity, updates: query.emitEvery !== undefined || query.allowedLateness > 0 };
+  }
+  const inputs = inputQueriesOf(plan, query).map((input) => shapeOf(plan, input));
+  const identity = inputs.at(0)?.identity;
+  if (query.kind === 'rows') return { ...shape, identity, updates: inputs.some(({ updates }) => updates) };
+  const bounds = identity?.slice(0, 2) ?? [];
+  const rank = { name: 'rank', type: BIGINT };
+  return { ...shape, identity: [...bounds, ...fieldsOf(query.partitionBy), rank], updates: false };
+}
+
+/** The shapes of the queries that write to a sink. */
+export function shapesInto(plan: Graph, sink: string): RowShape[] {
+  return plan.queries.filter(({ into }) => into.includes(sink)).map((query) => shapeOf(plan, query));
+}
+
+/** Whether late, rejected or refused records go to a sink. */
+export function takesSetAside(plan: Pick<Plan, 'sources' | 'queries' | 'sinks'>, sink: string): boolean {
+  return (
+    plan.sources.some(({ onError }) => onError.action === 'reject' && onError.sink === sink) ||
+    plan.queries.some((query) => query.kind === 'window' && query.lateInto === sink) ||
+    plan.sinks.some(({ rejectInto }) => rejectInto === sink)
+  );
+}

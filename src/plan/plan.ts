@@ -1,0 +1,29 @@
+import type { Dialect } from '../expressions/expression.js';
+import type { Problem } from '../support/errors.js';
+import type { KafkaConnection, RegistryConnection } from './connections.js';
+import type { QueryPlan } from './query-plan.js';
+import type { SinkPlan } from './sink-plan.js';
+import type { SourcePlan } from './source-plan.js';
+
+/** A checked pipeline as plain data. YAML and SQL both compile to it, and it can be sent to another thread. */
+export interface Plan {
+  readonly name: string;
+  readonly file: string;
+  readonly language: 'yaml' | 'sql';
+  /** The job's zone. */
+  readonly timeZone: string;
+  readonly dialect: Dialect;
+  /** Whether a bounded run ends by closing every window. */
+  readonly onStop: 'close' | 'keep';
+  /** Absolute paths of the modules that hold the user's functions. */
+  readonly functionModules: readonly string[];
+  readonly sources: readonly SourcePlan[];
+  /** Each query comes after those that it reads. */
+  readonly queries: readonly QueryPlan[];
+  readonly sinks: readonly SinkPlan[];
+  /** What a SQL script's table options say of its servers. These win over the deployment's settings. */
+  readonly connections: { readonly kafka?: Partial<KafkaConnection>; readonly registry?: RegistryConnection };
+  readonly warnings: readonly Problem[];
+  /** What statements such as DESC print before the run starts. */
+  readonly printed: readonly string[];
+}

@@ -1,0 +1,83 @@
+import type { Field } from '../expressions/data-type.js';
+import type { Expression } from '../expressions/expression.js';
+import type { Place } from '../support/errors.js';
+import type { Component } from './options.js';
+
+export const epochUnits = [
+  'seconds',
+  'millis',
+  'micros',
+  'nanos',
+  'local-millis',
+  'local-micros',
+  'local-nanos',
+  'days',
+] as const;
+export type EpochUnit = (typeof epochUnits)[number];
+
+export type AmbiguousTime = 'earlier' | 'later' | 'reject' | 'nearest';
+
+/** One zone for every record, or the index of the column that names each record's zone. */
+export type ZoneChoice = { readonly id: string } | { readonly column: number };
+
+interface ColumnBase extends Field {
+  readonly place: Place;
+  /** A NULL in this column makes a bad record. */
+  readonly notNull?: boolean;
+}
+
+interface TimeSpelling {
+  readonly pattern?: string;
+  readonly epoch?: EpochUnit;
+}
+
+/** A field of the record's value. */
+export interface FieldColumn extends ColumnBase, TimeSpelling {
+  readonly from: 'field';
+  readonly path: readonly string[];
+}
+
+/** `key`, `headers`, `timestamp`, `topic`, `partition` or `offset`. With `header`, that one header's value. */
+export interface MetadataColumn extends ColumnBase, TimeSpelling {
+  readonly from: 'metadata';
+  readonly metadata: string;
+  readonly header?: string;
+}
+
+/** Computed in column order, after every field and metadata column is read. */
+export interface ComputedColumn extends ColumnBase {
+  readonly from: 'expression';
+  readonly expression: Expression;
+}
+
+export type SourceColumn = FieldColumn | MetadataColumn | ComputedColumn;
+
+/** Lengths are in milliseconds. */
+export interface EventTimePlan {
+  /** The index of an LTZ or NTZ column. */
+  readonly column: number;
+  readonly maxDelay: number;
+  readonly idleAfter?: number;
+  readonly advanceAfter?: number;
+  readonly maxAhead?: number;
+}
+
+export type ErrorPolicy = { readonly action: 'reject'; readonly sink: string } | { readonly action: 'skip' | 'fail' };
+
+export interface SourcePlan {
+  readonly name: string;
+  readonly place: Place;
+  readonly connector: Component;
+  /** Absent for a connector that has no choice of format. */
+  readonly format?: Component;
+  readonly timeZone: ZoneChoice;
+  /** Where the source set its zone; absent when it has the job's. */
+  readonly timeZonePlace?: Place;
+  /** Absent means `nearest` for the event time and `earlier` for other columns. */
+  readonly ambiguousTime?: AmbiguousTime;
+  readonly columns: readonly SourceColumn[];
+  readonly eventTime?: EventTimePlan;
+  /** From a `startAt` that is a time, in epoch milliseconds: windows that begin before it are partial. */
+  readonly startTime?: number;
+  readonly onError: ErrorPolicy;
+}

@@ -1,0 +1,106 @@
+/**
+ * What a host sees of the engine. Tasks do no I/O: a host feeds them, and then commits in one step their positions,
+ * their state, their shuffle messages and what they wrote to the sinks. If a commit fails, the host drops its tasks,
+ * calls `Engine.discard` and makes new tasks from what was last committed.
+ */
+import type { Decoder } from '../../formats/format.js';
+import type { PartitionId, RecordCursor } from '../../formats/record.js';
+import type { CountEvent, QueryStatus } from '../../observability/telemetry.js';
+import type { Fence } from '../../sinks/sink.js';
+
+/** Bytes for one merger, small enough for one Kafka record. One sender's messages must stay in order. */
+export interface ShuffleMessage {
+  readonly merger: number;
+  readonly bytes: Buffer;
+}
+
+/** All that a reader keeps beside its position, and all that other readers know of it. It is stored as JSON. */
+export type ReaderState = {
+  readonly watermark?: number;
+  readonly newestEventTime?: number;
+  /** The clock when it last read a record. */
+  readonly lastRecordAt?: number;
+  /** The watermark for windows on processing time. */
+  readonly clock?: number;
+  /** The watermark, and the clock, at which the last window that it fed is done. */
+  readonly pendingUntil?: number;
+  readonly pendingUntilClock?: number;
+  readonly hasBacklog?: boolean;
+  /** Quiet for `idleAfter`, and for `advanceAfter`. */
+  readonly idle?: boolean;
+  readonly silent?: boolean;
+  /** It has reached the end of a bounded run and closed its windows. */
+  readonly finished?: boolean;
+};
+
+export interface Peer {
+  readonly id: PartitionId;
+  /** Absent until its first commit. */
+  readonly state: ReaderState | undefined;
+}
+
+export interface ReaderTask {
+  readonly id: PartitionId;
+  /** Reads every record. It gives a promise only while it waits for a schema; do not touch the task until that settles. */
+  read(records: RecordCursor): Promise<void> | undefined;
+  /**
+   * Applies idleness, the clock and alignment; call it between reads. `caughtUp` means that the partition is reachable
+   * and read to its end. `peers` is every partition of the pipeline, and may include this one.
+   */
+  tick(caughtUp: boolean, peers: readonly Peer[]): void;
+  /** Whether it is so far ahead of another reader that the host should not feed it for now. */
+  readonly isAhead: boolean;
+  /** Makes the next flush tell the mergers to wait for all of these. Call it on a new task and when the roster grows. */
+  announce(roster: readonly PartitionId[]): void;
+  /** Starts a partition that was added later from a watermark that no merger has passed. */
+  raiseWatermark(floor: number): void;
+  /** Ends the partition, so that it holds no window open. */
+  finish(): void;
+  /** Roughly the memory held for the next flush. */
+  readonly bufferedBytes: number;
+  /** The partials and the watermark since the last flush; nothing if neither changed. */
+  flush(): ShuffleMessage[];
+  state(): ReaderState;
+}
+
+export interface Checkpoint {
+  /** Whether these entries replace all earlier ones. */
+  readonly isSnapshot: boolean;
+  /** Each is small enough for one Kafka record. There are none if nothing changed. */
+  readonly entries: readonly Buffer[];
+}
+
+export interface MergerTask {
+  readonly partition: number;
+  /** Takes the entries from the last snapshot on, in order, before anything is accepted. */
+  restore(entry: Buffer): void;
+  /** Takes one shuffle message, and keeps no reference to the buffer. */
+  accept(message: Buffer): void;
+  /** Writes the results that are due to the sinks, up to a budget. Gives the messages for later stages. */
+  flush(): ShuffleMessage[];
+  /** Whether a flush now would write closed windows, as when the last one ran out of budget. */
+  readonly hasResultsDue: boolean;
+  /** Call it after `flush`, and commit the two together. */
+  checkpoint(): Checkpoint;
+  /** Whether every sender has finished and every window is written. */
+  readonly isFinished: boolean;
+  status(): QueryStatus[];
+}
+
+export interface Engine {
+  /** False when no query has a window: then there are no mergers, shuffle or changelog. */
+  readonly isStateful: boolean;
+  createReader(id: PartitionId, state: ReaderState | undefined, decoder?: Decoder): Promise<ReaderTask>;
+  createMerger(partition: number): MergerTask;
+  /** What the sinks hold, apart from the Kafka outbox. */
+  readonly bufferedBytes: number;
+  /** Tells the sinks of newly assigned tasks, waiting out any that are down. */
+  claim(fence: Fence): Promise<void>;
+  /** Flushes every sink, waiting out any that are down, and routes refused rows. Feed no task meanwhile. */
+  flushSinks(fence?: Fence): Promise<void>;
+  /** The counts since the last call, for the host to report once it has committed. */
+  takeCounts(): CountEvent[];
+  /** Forgets buffered rows and counts. */
+  discard(): void;
+  close(): Promise<void>;
+}

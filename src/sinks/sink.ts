@@ -1,0 +1,89 @@
+import type { Row } from '../expressions/value.js';
+import type { FormatContext } from '../formats/format.js';
+import type { PartitionId, RecordHeader, RecordView } from '../formats/record.js';
+import type { KafkaAdmin, Outbox } from '../kafka/client.js';
+import type { ComponentSpec } from '../plan/options.js';
+import type { RowShape, SinkPlan } from '../plan/sink-plan.js';
+import type { RejectReason } from '../support/errors.js';
+
+/** Where a row comes from. Like the row, it is valid only during the call. */
+export interface RowOrigin {
+  /** For a window result, the values of its shape's `identity`. */
+  readonly identity?: Row;
+  /** For any other row, the record that it was made from. */
+  readonly partition?: PartitionId;
+  readonly record?: RecordView;
+  /** Tells apart the rows that one record gives in one query, as for each of its windows. */
+  readonly ordinal?: number;
+}
+
+/** Buffers rows and does no I/O. A row that the sink cannot hold throws a BadValueError and leaves nothing behind. */
+export interface RowWriter {
+  write(row: Row, origin: RowOrigin): void;
+  /** Takes back the row that was written under the same identity, if there is one. */
+  withdraw(row: Row, origin: RowOrigin): void;
+}
+
+export type SetAsideReason = RejectReason | 'late' | 'window-already-written';
+
+/** A late or bad record with its own bytes, or a row as JSON. */
+export interface SetAsideRecord {
+  readonly reason: SetAsideReason;
+  readonly message: string;
+  /** The source of a record, or the query of a row. */
+  readonly source: string;
+  readonly position?: { readonly partition: PartitionId; readonly offset: number };
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers: readonly RecordHeader[];
+  readonly timestamp?: number;
+}
+
+/** A row that the server turned down. The message names the column. */
+export interface RefusedRow {
+  readonly query: string;
+  readonly row: Row;
+  readonly message: string;
+}
+
+/** Lets a sink outside Kafka turn away a replica that has lost its tasks. */
+export interface Fence {
+  /** Tells this pipeline's state from that before a reset, after which generations start again. */
+  readonly incarnation: string;
+  readonly generation: number;
+  readonly tasks: readonly string[];
+}
+
+export interface OpenSink {
+  /** The writer for one of the context's `shapes`. */
+  writer(shape: RowShape): RowWriter;
+  setAside(record: SetAsideRecord): void;
+  readonly bufferedBytes: number;
+  /** Records that these tasks have a new owner, before it writes anything. Throws a FencedError if a newer one has. */
+  claim?(fence: Fence): Promise<void>;
+  /**
+   * Makes the buffered rows durable. After a TransientError they are still buffered and the call can be repeated.
+   * Throws a FencedError, having written nothing more, if a task has a newer owner.
+   */
+  flush(fence?: Fence): Promise<RefusedRow[]>;
+  /** Forgets the buffered rows. */
+  discard(): void;
+  close(): Promise<void>;
+}
+
+export interface SinkContext extends FormatContext {
+  readonly pipeline: string;
+  readonly shapes: readonly RowShape[];
+  readonly takesSetAside: boolean;
+  /** Whether the run goes on from stored state or beside other workers, so that earlier output must be kept. */
+  readonly resumes: boolean;
+  /** Present on the Kafka host, which commits the outbox. */
+  readonly kafka?: { readonly admin: KafkaAdmin; readonly outbox: Outbox; readonly replicationFactor?: number };
+}
+
+export interface SinkConnector extends ComponentSpec {
+  /** Creates or checks the target. May throw a TransientError. */
+  readonly open: (sink: SinkPlan, context: SinkContext) => Promise<OpenSink>;
+  /** Checks the target and changes nothing. Gives a line on what it found, or throws as `open` would. */
+  readonly inspect?: (sink: SinkPlan, context: SinkContext) => Promise<string>;
+}

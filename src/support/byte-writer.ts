@@ -1,0 +1,70 @@
+/** A growing buffer that is written front to back and can be used again. */
+export class ByteWriter {
+  buffer: Buffer;
+  length = 0;
+
+  constructor(capacity = 256) {
+    this.buffer = Buffer.allocUnsafe(capacity);
+  }
+
+  /** Makes room for `count` more bytes, which the caller may then write straight into `buffer`. */
+  reserve(count: number): void {
+    if (this.length + count <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + count));
+    this.buffer.copy(larger, 0, 0, this.length);
+    this.buffer = larger;
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.buffer[this.length++] = value;
+  }
+
+  bytes(source: Uint8Array, start = 0, end = source.length): void {
+    this.reserve(end - start);
+    const { buffer } = this;
+    // A native copy costs more than a loop over a few bytes.
+    if (end - start > 48) buffer.set(source.subarray(start, end), this.length);
+    else for (let from = start, to = this.length; from < end;) buffer[to++] = source[from++];
+    this.length += end - start;
+  }
+
+  utf8(text: string): void {
+    this.reserve(text.length * 3);
+    const { buffer, length } = this;
+    let written = 0;
+    if (text.length <= 48) {
+      for (let code; written < text.length && (code = text.charCodeAt(written)) < 0x80; written++) {
+        buffer[length + written] = code;
+      }
+    }
+    this.length += written === text.length ? written : buffer.write(text, length);
+  }
+
+  /** A safe integer that is not negative, seven bits to the byte. */
+  unsigned(value: number): void {
+    this.reserve(8);
+    const { buffer } = this;
+    for (; value > 0x7fffffff; value = Math.floor(value / 128)) buffer[this.length++] = (value % 128) | 0x80;
+    for (; value > 0x7f; value >>>= 7) buffer[this.length++] = (value & 0x7f) | 0x80;
+    buffer[this.length++] = value;
+  }
+
+  double(value: number): void {
+    this.reserve(8);
+    this.length = this.buffer.writeDoubleLE(value, this.length);
+  }
+
+  /** UTF-8 text behind its length in bytes. */
+  text(value: string): void {
+    this.unsigned(Buffer.byteLength(value));
+    this.utf8(value);
+  }
+
+  /** A copy of what was written. The writer is empty afterwards. */
+  take(): Buffer {
+    const taken = Buffer.from(this.buffer.subarray(0, this.length));
+    this.length = 0;
+    return taken;
+  }
+}
