@@ -1,0 +1,80 @@
+import { PipelineError, quote } from '../support/errors.js';
+
+export const tlsModes = ['off', 'verify', 'no-verify'] as const;
+export type TlsMode = (typeof tlsModes)[number];
+
+export interface MysqlUrl {
+  readonly host: string;
+  readonly port: number;
+  readonly database: string;
+  readonly username?: string;
+  readonly password?: string;
+  readonly tls?: TlsMode;
+}
+
+const example = 'mysql://user:password@host:3306/database';
+
+/** PREFERRED would fall back to plain text, and REQUIRED trusts any certificate. Neither happens unasked here. */
+const tlsOfSslMode = new Map<string, TlsMode>([
+  ['disabled', 'off'],
+  ['disable', 'off'],
+  ['false', 'off'],
+  ['trust', 'no-verify'],
+]);
+
+const tlsParameters = ['sslmode', 'ssl-mode', 'ssl', 'usessl', 'requiressl'];
+
+/** JDBC's driver needs these to do what this client always does. */
+const harmlessParameters = [
+  'allowpublickeyretrieval',
+  'autoreconnect',
+  'characterencoding',
+  'charset',
+  'rewritebatchedstatements',
+  'useunicode',
+];
+
+/** No message quotes the URL or a value in it, since any part of a mistyped one may be a password. */
+export function parseMysqlUrl(text: string): MysqlUrl {
+  const bare = text.trim().replace(/^jdbc:/, '');
+  const url = URL.canParse(bare) ? new URL(bare) : undefined;
+  if (url === undefined || url.hash !== '' || url.pathname.includes('@')) {
+    throw new PipelineError(`url must look like ${example}; percent-encode the password, or use the password option`);
+  }
+  if (!['mysql:', 'mariadb:'].includes(url.protocol) || url.hostname === '') {
+    throw new PipelineError(`url must look like ${example}`);
+  }
+  const database = decode(url.pathname.slice(1));
+  if (database === '') throw new PipelineError(`url names no database; it must look like ${example}`);
+
+  const parameters = new Map([...url.searchParams].map(([name, value]) => [name.toLowerCase(), value]));
+  for (const name of url.searchParams.keys()) checkParameter(name, parameters.has('password'));
+  const sslMode = tlsParameters.map((name) => parameters.get(name)).find((value) => value !== undefined);
+  return {
+    host: url.hostname.replace(/^\[(.*)\]$/, '$1'),
+    port: url.port === '' ? 3306 : Number(url.port),
+    database,
+    username: decode(url.username) || parameters.get('user'),
+    password: decode(url.password) || parameters.get('password'),
+    tls: sslMode === undefined ? undefined : (tlsOfSslMode.get(sslMode.toLowerCase()) ?? 'verify'),
+  };
+}
+
+function checkParameter(name: string, besidePassword: boolean): void {
+  const lowerCase = name.toLowerCase();
+  if (['user', 'password', ...tlsParameters, ...harmlessParameters].includes(lowerCase)) return;
+  if (lowerCase.endsWith('timezone')) {
+    throw new PipelineError("url sets a time zone; remove it, and give the zone of the table's DATETIMEs as timeZone");
+  }
+  // What follows an unencoded & in a password looks like a parameter.
+  const which = besidePassword ? 'a parameter' : `the parameter ${quote(name)}`;
+  throw new PipelineError(`url has ${which} that is not supported; it may have user, password and sslMode`);
+}
+
+function decode(part: string): string {
+  try {
+    return decodeURIComponent(part);
+  } catch {
+    return part;
+  }
+}

@@ -1,0 +1,53 @@
+import { constants, existsSync, statSync } from 'node:fs';
+import { access, mkdir, open } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { SinkPlan } from '../../plan/sink-plan.js';
+import { FatalError } from '../../support/errors.js';
+import { explainFileError } from '../../support/file-errors.js';
+import type { FileSinkOptions } from '../file.js';
+import { createLineEncoders, LineSink } from '../line-sink.js';
+import type { OpenSink, SinkContext } from '../sink.js';
+
+export async function openFileSink(sink: SinkPlan, context: SinkContext): Promise<OpenSink> {
+  const encoders = await createLineEncoders(sink, context);
+  const path = fileOf(sink);
+  const fail = (error: unknown): never => cannotWrite(sink, path, error);
+  await mkdir(dirname(path), { recursive: true }).catch(fail);
+  // Appending keeps the lines whole when several sinks or workers share the file.
+  const file = await open(path, 'a').catch(fail);
+  const isRegular = (await file.stat()).isFile();
+  if (isRegular && !context.resumes) await file.truncate().catch(fail);
+
+  const write = async (bytes: Buffer): Promise<void> => {
+    // Gzip members may follow each other, so the file is whole after every flush.
+    const stored = path.endsWith('.gz') ? await promisify(gzip)(bytes) : bytes;
+    for (let written = 0; written < stored.length;) {
+      written += (await file.write(stored, written).catch(fail)).bytesWritten;
+    }
+    // A run that can resume commits its position next, and would not write these rows again after a power cut.
+    if (isRegular && context.kafka !== undefined) await file.datasync().catch(fail);
+  };
+  if ((await file.stat()).size === 0) await write(Buffer.alloc(0));
+  return new LineSink(encoders, { write, close: () => file.close() });
+}
+
+export async function inspectFileSink(sink: SinkPlan): Promise<string> {
+  const path = fileOf(sink);
+  let existing = path;
+  while (!existsSync(existing)) existing = dirname(existing);
+  await access(existing, constants.W_OK).catch((error: unknown) => cannotWrite(sink, path, error));
+  return existing === path ? `${path} exists and can be written` : `${path} will be created`;
+}
+
+/** Flink's file sink takes a folder, so a script that names one gets a file in it. */
+function fileOf(sink: SinkPlan): string {
+  const { path } = sink.connector.options as FileSinkOptions;
+  const isFolder = existsSync(path) && statSync(path).isDirectory();
+  return isFolder ? join(path, sink.format?.name === 'csv' ? 'part-0.csv' : 'part-0.jsonl') : path;
+}
+
+function cannotWrite(sink: SinkPlan, path: string, error: unknown): never {
+  throw new FatalError(`sink ${sink.name} cannot write ${path}: ${explainFileError(error)}`);
+}
