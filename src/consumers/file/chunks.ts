@@ -1,0 +1,66 @@
+import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import { createGunzip } from 'node:zlib';
+
+export type Chunks = AsyncGenerator<Buffer, void>;
+
+/** A file's bytes, unpacked if they are gzip. `onRead` hears of the bytes taken from the disk. */
+export async function* chunksOf(path: string, chunkSize: number, onRead: (count: number) => void): Chunks {
+  const stored = statSync(path).isFile() ? readFile(path, chunkSize, onRead) : readPipe(path);
+  const head = await take(stored, 2);
+  const whole = prepend(head, stored);
+  if (head[0] === 0x1f && head[1] === 0x8b) yield* pipeline(whole, createGunzip({ chunkSize }), () => undefined);
+  else yield* whole;
+}
+
+/** `start` and the next chunks as one buffer of at least `count` bytes. It is shorter only at the end. */
+export async function take(chunks: Chunks, count: number, start: Buffer = Buffer.alloc(0)): Promise<Buffer> {
+  const parts = start.length > 0 ? [start] : [];
+  for (let length = start.length; length < count;) {
+    const { done, value } = await chunks.next();
+    if (done) break;
+    parts.push(value);
+    length += value.length;
+  }
+  return parts.length === 1 ? parts[0] : Buffer.concat(parts);
+}
+
+export async function* prepend(head: Buffer, rest: Chunks): Chunks {
+  try {
+    if (head.length > 0) yield head;
+    yield* rest;
+  } finally {
+    await rest.return();
+  }
+}
+
+async function* readPipe(path: string): Chunks {
+  yield* createReadStream(path);
+}
+
+/** The file is open only during each read, so any number of files can be read side by side. */
+async function* readFile(path: string, chunkSize: number, onRead: (count: number) => void): Chunks {
+  const { ino: inode } = statSync(path);
+  for (let position = 0; ;) {
+    // The reads are synchronous, so signals and timers need a turn between them.
+    await setImmediate();
+    const chunk = readChunk(path, inode, position, chunkSize);
+    if (chunk.length === 0) return;
+    position += chunk.length;
+    onRead(chunk.length);
+    yield chunk;
+  }
+}
+
+function readChunk(path: string, inode: number, position: number, chunkSize: number): Buffer {
+  const descriptor = openSync(path, 'r');
+  try {
+    const { ino, size } = fstatSync(descriptor);
+    if (ino !== inode || size < position) throw new Error('it was replaced while it was being read');
+    const buffer = Buffer.allocUnsafe(Math.min(chunkSize, size - position));
+    return buffer.subarray(0, readSync(descriptor, buffer, 0, buffer.length, position));
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,52 @@
+import type { PartitionId } from '../../formats/record.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { FatalError, PipelineError } from '../../support/errors.js';
+import { explainFileError } from '../../support/file-errors.js';
+import { utf8Chunks } from '../../support/text-decoding.js';
+import type { FileSourceOptions } from '../file.js';
+import type { OpenSource, PartitionStream, SourceContext } from '../source.js';
+import { chunksOf } from './chunks.js';
+import { findFiles } from './find.js';
+import { LineReader, type FilePosition } from './line-reader.js';
+import { Progress } from './progress.js';
+
+const largestChunk = 256 * 1024;
+const smallestChunk = 8 * 1024;
+/** Files are read side by side, so they share this much memory. */
+const allChunks = 16 * 1024 * 1024;
+
+export async function openFiles(source: SourcePlan, context: SourceContext): Promise<OpenSource> {
+  const { path, encoding } = source.connector.options as FileSourceOptions;
+  const files = await findFiles(source.name, path);
+  const chunkSize = Math.max(smallestChunk, Math.min(largestChunk, Math.floor(allChunks / files.length)));
+  const totalBytes = files.reduce((sum, { size }) => sum + size, 0);
+  const progress = new Progress(source.name, totalBytes, process.stderr, Date.now);
+
+  async function read({ name: file }: PartitionId, position?: FilePosition): Promise<PartitionStream> {
+    const fail = (error: unknown): never => {
+      if (error instanceof PipelineError || error instanceof FatalError) throw error;
+      throw new FatalError(`source ${source.name} cannot read ${file}: ${explainFileError(error)}`);
+    };
+    const onGuess = (): void =>
+      context.log.warn(`${file} is not UTF-8, so it is read as windows-1252; if that is wrong, set encoding`, {
+        source: source.name,
+      });
+    const stored = chunksOf(file, chunkSize, (count) => progress.add(count));
+    const reader = new LineReader(utf8Chunks(stored, { encoding, onGuess }));
+    if (position !== undefined) await reader.skipTo(position).catch(fail);
+    return {
+      async poll() {
+        const records = await reader.read().catch(fail);
+        return { records, position: reader.position, caughtUp: reader.ended, ended: reader.ended };
+      },
+      close: () => reader.close(),
+    };
+  }
+
+  return {
+    partitions: files.map((file) => ({ source: source.name, kind: 'path', name: file.path, partition: 0 })),
+    bounded: true,
+    read: (partition, position) => read(partition, position as FilePosition | undefined),
+    close: async () => progress.clear(),
+  };
+}
