@@ -11,6 +11,8 @@ export interface Token {
   /** Offsets into the source. */
   readonly start: number;
   readonly end: number;
+  /** The inside of a comment that opens with a plus sign and stands just before the token. */
+  readonly hint?: { readonly text: string; readonly place: Place };
 }
 
 export const longestSource = 1_000_000;
@@ -38,6 +40,7 @@ export function tokenize(source: string, origin: Place): Token[] {
   const placeAt = placeFinder(source, origin);
   const tokens: Token[] = [];
   let position = 0;
+  let hint: Token['hint'];
 
   const fail = (message: string, start: number): never => {
     throw new PipelineError(message, placeAt(start));
@@ -79,13 +82,15 @@ export function tokenize(source: string, origin: Place): Token[] {
     if (source.startsWith('/*', start)) {
       const close = source.indexOf('*/', start + 2);
       position = close < 0 ? fail('this comment has no closing */', start) : close + 2;
+      if (source[start + 2] === '+') hint = { text: source.slice(start + 3, close), place: placeAt(start + 3) };
       continue;
     }
     const [kind, text] = takeToken(start);
     const keyword = kind === 'word' || kind === 'symbol' ? text.toUpperCase() : '';
-    tokens.push({ kind, text, keyword, place: placeAt(start), start, end: position });
+    tokens.push({ kind, text, keyword, place: placeAt(start), start, end: position, hint });
+    hint = undefined;
   }
-  tokens.push({ kind: 'end', text: '', keyword: '', place: placeAt(position), start: position, end: position });
+  tokens.push({ kind: 'end', text: '', keyword: '', place: placeAt(position), start: position, end: position, hint });
   return tokens;
 }
 
