@@ -1,2 +1,55 @@
 #!/usr/bin/env node
-export {};
+// Each command is imported when it is chosen, so that none pays for the others' start-up.
+import { Command, CommanderError } from 'commander';
+import { exitCodes, reportFailure } from './failure.js';
+import { settingFlagsOf, withSettingFlags } from './setting-flags.js';
+import { stopSignal } from './stop-signal.js';
+import { version } from './version.js';
+
+type Options = Record<string, unknown>;
+
+const pipelineFile = 'a pipeline in YAML, or a Flink SQL script';
+
+const program = new Command('daymark')
+  .description('Turns Kafka events into windowed totals that are right in any time zone.')
+  .version(version)
+  .showHelpAfterError('(add --help for usage)')
+  .exitOverride();
+
+withSettingFlags(program.command('run'))
+  .description('run a pipeline; a bounded run ends by closing every window')
+  .argument('<file>', pipelineFile)
+  .action(async (file: string, options: Options) => {
+    const signal = stopSignal();
+    const { runCommand } = await import('./run.js');
+    process.exitCode = await runCommand(file, settingFlagsOf(options), signal);
+  });
+
+withSettingFlags(program.command('validate'))
+  .description('check a pipeline without running it')
+  .argument('<file>', pipelineFile)
+  .action(async (file: string, options: Options) => {
+    const { validateCommand } = await import('./validate.js');
+    process.exitCode = await validateCommand(file, settingFlagsOf(options));
+  });
+
+function printError(message: string): void {
+  process.stderr.write(`error: ${message}\n`);
+}
+
+// A reader such as `head` may leave early. Nothing more is committed, so nothing that it missed counts as written.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  process.exit(error.code === 'EPIPE' ? exitCodes.done : reportFailure(error, printError));
+});
+process.stderr.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? exitCodes.done : exitCodes.badInput;
+  else process.exitCode = reportFailure(error, printError);
+}
+
+// A user's function or a client library may have left a timer or a socket open.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+process.exit();
