@@ -9,7 +9,7 @@ interface Node {
 }
 
 export interface ConstantNode extends Node {
-  readonly kind: 'null' | 'boolean' | 'number' | 'string' | 'bytes';
+  readonly kind: 'null' | 'boolean' | 'number' | 'string' | 'double-quoted' | 'bytes';
   /** TRUE or FALSE, a number with its sign, a string's content, or hexadecimal digits. */
   readonly text: string;
 }
@@ -76,6 +76,15 @@ export interface OrderNode {
   readonly descending: boolean;
   /** Absent unless NULLS FIRST or NULLS LAST was written. */
   readonly nullsFirst?: boolean;
+}
+
+export function callNode(name: string, args: readonly ExpressionNode[], place: Place): CallNode {
+  return { kind: 'call', name, args, place };
+}
+
+/** A keyword argument, such as EXTRACT's unit, travels as a string. */
+export function keywordNode(keyword: string, place: Place): ConstantNode {
+  return { kind: 'string', text: keyword, place };
 }
 
 export function childrenOf(node: ExpressionNode): readonly ExpressionNode[] {

@@ -1,8 +1,8 @@
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 
 export interface Token {
-  /** A `word` is a keyword or a bare name; a `quoted-name` stood between backticks. */
-  readonly kind: 'word' | 'quoted-name' | 'string' | 'bytes' | 'number' | 'symbol' | 'end';
+  /** A `word` is a keyword or a bare name; a `quoted-name` stood between backticks. Only `blink` takes `double-quoted`. */
+  readonly kind: 'word' | 'quoted-name' | 'string' | 'double-quoted' | 'bytes' | 'number' | 'symbol' | 'end';
   /** As written, but with the quotes and escapes of a string or a name undone. */
   readonly text: string;
   /** A word in upper case, or a symbol. Empty for the other kinds, so that they never pass for a keyword. */
@@ -24,7 +24,6 @@ const symbol = /<>|!=|<=|>=|=>|\|\||[-+*/%=<>(),.;:[\]]/y;
 const literalPrefix = /(?:[xX]|[uU]&)(?=')/y;
 
 const strayHints: Readonly<Record<string, string>> = {
-  '"': "; write a string between 'single quotes' and a name between `backticks`",
   '‘': "; write a string between straight 'single quotes'",
   '“': "; write a string between straight 'single quotes'",
   '&': '; write AND',
@@ -68,6 +67,7 @@ export function tokenize(source: string, origin: Place): Token[] {
       return ['string', unescaped ?? fail("in U&'…' a backslash needs four hexadecimal digits, or + and six", start)];
     }
     if (source[start] === "'") return ['string', takeQuoted('string')];
+    if (source[start] === '"') return ['double-quoted', takeQuoted('string')];
     if (source[start] === '`') return ['quoted-name', takeQuoted('name')];
     if ((text = take(number)) !== undefined) return ['number', text];
     if ((text = take(word)) !== undefined) return ['word', text];

@@ -4,6 +4,8 @@ import { tokenize, type Token } from './lexer.js';
 /** How deep brackets, subqueries and types may nest. */
 export const deepestNesting = 100;
 
+export const quotingRule = "a string stands between 'single quotes' and a name between `backticks`";
+
 /** Words that end or join clauses, and so are names only between backticks. Flink reserves many more. */
 const reservedWords = new Set(
   `AND AS BETWEEN BY CASE CROSS DISTINCT ELSE END EXCEPT FALSE FETCH FOR FROM FULL GROUP HAVING IN INNER INTERSECT INTO
@@ -111,8 +113,13 @@ export class TokenStream {
   /** Refuses the next token, saying what was expected in its place. */
   fail(expected: string, hint = ''): never {
     const token = this.peek();
-    // A misplaced string may be a password.
-    const found = token.kind === 'end' ? 'the end' : token.kind === 'string' ? 'a string' : quote(token.text);
-    throw new PipelineError(`expected ${expected} but found ${found}${hint}`, token.place);
+    throw new PipelineError(`expected ${expected} but found ${describe(token)}${hint}`, token.place);
   }
+}
+
+/** A misplaced string may be a password, so it is never shown. */
+function describe({ kind, text }: Token): string {
+  if (kind === 'end') return 'the end';
+  if (kind === 'double-quoted') return `text in double quotes (${quotingRule})`;
+  return kind === 'string' ? 'a string' : quote(text);
 }
