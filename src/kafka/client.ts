@@ -115,6 +115,9 @@ export interface GroupMember {
 export interface OutgoingRecord {
   readonly key: Uint8Array | null;
   readonly value: Uint8Array | null;
+  /** How many bytes of the key and the value count, for a caller that fills one buffer again and again. Absent means all. */
+  readonly keyLength?: number;
+  readonly valueLength?: number;
   readonly headers?: readonly RecordHeader[];
   /** Absent means the time of writing. */
   readonly timestamp?: number;
@@ -125,6 +128,8 @@ export type Compression = 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
 /** Records that wait for a transaction, already encoded and cut into batches that a broker accepts. */
 export interface Outbox {
   readonly byteLength: number;
+  /** Keeps the topic's batches within its `max.message.bytes`. A record that is larger still goes in a batch of its own. */
+  limitBatches(topic: string, maxBytes: number): void;
   /** Copies the record, so the caller may use its buffers again. */
   append(topic: string, partition: number, record: OutgoingRecord, compression?: Compression): void;
   /** Everything appended so far, in order for each partition. The outbox is empty afterwards. */

@@ -1,0 +1,42 @@
+import { checkTopicName } from '../kafka/topic-name.js';
+import type { OptionsOf, OptionSpecs } from '../plan/options.js';
+import type { SinkConnector } from './sink.js';
+
+const options = {
+  topic: { type: 'string', required: true, help: 'The topic to write. It is created if it is missing.' },
+  key: {
+    type: 'strings',
+    help: "The columns whose JSON object is the record's key. By default a window result is keyed by its bounds and group columns, and any other row keeps its source's key.",
+  },
+  compression: {
+    type: 'choice',
+    choices: ['none', 'gzip', 'snappy', 'lz4', 'zstd'],
+    default: 'none',
+    help: 'The codec for the batches that are written.',
+  },
+  partitions: {
+    type: 'integer',
+    minimum: 1,
+    maximum: 10_000,
+    help: "How many partitions the topic gets if it has to be created. By default the broker's `num.partitions`.",
+  },
+  recordTime: {
+    type: 'string',
+    help: "The column that gives the record's timestamp. By default it is the time of writing, so that retention does not remove results for old events at once.",
+  },
+} as const satisfies OptionSpecs;
+
+export type KafkaSinkOptions = OptionsOf<typeof options>;
+
+export const kafkaSink: SinkConnector = {
+  name: 'kafka',
+  summary: 'Writes to a Kafka topic, exactly once for readers that use `read_committed`.',
+  options,
+  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema'],
+  check({ topic }) {
+    const message = typeof topic === 'string' ? checkTopicName(topic) : undefined;
+    return message === undefined ? [] : [{ option: 'topic', message }];
+  },
+  open: async (sink, context) => (await import('./kafka/open.js')).openKafkaSink(sink, context),
+  inspect: async (sink, context) => (await import('./kafka/open.js')).inspectKafkaSink(sink, context),
+};

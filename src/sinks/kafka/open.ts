@@ -1,0 +1,79 @@
+import { createEncoder } from '../../formats/formats.js';
+import type { KafkaAdmin } from '../../kafka/client.js';
+import type { SinkPlan } from '../../plan/sink-plan.js';
+import { FatalError } from '../../support/errors.js';
+import { timeZoneOf } from '../../time/zones.js';
+import type { KafkaSinkOptions } from '../kafka.js';
+import type { OpenSink, RowWriter, SinkContext } from '../sink.js';
+import { KafkaRowWriter, recordLayoutOf } from './row-writer.js';
+import { writeSetAside } from './set-aside.js';
+import { TopicWriter } from './topic-writer.js';
+
+const brokerDefaultMaxBytes = 1_048_588;
+/** A record that only just fitted its own topic has grown by our headers. Hosted clusters allow about this much. */
+const setAsideMaxBytes = 8 * 1024 * 1024;
+
+/** Rows go straight into the host's outbox, which the host commits, so this sink has nothing of its own to flush. */
+export async function openKafkaSink(sink: SinkPlan, context: SinkContext): Promise<OpenSink> {
+  const { admin, outbox, replicationFactor } = kafkaOf(sink, context);
+  const { topic: name, partitions: partitionsIfNew, compression } = sink.connector.options as KafkaSinkOptions;
+  const layouts = context.shapes.map((shape) => recordLayoutOf(sink, shape));
+  const config = newTopicConfig(sink, context);
+  const { partitions } = await admin.ensureTopic({ name, partitions: partitionsIfNew, replicationFactor, config });
+  const maxBytes = await maxBytesOf(name, admin, context);
+  const topicWriter = new TopicWriter({ name, partitions, maxBytes }, outbox, compression);
+
+  const format = sink.format ?? { name: 'json', options: {} };
+  const writers = new Map<string, RowWriter>();
+  for (const [index, { query, columns }] of context.shapes.entries()) {
+    const encodeValue = await createEncoder(
+      format,
+      { columns, timeZone: timeZoneOf(sink.timeZone), topic: name },
+      context,
+    );
+    writers.set(query, new KafkaRowWriter(topicWriter, layouts[index], encodeValue));
+  }
+  return {
+    writer({ query }) {
+      const writer = writers.get(query);
+      if (writer === undefined) throw new Error(`sink ${sink.name} was not opened for query ${query}`);
+      return writer;
+    },
+    setAside: (record) => writeSetAside(topicWriter, record),
+    bufferedBytes: 0,
+    flush: async () => [],
+    discard: () => undefined,
+    close: async () => undefined,
+  };
+}
+
+export async function inspectKafkaSink(sink: SinkPlan, context: SinkContext): Promise<string> {
+  const { topic } = sink.connector.options as KafkaSinkOptions;
+  for (const shape of context.shapes) recordLayoutOf(sink, shape);
+  const found = (await kafkaOf(sink, context).admin.describeTopics([topic])).at(0);
+  if (found === undefined) return `topic ${topic} does not exist and will be created`;
+  return `topic ${topic} has ${found.partitions} ${found.partitions === 1 ? 'partition' : 'partitions'}`;
+}
+
+function kafkaOf(sink: SinkPlan, { kafka }: SinkContext): NonNullable<SinkContext['kafka']> {
+  if (kafka === undefined) throw new Error(`sink ${sink.name} was opened without a Kafka client`);
+  return kafka;
+}
+
+function newTopicConfig(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): Record<string, string> {
+  if (takesSetAside) return { 'max.message.bytes': String(setAsideMaxBytes) };
+  // Compaction is safe only where a key stands for one result: not with a key of the user's, nor with two queries.
+  const isKeyedByResult = shapes.length === 1 && sink.connector.options.key === undefined;
+  return isKeyedByResult && shapes[0].updates ? { 'cleanup.policy': 'compact' } : {};
+}
+
+/** Writing needs no right to read a topic's settings, so without that right the broker's default is assumed. */
+async function maxBytesOf(topic: string, admin: KafkaAdmin, { log }: SinkContext): Promise<number> {
+  try {
+    return Number((await admin.topicConfig(topic))['max.message.bytes'] ?? brokerDefaultMaxBytes);
+  } catch (error) {
+    if (!(error instanceof FatalError)) throw error;
+    log.warn(`assuming that topic ${topic} takes records of up to ${brokerDefaultMaxBytes} bytes: ${error.message}`);
+    return brokerDefaultMaxBytes;
+  }
+}

@@ -1,0 +1,145 @@
+import type { Field } from '../../expressions/data-type.js';
+import type { Row } from '../../expressions/value.js';
+import type { Encoder } from '../../formats/format.js';
+import { createJsonEncoder } from '../../formats/json/encoder.js';
+import { sizeAsBatch } from '../../kafka/batch-builder.js';
+import type { OutgoingRecord } from '../../kafka/client.js';
+import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
+import { ByteWriter } from '../../support/byte-writer.js';
+import { BadValueError, PipelineError, quote } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { millisOf, type Timestamp, type WallClock } from '../../time/instant.js';
+import { timeZoneOf } from '../../time/zones.js';
+import type { KafkaSinkOptions } from '../kafka.js';
+import type { RowOrigin, RowWriter } from '../sink.js';
+import type { TopicWriter } from './topic-writer.js';
+
+/** Appends the row's key, or gives false if it has none. */
+type KeyEncoder = (row: Row, origin: RowOrigin, output: ByteWriter) => boolean;
+type TimeReader = (row: Row) => number | undefined;
+
+/** How the rows of one query become records. */
+export interface RecordLayout {
+  readonly encodeKey: KeyEncoder;
+  readonly timeOf: TimeReader;
+}
+
+/** Throws a PipelineError if `key` or `recordTime` names a column that these rows lack. */
+export function recordLayoutOf(sink: SinkPlan, shape: RowShape): RecordLayout {
+  return { encodeKey: keyEncoderOf(sink, shape), timeOf: timeReaderOf(sink, shape) };
+}
+
+function keyEncoderOf(sink: SinkPlan, shape: RowShape): KeyEncoder {
+  const { key = [] } = sink.connector.options as KafkaSinkOptions;
+  const jsonEncoderOf = (columns: readonly Field[]): Encoder =>
+    createJsonEncoder(
+      { columns, timeZone: timeZoneOf(sink.timeZone) },
+      { timestamps: (sink.format?.options.timestamps as never) ?? 'iso' },
+    );
+
+  if (key.length > 0) {
+    const indexes = key.map((name) => columnIndex(sink, shape, 'key', name));
+    const encode = jsonEncoderOf(indexes.map((index) => shape.columns[index]));
+    const values: Row = indexes.map(() => null);
+    return (row, _origin, output) => {
+      for (let index = 0; index < indexes.length; index++) values[index] = row[indexes[index]];
+      encode(values, output);
+      return true;
+    };
+  }
+  if (shape.identity !== undefined) {
+    const encode = jsonEncoderOf(shape.identity);
+    return (_row, { identity }, output) => {
+      if (identity !== undefined) encode(identity, output);
+      return identity !== undefined;
+    };
+  }
+  return (_row, { record }, output) => {
+    if (record === undefined || record.keyStart < 0) return false;
+    output.bytes(record.bytes, record.keyStart, record.keyEnd);
+    return true;
+  };
+}
+
+function timeReaderOf(sink: SinkPlan, shape: RowShape): TimeReader {
+  const { recordTime } = sink.connector.options as KafkaSinkOptions;
+  if (recordTime === undefined) return () => undefined;
+  const index = columnIndex(sink, shape, 'recordTime', recordTime);
+  const { kind } = shape.columns[index].type;
+  if (kind !== 'timestamp' && kind !== 'timestamp-ltz') {
+    const rule = `recordTime must name a TIMESTAMP or TIMESTAMP_LTZ column, and ${quote(recordTime)} is ${kind.toUpperCase()}`;
+    throw new PipelineError(`sink ${sink.name}: ${rule}`, sink.place);
+  }
+  const zone = timeZoneOf(sink.timeZone);
+  return (row) => {
+    if (row[index] === null) return undefined;
+    const millis = millisOf(row[index] as Timestamp);
+    const instant = kind === 'timestamp' ? zone.earlierInstant(millis as WallClock) : millis;
+    if (instant >= 0) return instant;
+    throw new BadValueError(
+      'refused-by-sink',
+      `column ${recordTime} is before 1970, which a Kafka timestamp cannot be`,
+    );
+  };
+}
+
+function columnIndex(sink: SinkPlan, shape: RowShape, option: string, name: string): number {
+  const names = shape.columns.map((column) => column.name);
+  if (names.includes(name)) return names.indexOf(name);
+  const rule = `${option} names the column ${quote(name)}, which query ${shape.query} does not have`;
+  throw new PipelineError(`sink ${sink.name}: ${rule}${didYouMean(name, names)}`, sink.place);
+}
+
+/** This is the hot path of a pipeline with no window, so one record object and two buffers serve every row. */
+export class KafkaRowWriter implements RowWriter {
+  private readonly key = new ByteWriter();
+  private readonly value = new ByteWriter();
+  private readonly record: { -readonly [Name in keyof OutgoingRecord]: OutgoingRecord[Name] } = {
+    key: null,
+    keyLength: 0,
+    value: null,
+    valueLength: 0,
+    timestamp: undefined,
+  };
+
+  constructor(
+    private readonly writer: TopicWriter,
+    private readonly layout: RecordLayout,
+    private readonly encodeValue: Encoder,
+  ) {}
+
+  write(row: Row, origin: RowOrigin): void {
+    const { record, value } = this;
+    value.length = 0;
+    this.encodeValue(row, value);
+    record.value = value.buffer;
+    record.valueLength = value.length;
+    this.fillKey(row, origin);
+    this.append(row);
+  }
+
+  /** A tombstone, which makes compaction forget the key. */
+  withdraw(row: Row, origin: RowOrigin): void {
+    this.record.value = null;
+    this.fillKey(row, origin);
+    if (this.record.key !== null) this.append(row);
+  }
+
+  private fillKey(row: Row, origin: RowOrigin): void {
+    const { record, key } = this;
+    key.length = 0;
+    record.key = this.layout.encodeKey(row, origin, key) ? key.buffer : null;
+    record.keyLength = key.length;
+  }
+
+  private append(row: Row): void {
+    const { record, writer } = this;
+    record.timestamp = this.layout.timeOf(row);
+    if (writer.tryAppend(record)) return;
+    const { name, maxBytes } = writer.topic;
+    throw new BadValueError(
+      'too-large',
+      `the row takes ${sizeAsBatch(record)} bytes, and the max.message.bytes of topic ${name} is ${maxBytes}`,
+    );
+  }
+}
