@@ -61,6 +61,12 @@ export class ByteWriter {
     this.utf8(value);
   }
 
+  /** Bytes behind their length. */
+  block(source: Uint8Array, start = 0, end = source.length): void {
+    this.unsigned(end - start);
+    this.bytes(source, start, end);
+  }
+
   /** A copy of what was written. The writer is empty afterwards. */
   take(): Buffer {
     const taken = Buffer.from(this.buffer.subarray(0, this.length));

@@ -1,0 +1,92 @@
+/**
+ * A stateful query has two halves. Its collector runs beside the input, judges lateness and pre-aggregates. Its state
+ * runs in the mergers, merges what the collectors send and writes the results. Neither does any I/O.
+ */
+import type { EvaluationContext, Evaluator } from '../expressions/expression.js';
+import type { Row } from '../expressions/value.js';
+import type { ByteReader } from '../support/byte-reader.js';
+import type { ByteWriter } from '../support/byte-writer.js';
+
+/** What is known of a row beside its columns. */
+export interface RowContext extends EvaluationContext {
+  /** The event time in milliseconds, and the nanoseconds past that. */
+  time: number;
+  nanos: number;
+  /** Rows of equal time are ordered by these two: the source and partition, and the offset. */
+  stream: string;
+  offset: number;
+  /** The record, packed so that a merger can set it aside. */
+  packRecord(): Buffer;
+}
+
+export const enum Verdict {
+  Counted,
+  /** Counted in some of its windows; the others had closed. */
+  PartlyLate,
+  Late,
+}
+
+export interface Collector {
+  /** What `add` needs of an input row. They are evaluated first, so that a record that fails counts nowhere. */
+  readonly operands: readonly Evaluator[];
+  add(operands: Row, context: RowContext): Verdict;
+  /** Appends what was collected to each merger's output, and forgets it. */
+  drain(outputs: readonly ByteWriter[]): void;
+  readonly bufferedBytes: number;
+  /** How much state the next drain adds to the mergers, counted in keys. */
+  readonly weight: number;
+  /** The watermark at which every window that it has fed is final. */
+  readonly pendingUntil: number;
+}
+
+export interface WindowResult {
+  /** `windowResultColumns`, or for top-N the input's columns and the rank. */
+  readonly row: Row;
+  readonly identity: Row;
+  /** The window's last instant. */
+  readonly time: number;
+  readonly isFinal: boolean;
+}
+
+/** Takes what a state writes. Rows are valid only during the call. */
+export interface ResultListener {
+  result(result: WindowResult): void;
+  /** A row that was written before no longer exists, as when its session has grown. */
+  withdrawal(result: WindowResult): void;
+  /** A result was left out because its window began before the input did. */
+  partialWindow(): void;
+  /** A session record that only the merger could judge. */
+  lateRecord(packedRecord: Buffer, watermark: number): void;
+  /** Input arrived for a window that was already written; the result holds that input alone. */
+  alreadyWritten(result: WindowResult): void;
+}
+
+export interface Advance {
+  readonly watermark: number;
+  /** Whether running results are due. */
+  readonly emitRunning: boolean;
+  /** No further window is begun after this many rows. */
+  readonly rowBudget: number;
+}
+
+export interface StateSummary {
+  readonly openWindows: number;
+  readonly oldestWindow?: { start: number; end: number; timeZone?: string; closesAt: number };
+}
+
+export interface QueryState {
+  /** Merges what a collector drained, or a snapshot. Without a listener it is a replay and nothing is written. */
+  accept(input: ByteReader, listener?: ResultListener): void;
+  /** Writes what is due, and appends to `progress` what `replay` needs to do the same to the state, if anything. */
+  advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void;
+  replay(progress: ByteReader): void;
+  /** Appends the whole state, in the forms that `accept` and then `replay` read. */
+  snapshot(entries: ByteWriter, progress: ByteWriter): void;
+  /** The watermark at which a window is next written; Infinity if none is open. */
+  readonly nextDue: number;
+  /** Given the input's watermark, the time up to which every final result has been written. */
+  outputWatermark(watermark: number): number;
+  readonly keys: number;
+  readonly bytes: number;
+  summary(): StateSummary;
+}

@@ -1,0 +1,49 @@
+/** Reads what a ByteWriter wrote. Reading past the end throws a RangeError. */
+export class ByteReader {
+  constructor(
+    readonly buffer: Buffer,
+    public position = 0,
+  ) {}
+
+  get isAtEnd(): boolean {
+    return this.position >= this.buffer.length;
+  }
+
+  byte(): number {
+    if (this.position >= this.buffer.length) throw new RangeError('the data ends early');
+    return this.buffer[this.position++];
+  }
+
+  unsigned(): number {
+    let byte = this.byte();
+    let value = byte & 0x7f;
+    for (let weight = 128; byte > 0x7f; weight *= 128) {
+      byte = this.byte();
+      value += (byte & 0x7f) * weight;
+    }
+    return value;
+  }
+
+  double(): number {
+    return this.buffer.readDoubleLE(this.skip(8));
+  }
+
+  text(encoding: 'utf8' | 'latin1' = 'utf8'): string {
+    const start = this.skip(this.unsigned());
+    return this.buffer.toString(encoding, start, this.position);
+  }
+
+  /** A view of the bytes that follow their length. */
+  block(): Buffer {
+    const start = this.skip(this.unsigned());
+    return this.buffer.subarray(start, this.position);
+  }
+
+  /** Moves past `count` bytes and gives the position of the first. */
+  private skip(count: number): number {
+    const start = this.position;
+    this.position += count;
+    if (!(this.position <= this.buffer.length)) throw new RangeError('the data ends early');
+    return start;
+  }
+}
