@@ -1,0 +1,95 @@
+import type { Fetched, Fetcher, KafkaClient, TopicPartition } from '../../kafka/client.js';
+import { Interruption } from './waiting.js';
+
+type Handler = (fetched: Fetched) => Promise<void> | void;
+
+export interface Subscription {
+  setPaused(paused: boolean): void;
+  isReachable(): boolean;
+  close(): void;
+}
+
+interface Lane {
+  readonly fetcher: Fetcher;
+  readonly handlers: Map<string, Handler>;
+}
+
+const longestWaitMs = 200;
+
+export function topicPartitionKey({ topic, partition }: TopicPartition): string {
+  return `${partition}/${topic}`;
+}
+
+/**
+ * Everything that a worker reads from Kafka, behind one wait. A fetcher holds one position in each partition, so a
+ * topic that two sources read takes a second lane. After an error some records may be lost, and the feed is spent.
+ */
+export class Feed {
+  private readonly lanes: Lane[] = [];
+  private isWoken = false;
+
+  constructor(private readonly client: KafkaClient) {}
+
+  follow(partition: TopicPartition, range: { from: number; to?: number }, handler: Handler): Subscription {
+    const key = topicPartitionKey(partition);
+    const { fetcher, handlers } = this.lanes.find((lane) => !lane.handlers.has(key)) ?? this.addLane();
+    handlers.set(key, handler);
+    fetcher.assign(partition, range.from, range.to);
+    let isPaused = false;
+    const isOpen = (): boolean => handlers.get(key) === handler;
+    return {
+      setPaused(paused) {
+        if (paused !== isPaused && isOpen()) fetcher.setPaused(partition, paused);
+        isPaused = paused;
+      },
+      isReachable: () => isOpen() && fetcher.isReachable(partition),
+      close() {
+        if (!isOpen()) return;
+        handlers.delete(key);
+        fetcher.unassign(partition);
+      },
+    };
+  }
+
+  /** Hands what has arrived to the handlers, waiting at most `maxWaitMs` for something. */
+  async poll(maxWaitMs: number): Promise<void> {
+    // Heartbeats, signals and sockets need a turn even while there is always more to do.
+    await new Promise(setImmediate);
+    const waitMs = this.isWoken ? 0 : Math.max(0, maxWaitMs);
+    const arrivals = await Promise.all(
+      this.lanes.map(async ({ fetcher, handlers }) => {
+        const fetched = await fetcher.poll(waitMs);
+        if (this.lanes.length > 1) this.wake();
+        return { fetched, handlers };
+      }),
+    );
+    this.isWoken = false;
+    for (const { fetched, handlers } of arrivals) {
+      for (const partition of fetched) await handlers.get(topicPartitionKey(partition))?.(partition);
+    }
+  }
+
+  /** Polls until `isDone`, or throws an Interruption when the signal is aborted first. */
+  async pollUntil(isDone: () => boolean, signal: AbortSignal): Promise<void> {
+    while (!isDone()) {
+      if (signal.aborted) throw new Interruption();
+      await this.poll(longestWaitMs);
+    }
+  }
+
+  /** Ends the current poll early, or else the next. */
+  wake(): void {
+    this.isWoken = true;
+    for (const { fetcher } of this.lanes) fetcher.wake();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.lanes.map(({ fetcher }) => fetcher.close()));
+  }
+
+  private addLane(): Lane {
+    const lane = { fetcher: this.client.createFetcher(), handlers: new Map<string, Handler>() };
+    this.lanes.push(lane);
+    return lane;
+  }
+}

@@ -1,0 +1,132 @@
+/** The records of the progress topic: JSON, compacted by key. They are a stored format, so fields may only be added. */
+import { partitionKey, type PartitionId } from '../../../formats/record.js';
+import type { OutgoingRecord } from '../../../kafka/client.js';
+import type { QueryStatus } from '../../../observability/telemetry.js';
+import { FatalError, quote } from '../../../support/errors.js';
+import type { Json } from '../../../support/json.js';
+import type { ReaderState } from '../../tasks/task.js';
+import type { Fingerprint } from './fingerprint.js';
+
+export const formatVersion = 1;
+
+/** Written once, with the first record of every task. */
+export interface Manifest {
+  readonly kind: 'manifest';
+  /** Tells this state from that before a reset. */
+  readonly incarnation: string;
+  readonly fingerprint: Fingerprint;
+  readonly mergers: number;
+  /** Of the internal topics, by name. */
+  readonly topicIds: Readonly<Record<string, string | undefined>>;
+}
+
+interface TaskRecordBase {
+  /** Who wrote it. A successor uses this to end a transaction that the writer left open. */
+  readonly owner?: { readonly transactionalId: string; readonly generation: number };
+  /** All the bytes that the task has ever put into the shuffle, for each merger. */
+  readonly sentBytes: readonly number[];
+}
+
+/** Where a reader's part in a bounded run ends. */
+export interface Stop {
+  /** Counts the pipeline's bounded runs. */
+  readonly run: number;
+  /** The `stopAt` from which `offset` was found. Sources other than Kafka have neither. */
+  readonly at?: string;
+  readonly offset?: number;
+  readonly reached: boolean;
+}
+
+export interface ReaderRecord extends TaskRecordBase {
+  readonly kind: 'reader';
+  readonly id: PartitionId;
+  readonly topicId?: string;
+  /** The next offset of a topic, or whatever another source resumes from. */
+  readonly position?: Json;
+  /** The watermark from which a partition that was added later starts. */
+  readonly floor?: number;
+  readonly state?: ReaderState;
+  readonly stop?: Stop;
+}
+
+/** The offsets that hold a merger's last snapshot and its deltas, and how many committed entries lie between them. */
+export interface ChangelogSpan {
+  readonly start: number;
+  readonly end: number;
+  readonly entries: number;
+}
+
+export interface MergerRecord extends TaskRecordBase {
+  readonly kind: 'merger';
+  readonly partition: number;
+  /** The next offset in its shuffle partition. */
+  readonly position: number;
+  readonly receivedBytes: number;
+  readonly changelog: ChangelogSpan;
+  readonly hasResultsDue: boolean;
+  readonly queries: readonly QueryStatus[];
+}
+
+export type TaskRecord = ReaderRecord | MergerRecord;
+export type ProgressRecord = Manifest | TaskRecord;
+
+export const manifestKey = 'manifest';
+
+export function readerKey(id: PartitionId): string {
+  return `reader/${partitionKey(id)}`;
+}
+
+export function mergerKey(partition: number): string {
+  return `merger/${partition}`;
+}
+
+export function keyOf(record: ProgressRecord): string {
+  if (record.kind === 'manifest') return manifestKey;
+  return record.kind === 'reader' ? readerKey(record.id) : mergerKey(record.partition);
+}
+
+export function encodeRecord(record: ProgressRecord): OutgoingRecord {
+  return { key: Buffer.from(keyOf(record)), value: Buffer.from(JSON.stringify({ version: formatVersion, ...record })) };
+}
+
+export function damagedState(finding: string): FatalError {
+  return new FatalError(
+    `the pipeline's stored state is damaged: ${finding}. It cannot resume exactly; run \`daymark reset\` to start over`,
+  );
+}
+
+/** Whether a record has the fields without which resuming would go wrong quietly. */
+const isWhole: { readonly [Kind in ProgressRecord['kind']]: (record: ProgressRecord & { kind: Kind }) => boolean } = {
+  manifest: ({ incarnation, fingerprint, mergers, topicIds }) =>
+    typeof incarnation === 'string' && isObject(fingerprint) && isCount(mergers) && isObject(topicIds),
+  reader: ({ id, position, sentBytes }) => sentBytes.every(isCount) && (id.kind !== 'topic' || isCount(position)),
+  merger: ({ position, receivedBytes, changelog: { start, end, entries }, sentBytes, queries }) =>
+    [position, receivedBytes, start, end, entries, ...sentBytes].every(isCount) && Array.isArray(queries),
+};
+
+function isCount(value: unknown): boolean {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+function isObject(value: unknown): boolean {
+  return typeof value === 'object' && value !== null;
+}
+
+export function decodeRecord(topic: string, key: string, text: string): ProgressRecord {
+  let storedVersion: unknown;
+  try {
+    const { version, ...fields } = JSON.parse(text) as { version: unknown };
+    const record = fields as ProgressRecord;
+    storedVersion = version;
+    if (version === formatVersion && keyOf(record) === key && isWhole[record.kind](record as never)) return record;
+  } catch {
+    // Whatever is not JSON of the right shape is reported below.
+  }
+  if (typeof storedVersion === 'number' && storedVersion > formatVersion) {
+    throw new FatalError(
+      `topic ${topic} holds format version ${storedVersion}, and this Daymark reads up to version ${formatVersion}; ` +
+        'run the newer Daymark that wrote it, or run `daymark reset` to start over',
+    );
+  }
+  throw damagedState(`the record ${quote(key)} in topic ${topic} cannot be read`);
+}

@@ -1,0 +1,17 @@
+import type { Plan } from '../plan/plan.js';
+import type { RunContext } from './run-context.js';
+
+/** Whether the pipeline keeps its positions and state in Kafka. */
+export function usesKafka(plan: Plan): boolean {
+  return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
+}
+
+/** Runs a pipeline until its bounded input ends or the context's signal stops it. */
+export async function runPipeline(plan: Plan, context: RunContext): Promise<void> {
+  if (usesKafka(plan)) {
+    const { runOnKafka } = await import('./kafka-host/host.js');
+    return runOnKafka(plan, context);
+  }
+  const { runEmbedded } = await import('./embedded/host.js');
+  return runEmbedded(plan, context);
+}
