@@ -1,19 +1,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { messageOf, PipelineError } from '../support/errors.js';
+import { PipelineError } from '../support/errors.js';
+import { explainFileError } from '../support/file-errors.js';
 
 const largestFileBytes = 4 * 1024 * 1024;
-
-const reasons: Readonly<Record<string, string>> = {
-  ENOENT: 'there is no such file',
-  ENOTDIR: 'there is no such file',
-  EISDIR: 'it is a folder',
-  EACCES: 'permission is denied',
-};
-
-/** Why a file could not be opened, in plain words. */
-export function fileFaultOf(error: unknown): string {
-  return reasons[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-}
 
 /** Reads a file that a person wrote. It may be a pipe, so the size is limited while reading. */
 export function readSmallFile(file: string, description: string): Buffer {
@@ -26,7 +15,7 @@ export function readSmallFile(file: string, description: string): Buffer {
       read = readSync(descriptor, bytes, length, bytes.length - length, null);
     }
   } catch (error) {
-    throw new PipelineError(`cannot read ${description}: ${fileFaultOf(error)}`, { file });
+    throw new PipelineError(`cannot read ${description}: ${explainFileError(error)}`, { file });
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

@@ -1,6 +1,6 @@
 import { BIGINT } from '../expressions/data-type.js';
 import type { Plan } from './plan.js';
-import { fieldsOf, windowBoundColumns, type QueryPlan } from './query-plan.js';
+import { fieldsOf, windowBoundColumns, type QueryInput, type QueryPlan, type WindowPlan } from './query-plan.js';
 import type { RowShape } from './sink-plan.js';
 import type { SourcePlan } from './source-plan.js';
 
@@ -46,4 +46,27 @@ export function takesSetAside(plan: Pick<Plan, 'sources' | 'queries' | 'sinks'>,
     plan.queries.some((query) => query.kind === 'window' && query.lateInto === sink) ||
     plan.sinks.some(({ rejectInto }) => rejectInto === sink)
   );
+}
+
+/** The window whose results a query gives, its own or an input's. Absent when each row comes from one record. */
+export function windowOf(plan: Graph, query: QueryPlan): WindowPlan | undefined {
+  if (query.kind === 'window') return query.window;
+  const input = inputQueriesOf(plan, query).at(0);
+  return input && windowOf(plan, input);
+}
+
+/** Whether the time that travels with an input's rows is LTZ or NTZ. Absent when it has none. */
+export function timeKindOf(plan: Graph, input: QueryInput): 'instant' | 'wall-clock' | undefined {
+  if (input.from === 'source') {
+    const source = plan.sources.find(({ name }) => name === input.name);
+    if (source?.eventTime === undefined) return undefined;
+    return source.columns[source.eventTime.column].type.kind === 'timestamp' ? 'wall-clock' : 'instant';
+  }
+  const query = plan.queries.find(({ name }) => name === input.name);
+  if (query?.kind !== 'window') return query && timeKindOf(plan, query.inputs[0]);
+  return query.window.timeZone === undefined ? 'wall-clock' : 'instant';
+}
+
+export function usesKafka(plan: Pick<Plan, 'sources' | 'sinks'>): boolean {
+  return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
 }

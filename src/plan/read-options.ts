@@ -39,7 +39,7 @@ function readChoice(text: string, { choices = [] }: OptionSpec): OptionReading {
 }
 
 function readDuration(text: string, spec: OptionSpec): OptionReading {
-  const duration = text === '0' ? { unit: 'millis', count: 0 } : parseDuration(text);
+  const duration = parseDuration(text);
   if (duration === undefined) {
     const fix = /^\d+$/.test(text) ? `; add a unit, as in ${text}s` : '';
     return { rule: 'must be a duration such as 500ms, 30s, 5m, 2h or 1d', fix };

@@ -1,0 +1,99 @@
+import { quote } from '../../support/errors.js';
+import { formatDuration } from '../../time/duration.js';
+import { inputQueriesOf, timeKindOf, windowOf } from '../lineage.js';
+import type { Plan } from '../plan.js';
+import type { QueryInput, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
+import type { Findings } from './findings.js';
+import { checkWindow, lengthOf } from './windows.js';
+
+const typeNames = { instant: 'TIMESTAMP_LTZ', 'wall-clock': 'TIMESTAMP' };
+
+function resultWindowOf(plan: Plan, input: QueryInput): WindowPlan | undefined {
+  const query = input.from === 'query' ? plan.queries.find(({ name }) => name === input.name) : undefined;
+  return query && windowOf(plan, query);
+}
+
+function checkInputKinds(plan: Plan, query: QueryPlan, findings: Findings): void {
+  const label = `query ${quote(query.name)}`;
+  const results = query.inputs.find((input) => resultWindowOf(plan, input) !== undefined);
+  const records = query.inputs.find((input) => resultWindowOf(plan, input) === undefined);
+  if (query.kind === 'top' && (records !== undefined || query.inputs.length > 1)) {
+    findings.refuse(query.place, `${label} ranks the results of each window, so it needs exactly one windowed input`);
+  } else if (results !== undefined && records !== undefined) {
+    findings.refuse(
+      query.place,
+      `${label} reads window results from ${quote(results.name)} and records from ${quote(records.name)}; its inputs must all be of one kind`,
+    );
+  }
+  if (results !== undefined && query.kind !== 'top' && query.window?.time === 'processing') {
+    findings.refuse(
+      query.window.place,
+      `${label} reads window results, which are placed by their window_time, not by processing time`,
+    );
+  }
+}
+
+function checkInputTimes(plan: Plan, query: QueryPlan, findings: Findings): void {
+  if (query.kind === 'top' || query.window?.time !== 'event') return;
+  const { place } = query.window;
+  const visit = (input: QueryInput): QueryInput[] => {
+    const passing = plan.queries.find(
+      ({ name, kind }) => input.from === 'query' && name === input.name && kind !== 'window',
+    );
+    return passing === undefined ? [input] : passing.inputs.flatMap(visit);
+  };
+  const origins = query.inputs.flatMap(visit).map((input) => ({ ...input, kind: timeKindOf(plan, input) }));
+  const [first] = origins;
+  for (const { name, kind } of origins) {
+    if (kind === undefined) {
+      const fix = plan.language === 'yaml' ? 'eventTime: { column: ..., maxDelay: 1m }' : 'a WATERMARK';
+      findings.refuse(place, `a window needs an event time, but source ${quote(name)} has none; give it ${fix}`);
+    } else if (first.kind !== undefined && kind !== first.kind) {
+      findings.refuse(
+        place,
+        `the event time of ${quote(first.name)} is a ${typeNames[first.kind]} and that of ${quote(name)} is a ${typeNames[kind]}; a window needs the same type from all its inputs`,
+      );
+    }
+  }
+}
+
+function checkZoneColumn(query: WindowQuery, findings: Findings): void {
+  const { timeZone, timeZonePlace, place } = query.window;
+  if (timeZone === undefined || 'id' in timeZone) return;
+  const { name, type } = query.inputColumns[timeZone.column];
+  if (type.kind !== 'string') {
+    findings.refuse(timeZonePlace ?? place, `the zone column ${quote(name)} must be a STRING`);
+  } else if (
+    !query.groupBy.some(({ expression }) => expression.kind === 'column' && expression.index === timeZone.column)
+  ) {
+    findings.refuse(
+      timeZonePlace ?? place,
+      `each zone has its own windows, so add the zone column ${quote(name)} to groupBy`,
+    );
+  }
+}
+
+function warnOfRollUp(plan: Plan, { window, ...query }: WindowQuery, findings: Findings): void {
+  if (window.type !== 'tumble' || window.size.unit === 'months' || window.size.count <= 0) return;
+  for (const input of inputQueriesOf(plan, { ...query, window })) {
+    const inner = windowOf(plan, input);
+    if (inner?.type !== 'tumble' || inner.size.count <= 0) continue;
+    if (inner.size.unit !== 'months' && lengthOf(window.size) % lengthOf(inner.size) === 0) continue;
+    findings.warn(
+      window.place,
+      `windows of ${formatDuration(inner.size)} from ${quote(input.name)} do not fit evenly into ${formatDuration(window.size)}; each counts wholly in the window where it ends`,
+    );
+  }
+}
+
+export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): void {
+  checkInputKinds(plan, query, findings);
+  checkInputTimes(plan, query, findings);
+  if (query.kind !== 'top' && query.window !== undefined) checkWindow(query.window, findings);
+  if (query.kind !== 'window') return;
+  checkZoneColumn(query, findings);
+  warnOfRollUp(plan, query, findings);
+  if (query.window.time === 'processing' && query.allowedLateness > 0) {
+    findings.refuse(query.place, 'no record is late for a window on processing time; remove allowedLateness');
+  }
+}

@@ -1,0 +1,58 @@
+import { quote } from '../support/errors.js';
+import { Findings } from './checks/findings.js';
+import { checkQuery } from './checks/queries.js';
+import { checkSink } from './checks/sinks.js';
+import { checkSource } from './checks/sources.js';
+import { withDefaultSinks } from './default-sinks.js';
+import { shapesInto, takesSetAside, usesKafka } from './lineage.js';
+import type { Catalog } from './options.js';
+import type { Plan } from './plan.js';
+
+/** Kafka allows 249 characters, and the internal topics add to the name. */
+const longestName = 200;
+
+/** Why `name` cannot name a consumer group and begin the names of topics. */
+export function pipelineNameFault(name: string): string | undefined {
+  if (/^[\w.-]+$/.test(name) && name.length <= longestName) return undefined;
+  const usable = name.replace(/[^\w.-]+/g, '-').replace(/^-|-$/g, '') || 'my-pipeline';
+  return `the pipeline's name ${quote(name)} becomes part of topic names, which take up to ${longestName} of a-z, A-Z, 0-9, ".", "_" and "-"; try ${quote(usable.slice(0, 60))}`;
+}
+
+/** Makes every check that YAML and SQL share. A part that is left out of the draft is not missed. */
+export function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): void {
+  const nameFault = usesKafka(draft) ? pipelineNameFault(draft.name) : undefined;
+  if (nameFault !== undefined) findings.refuse({ file: draft.file }, nameFault);
+  findings.checkZone(draft.timeZone, { file: draft.file });
+  for (const source of draft.sources) checkSource(draft, source, catalog, findings);
+  for (const query of draft.queries) checkQuery(draft, query, findings);
+  for (const sink of draft.sinks) checkSink(draft, sink, findings);
+}
+
+/** A source that nothing reads would be consumed for nothing, and a sink that nothing writes would be emptied. */
+function withoutUnusedParts(draft: Plan, findings: Findings): Plan {
+  const inputs = draft.queries.flatMap((query) => query.inputs);
+  const sources = draft.sources.filter(({ name }) =>
+    inputs.some((input) => input.from === 'source' && input.name === name),
+  );
+  const sinks = draft.sinks.filter(
+    ({ name }) => shapesInto(draft, name).length > 0 || takesSetAside({ ...draft, sources }, name),
+  );
+  for (const { name, place } of draft.sources.filter((source) => !sources.includes(source))) {
+    findings.warn(place, `no query reads source ${quote(name)}, so it is left out`);
+  }
+  for (const { name, place } of draft.sinks.filter((sink) => !sinks.includes(sink))) {
+    findings.warn(place, `nothing goes into sink ${quote(name)}, so it is left out`);
+  }
+  return { ...draft, sources, sinks };
+}
+
+/** Checks a compiled pipeline, and adds its warnings and its default sinks. Throws all of its errors together. */
+export function finishPlan(draft: Plan, catalog: Catalog): Plan {
+  const findings = new Findings();
+  for (const { place, message } of draft.warnings) findings.warn(place, message);
+  checkPlan(draft, catalog, findings);
+  findings.throwIfRefused();
+  const plan = withDefaultSinks(withoutUnusedParts(draft, findings), catalog, findings.errors);
+  findings.throwIfRefused();
+  return { ...plan, warnings: findings.orderedWarnings() };
+}
