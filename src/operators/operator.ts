@@ -15,6 +15,8 @@ export interface RowContext extends EvaluationContext {
   /** Rows of equal time are ordered by these two: the source and partition, and the offset. */
   stream: string;
   offset: number;
+  /** For a window result, its bounds and groups. */
+  identity: Row | undefined;
   /** The record, packed so that a merger can set it aside. */
   packRecord(): Buffer;
 }

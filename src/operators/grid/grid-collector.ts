@@ -1,0 +1,153 @@
+import type { Evaluator } from '../../expressions/expression.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { Row } from '../../expressions/value.js';
+import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { AggregateTable } from '../aggregates/aggregate-table.js';
+import { hashText } from '../collections/hash.js';
+import { PairTable } from '../collections/pair-table.js';
+import { GroupTable } from '../group-table.js';
+import { Verdict, type Collector, type RowContext } from '../operator.js';
+import { gridOf, type Grid } from '../windows/grid.js';
+import { windowOperands } from '../windows/operands.js';
+import { PerZone } from '../windows/zones.js';
+import { endPane, startEntry, startPane } from './pane-format.js';
+
+interface Zone {
+  readonly name: string;
+  readonly hash: number;
+  readonly grid: Grid;
+  /** Each slice's current pane, by the slice's start. */
+  readonly panes: Map<number, Pane>;
+  recent: Pane | undefined;
+}
+
+/** The records of one slice that arrived while `firstOpen` was the first of its windows still open. */
+interface Pane {
+  readonly id: number;
+  readonly zone: Zone;
+  readonly slice: number;
+  readonly sliceEnd: number;
+  readonly firstOpen: number;
+  /** The watermark at which `firstOpen` closes. */
+  readonly until: number;
+  readonly verdict: Verdict;
+  readonly hasWindows: boolean;
+  /** The slots of its groups form a list through `nextSlots`. */
+  lastSlot: number;
+}
+
+const bytesPerPane = 200;
+/** A pane costs a merger about as much as this many keys. */
+const paneWeight = 20;
+
+/** Adds each record once, to its slice, however many windows hold that slice. This is the hot path. */
+export class GridCollector implements Collector {
+  readonly operands: readonly Evaluator[];
+  pendingUntil = -Infinity;
+  private readonly zones: PerZone<Zone>;
+  private readonly groups: GroupTable;
+  private readonly table: AggregateTable;
+  /** The id of a pane and a group is their slot in `table`. */
+  private readonly slots = new PairTable();
+  private readonly nextSlots: number[] = [];
+  private panes: Pane[] = [];
+  private readonly firstArgument: number;
+  private readonly lateness: number;
+
+  constructor(query: WindowQuery, window: GridWindow, environment: Environment) {
+    this.zones = new PerZone<Zone>(window, (zone, name) => ({
+      name,
+      hash: hashText(name),
+      grid: gridOf(window, zone),
+      panes: new Map(),
+      recent: undefined,
+    }));
+    const { keyTypes, evaluators } = windowOperands(query, this.zones.operand(), environment);
+    this.operands = evaluators;
+    this.groups = new GroupTable(keyTypes);
+    this.table = new AggregateTable(query.aggregates);
+    this.firstArgument = keyTypes.length;
+    this.lateness = query.allowedLateness;
+  }
+
+  get bufferedBytes(): number {
+    return this.groups.bytes + this.table.bytes + 24 * this.slots.size + bytesPerPane * this.panes.length;
+  }
+
+  get weight(): number {
+    return this.slots.size + paneWeight * this.panes.length;
+  }
+
+  add(operands: Row, context: RowContext): Verdict {
+    const zone = this.zones.items[operands[this.operands.length - 1] as number];
+    const position = zone.grid.line.positionOf(context.time);
+    let pane = zone.recent;
+    if (pane === undefined || position < pane.slice || position >= pane.sliceEnd || context.watermark >= pane.until) {
+      pane = zone.recent = this.paneAt(zone, position, context.watermark);
+    }
+    if (!pane.hasWindows) return pane.verdict;
+    const slot = this.slots.idOf(pane.id, this.groups.idOf(operands));
+    if (slot === this.nextSlots.length) {
+      this.table.allocate();
+      this.nextSlots.push(pane.lastSlot);
+      pane.lastSlot = slot;
+    }
+    this.table.add(slot, operands, this.firstArgument, context);
+    return pane.verdict;
+  }
+
+  drain(outputs: readonly ByteWriter[]): void {
+    const { groups, slots, table, nextSlots } = this;
+    const isStarted = outputs.map(() => false);
+    for (const { zone, slice, firstOpen, lastSlot } of this.panes) {
+      for (let slot = lastSlot; slot >= 0; slot = nextSlots[slot]) {
+        const group = slots.second(slot);
+        const merger = groups.mergerOf(group, zone.hash, outputs.length);
+        const output = outputs[merger];
+        if (!isStarted[merger]) startPane(output, zone.name, slice, firstOpen);
+        isStarted[merger] = true;
+        startEntry(output);
+        groups.writeKey(group, output);
+        table.write(slot, output);
+      }
+      for (let merger = 0; merger < outputs.length; merger++) if (isStarted[merger]) endPane(outputs[merger]);
+      isStarted.fill(false);
+      zone.panes.delete(slice);
+      zone.recent = undefined;
+    }
+    this.panes = [];
+    nextSlots.length = 0;
+    groups.clear();
+    slots.clear();
+    table.clear();
+  }
+
+  private paneAt(zone: Zone, position: number, watermark: number): Pane {
+    const slice = zone.grid.slices.floor(position);
+    const known = zone.panes.get(slice);
+    if (known !== undefined && watermark < known.until) return known;
+    const pane = this.openPane(zone, slice, known?.firstOpen, watermark);
+    this.panes.push(pane);
+    zone.panes.set(slice, pane);
+    return pane;
+  }
+
+  private openPane(zone: Zone, slice: number, knownClosed: number | undefined, watermark: number): Pane {
+    const { line, slices, ends } = zone.grid;
+    const first = ends.after(slice);
+    const last = zone.grid.lastWindowOf(slice);
+    const finalAt = (window: number): number => line.closingTime(window) + this.lateness;
+    const hasWindows = first <= last && watermark < finalAt(last);
+    let firstOpen = knownClosed ?? first;
+    let verdict = first <= last ? Verdict.Late : Verdict.Counted;
+    if (hasWindows) {
+      while (watermark >= finalAt(firstOpen)) firstOpen = ends.after(firstOpen);
+      verdict = firstOpen === first ? Verdict.Counted : Verdict.PartlyLate;
+      this.pendingUntil = Math.max(this.pendingUntil, finalAt(last));
+    }
+    const until = hasWindows ? finalAt(firstOpen) : Infinity;
+    const sliceEnd = slices.after(slice);
+    return { id: this.panes.length, zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows, lastSlot: -1 };
+  }
+}

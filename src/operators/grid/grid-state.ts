@@ -1,0 +1,212 @@
+import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { ByteReader } from '../../support/byte-reader.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { AggregateTable } from '../aggregates/aggregate-table.js';
+import type { Advance, QueryState, ResultListener, StateSummary } from '../operator.js';
+import { readKey, writeKey, type Key } from '../value-codec.js';
+import { gridOf } from '../windows/grid.js';
+import { ResultBuilder } from '../windows/result-builder.js';
+import { PerZone, zoneNamed } from '../windows/zones.js';
+import { Changes } from './changes.js';
+import { endPane, hasEntry, readPaneStart, startEntry, startPane } from './pane-format.js';
+import { ZonePanes } from './zone-panes.js';
+
+const bytesPerKey = 72;
+const bytesPerPane = 320;
+
+/** The merger's half of a tumbling, hopping or cumulating query. */
+export class GridState implements QueryState {
+  private readonly table: AggregateTable;
+  private readonly results: ResultBuilder;
+  private readonly zones: PerZone<ZonePanes>;
+  /** Changes to windows that were written on closing, and to those that are written while they run. */
+  private readonly corrections = new Changes();
+  private readonly running = new Changes();
+  private cachedNextDue: number | undefined;
+  private rowsWritten = 0;
+
+  constructor(
+    private readonly query: WindowQuery,
+    private readonly window: GridWindow,
+    private readonly startTime: number,
+  ) {
+    this.table = new AggregateTable(query.aggregates);
+    this.results = new ResultBuilder(query, this.table);
+    this.zones = new PerZone(window, (zone, name) => new ZonePanes(name, gridOf(window, zone), this.table));
+  }
+
+  get keys(): number {
+    return this.table.size;
+  }
+
+  get bytes(): number {
+    const own = this.zones.items.reduce((sum, zone) => sum + zone.keyBytes + bytesPerPane * zone.panes.length, 0);
+    return own + this.table.bytes + bytesPerKey * this.table.size;
+  }
+
+  get nextDue(): number {
+    this.cachedNextDue ??= this.earliest((zone) =>
+      Math.min(this.finalAt(zone, zone.windowAfter(zone.finalThrough)), this.closesAt(zone, this.nextToClose(zone))),
+    );
+    return this.cachedNextDue;
+  }
+
+  outputWatermark(watermark: number): number {
+    const firstUnwritten = this.earliest((zone) => this.closesAt(zone, zone.windowAfter(zone.finalThrough)));
+    return Math.min(watermark - this.query.allowedLateness, firstUnwritten - 1);
+  }
+
+  accept(input: ByteReader, listener?: ResultListener): void {
+    this.cachedNextDue = undefined;
+    while (!input.isAtEnd) {
+      const { zone: name, slice, firstOpen } = readPaneStart(input);
+      const zone = this.zones.named(name);
+      if (firstOpen > zone.finalThrough) this.acceptPane(zone, slice, firstOpen, input);
+      else this.acceptOverduePane(zone, slice, firstOpen, input, listener);
+    }
+  }
+
+  advance({ watermark, emitRunning, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
+    this.cachedNextDue = undefined;
+    this.rowsWritten = 0;
+    const isDue = (time: number): boolean => time <= watermark && time < Infinity && this.rowsWritten < rowBudget;
+    for (const zone of this.zones.items) {
+      const { finalThrough, closedThrough } = zone;
+      for (let next; isDue(this.finalAt(zone, (next = zone.windowAfter(zone.finalThrough)))); zone.retire(next)) {
+        zone.fold(next);
+        this.write(zone, next, true, undefined, listener);
+      }
+      for (const [window, keys] of this.corrections.take(zone, zone.finalThrough, zone.closedThrough)) {
+        this.write(zone, window, false, keys, listener);
+      }
+      for (let next; isDue(this.closesAt(zone, (next = this.nextToClose(zone)))); zone.closedThrough = next) {
+        this.write(zone, next, false, undefined, listener);
+      }
+      if (emitRunning) {
+        const written = Math.max(zone.finalThrough, zone.closedThrough);
+        for (const [window, keys] of this.running.take(zone, written, Infinity)) {
+          this.write(zone, window, false, keys, listener);
+        }
+      }
+      if (zone.finalThrough !== finalThrough || zone.closedThrough !== closedThrough) writeProgress(zone, progress);
+    }
+  }
+
+  replay(progress: ByteReader): void {
+    this.cachedNextDue = undefined;
+    this.corrections.clear();
+    while (!progress.isAtEnd) {
+      const zone = this.zones.named(progress.text());
+      zone.retire(progress.double());
+      zone.fold(zone.finalThrough);
+      zone.closedThrough = progress.double();
+    }
+  }
+
+  snapshot(entries: ByteWriter, progress: ByteWriter): void {
+    for (const zone of this.zones.items) {
+      for (const { slice, firstOpen, groups } of zone.panes) {
+        startPane(entries, zone.name, slice, firstOpen);
+        groups.forEach((slot, key) => {
+          startEntry(entries);
+          writeKey(entries, key);
+          this.table.write(slot, entries);
+        });
+        endPane(entries);
+      }
+      writeProgress(zone, progress);
+    }
+  }
+
+  summary(): StateSummary {
+    let openWindows = 0;
+    let oldestWindow: StateSummary['oldestWindow'];
+    for (const zone of this.zones.items) {
+      openWindows += new Set(zone.panes.map(({ firstOpen }) => firstOpen)).size;
+      const window = zone.windowAfter(zone.finalThrough);
+      const closesAt = this.finalAt(zone, window);
+      if (closesAt >= (oldestWindow?.closesAt ?? Infinity)) continue;
+      const { start, end } = zone.grid.line.boundsOf(zone.grid.startOf(window), window, 'wall-clock');
+      oldestWindow = { start, end, closesAt, timeZone: this.window.timeZone && zoneNamed(this.window, zone.name).id };
+    }
+    return { openWindows, oldestWindow };
+  }
+
+  private acceptPane(zone: ZonePanes, slice: number, firstOpen: number, input: ByteReader): void {
+    const pane = zone.paneFor(slice, firstOpen);
+    const corrected = firstOpen <= zone.closedThrough ? this.corrections.keysOf(zone, pane) : undefined;
+    const changed = this.query.emitEvery === undefined ? undefined : this.running.keysOf(zone, pane);
+    while (hasEntry(input)) {
+      const key = readKey(input);
+      this.table.mergeWritten(zone.slotFor(pane, key), input);
+      corrected?.add(key);
+      changed?.add(key);
+    }
+  }
+
+  /** Reports a pane whose first window is already written, and counts it in those of its windows that are not. */
+  private acceptOverduePane(
+    zone: ZonePanes,
+    slice: number,
+    firstOpen: number,
+    input: ByteReader,
+    listener?: ResultListener,
+  ): void {
+    const { table, results } = this;
+    const stillOpen = zone.grid.ends.after(zone.finalThrough);
+    const pane = stillOpen <= zone.grid.lastWindowOf(slice) ? zone.paneFor(slice, stillOpen) : undefined;
+    const { line } = zone.grid;
+    results.setWindow(line.boundsOf(zone.grid.startOf(firstOpen), firstOpen, this.window.bounds), zone.name, true);
+    while (hasEntry(input)) {
+      const key = readKey(input);
+      const slot = table.allocate();
+      table.mergeWritten(slot, input);
+      listener?.alreadyWritten(results.of(key, slot));
+      if (pane !== undefined) table.merge(zone.slotFor(pane, key), slot);
+      table.release(slot);
+    }
+  }
+
+  private write(
+    zone: ZonePanes,
+    window: number,
+    isFinal: boolean,
+    only: Set<Key> | undefined,
+    listener: ResultListener,
+  ): void {
+    const { line } = zone.grid;
+    const start = zone.grid.startOf(window);
+    const isPartial = this.startTime > -Infinity && line.boundsOf(start, window, 'instant').start < this.startTime;
+    this.results.setWindow(line.boundsOf(start, window, this.window.bounds), zone.name, isFinal);
+    zone.forEachGroup(window, only, (key, slot) => {
+      this.rowsWritten++;
+      if (!isPartial) listener.result(this.results.of(key, slot));
+      else if (isFinal) listener.partialWindow();
+    });
+  }
+
+  /** The next window to write on closing, ahead of its final rows. Only `allowedLateness` gives such rows. */
+  private nextToClose(zone: ZonePanes): number {
+    if (this.query.allowedLateness === 0) return Infinity;
+    return zone.windowAfter(Math.max(zone.finalThrough, zone.closedThrough));
+  }
+
+  private closesAt(zone: ZonePanes, window: number): number {
+    return window === Infinity ? Infinity : zone.grid.line.closingTime(window);
+  }
+
+  private finalAt(zone: ZonePanes, window: number): number {
+    return this.closesAt(zone, window) + this.query.allowedLateness;
+  }
+
+  private earliest(timeOf: (zone: ZonePanes) => number): number {
+    return this.zones.items.reduce((earliest, zone) => Math.min(earliest, timeOf(zone)), Infinity);
+  }
+}
+
+/** Progress names windows, not a watermark, so that a replay on other zone data still closes the same ones. */
+function writeProgress(zone: ZonePanes, progress: ByteWriter): void {
+  progress.text(zone.name);
+  progress.double(zone.finalThrough);
+  progress.double(zone.closedThrough);
+}

@@ -1,0 +1,260 @@
+import type { SessionWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { ByteReader } from '../../support/byte-reader.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { AggregateTable } from '../aggregates/aggregate-table.js';
+import { TimeQueue } from '../collections/time-queue.js';
+import type { Advance, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
+import { readKey, writeKey, type Key } from '../value-codec.js';
+import { lineOf, type Line } from '../windows/line.js';
+import { ResultBuilder } from '../windows/result-builder.js';
+import { PerZone, zoneNamed } from '../windows/zones.js';
+import { EntryKind, readSpan, touches, writeSpan, type Span } from './session-format.js';
+
+interface Zone {
+  readonly name: string;
+  readonly line: Line;
+  /** Each group's open sessions. */
+  readonly sessions: Map<Key, Session[]>;
+}
+
+interface Session {
+  readonly zone: Zone;
+  readonly key: Key;
+  readonly slot: number;
+  start: number;
+  end: number;
+  closesAt: number;
+  /** The time of its entry in the queue; entries at other times are stale. NaN once it is gone. */
+  queuedAt: number;
+  /** Whether it differs from what was last written. */
+  changed: boolean;
+  /** The spans under which it and the sessions merged into it were written before they were final. */
+  written: readonly Span[];
+}
+
+const bytesPerSession = 280;
+const neverWritten: readonly Span[] = [];
+
+/** The merger's half of a session query. */
+export class SessionState implements QueryState {
+  private readonly table: AggregateTable;
+  private readonly results: ResultBuilder;
+  private readonly zones: PerZone<Zone>;
+  private readonly queue = new TimeQueue<Session>();
+  /** Sessions that are due a running result. */
+  private readonly running = new Set<Session>();
+  /** The watermark up to which the queue has been worked off. */
+  private through = -Infinity;
+  private keyBytes = 0;
+
+  constructor(
+    private readonly query: WindowQuery,
+    private readonly window: SessionWindow,
+    private readonly startTime: number,
+  ) {
+    this.table = new AggregateTable(query.aggregates);
+    this.results = new ResultBuilder(query, this.table);
+    this.zones = new PerZone<Zone>(window, (zone, name) => ({ name, line: lineOf(window, zone), sessions: new Map() }));
+  }
+
+  get keys(): number {
+    return this.table.size;
+  }
+
+  get bytes(): number {
+    return this.table.bytes + this.keyBytes + bytesPerSession * this.table.size;
+  }
+
+  get nextDue(): number {
+    return this.firstSession()?.queuedAt ?? Infinity;
+  }
+
+  outputWatermark(watermark: number): number {
+    return Math.min(watermark, this.nextDue - 1) - this.query.allowedLateness;
+  }
+
+  accept(input: ByteReader, listener?: ResultListener): void {
+    while (!input.isAtEnd) {
+      const kind: EntryKind = input.byte();
+      const zone = this.zones.named(input.text());
+      const key = readKey(input);
+      const span = readSpan(input);
+      if (kind === EntryKind.Whole) {
+        const session = this.open(zone, key, span);
+        session.changed = input.byte() === 1;
+        session.written = Array.from({ length: input.unsigned() }, () => readSpan(input));
+        this.table.mergeWritten(session.slot, input);
+        this.schedule(session);
+      } else {
+        const watermark = kind === EntryKind.Straggler ? input.double() : -Infinity;
+        const packedRecord = kind === EntryKind.Straggler ? input.block() : undefined;
+        const session = this.join(zone, key, span, watermark);
+        const slot = session?.slot ?? this.table.allocate();
+        this.table.mergeWritten(slot, input);
+        if (session !== undefined) continue;
+        if (packedRecord?.length) listener?.lateRecord(packedRecord, watermark + this.query.allowedLateness);
+        else listener?.alreadyWritten(this.resultOf({ zone, key, slot }, span, true));
+        this.table.release(slot);
+      }
+    }
+  }
+
+  advance({ watermark, emitRunning, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
+    const writesRunning = emitRunning && this.running.size > 0;
+    if (this.nextDue > Math.min(watermark, Number.MAX_VALUE) && !writesRunning) return;
+    this.workOff(watermark, rowBudget, listener);
+    if (writesRunning) this.writeRunning(listener);
+    progress.double(this.through);
+    progress.byte(writesRunning ? 1 : 0);
+  }
+
+  replay(progress: ByteReader): void {
+    if (progress.isAtEnd) return;
+    const through = progress.double();
+    this.workOff(through, Infinity);
+    this.through = through;
+    if (progress.byte() === 1) this.writeRunning();
+  }
+
+  snapshot(entries: ByteWriter, progress: ByteWriter): void {
+    for (const { name, sessions } of this.zones.items) {
+      for (const session of [...sessions.values()].flat()) {
+        entries.byte(EntryKind.Whole);
+        entries.text(name);
+        writeKey(entries, session.key);
+        writeSpan(entries, session);
+        entries.byte(session.changed ? 1 : 0);
+        entries.unsigned(session.written.length);
+        for (const span of session.written) writeSpan(entries, span);
+        this.table.write(session.slot, entries);
+      }
+    }
+    progress.double(this.through);
+    progress.byte(0);
+  }
+
+  summary(): StateSummary {
+    const first = this.firstSession();
+    if (first === undefined) return { openWindows: 0 };
+    const { start, end } = first.zone.line.boundsOf(first.start, first.end, 'wall-clock');
+    const timeZone = this.window.timeZone && zoneNamed(this.window, first.zone.name).id;
+    const closesAt = first.closesAt + this.query.allowedLateness;
+    return { openWindows: this.table.size, oldestWindow: { start, end, timeZone, closesAt } };
+  }
+
+  /**
+   * Joins a span with the sessions that it touches and that `watermark` has not closed, even if they are still here.
+   * Gives nothing if the outcome would itself be closed.
+   */
+  private join(zone: Zone, key: Key, span: Span, watermark: number): Session | undefined {
+    let joined: Session | undefined;
+    for (const session of zone.sessions.get(key) ?? []) {
+      if (session.closesAt <= watermark || !touches(session, span.start, span.end)) continue;
+      if (joined === undefined) {
+        joined = session;
+      } else {
+        this.table.merge(joined.slot, session.slot);
+        joined.written = [...joined.written, ...session.written];
+        widen(joined, session);
+        this.remove(session);
+      }
+    }
+    if (joined === undefined) {
+      const closedThrough = Math.max(watermark, this.through - this.query.allowedLateness);
+      if (zone.line.closingTime(span.end) <= closedThrough) return undefined;
+      joined = this.open(zone, key, span);
+    }
+    widen(joined, span);
+    joined.changed = true;
+    this.schedule(joined);
+    return joined;
+  }
+
+  private open(zone: Zone, key: Key, { start, end }: Span): Session {
+    const slot = this.table.allocate();
+    const closesAt = zone.line.closingTime(end);
+    const session = { zone, key, slot, start, end, closesAt, queuedAt: Infinity, changed: true, written: neverWritten };
+    zone.sessions.set(key, [...(zone.sessions.get(key) ?? []), session]);
+    this.keyBytes += key.length;
+    return session;
+  }
+
+  private remove(session: Session): void {
+    const { zone, key } = session;
+    const others = (zone.sessions.get(key) as Session[]).filter((other) => other !== session);
+    if (others.length > 0) zone.sessions.set(key, others);
+    else zone.sessions.delete(key);
+    session.queuedAt = NaN;
+    this.running.delete(session);
+    this.table.release(session.slot);
+    this.keyBytes -= key.length;
+  }
+
+  private dueAt({ closesAt, changed }: Session): number {
+    return changed ? closesAt : closesAt + this.query.allowedLateness;
+  }
+
+  /** A session that grows keeps its early entry, and is queued again when that comes up. */
+  private schedule(session: Session): void {
+    if (session.changed && this.query.emitEvery !== undefined) this.running.add(session);
+    const dueAt = this.dueAt(session);
+    if (dueAt < session.queuedAt) this.queue.push((session.queuedAt = dueAt), session);
+  }
+
+  /** The session that is due first, with its entry brought up to date. */
+  private firstSession(): Session | undefined {
+    for (let session; (session = this.queue.first) !== undefined;) {
+      const isCurrent = session.queuedAt === this.queue.firstTime;
+      const dueAt = this.dueAt(session);
+      if (isCurrent && dueAt === session.queuedAt) return session;
+      this.queue.pop();
+      if (isCurrent) this.queue.push((session.queuedAt = dueAt), session);
+    }
+    return undefined;
+  }
+
+  /** The budget ends the work only between two times, so that `through` says exactly what was done. */
+  private workOff(watermark: number, rowBudget: number, listener?: ResultListener): void {
+    for (let session, rows = 0; (session = this.firstSession()) !== undefined; rows++) {
+      const time = session.queuedAt;
+      if (time > watermark || (rows >= rowBudget && time > this.through)) return;
+      this.through = Math.max(this.through, time);
+      const isFinal = session.closesAt + this.query.allowedLateness <= this.through;
+      this.write(session, isFinal, listener);
+      if (isFinal) this.remove(session);
+    }
+  }
+
+  private writeRunning(listener?: ResultListener): void {
+    for (const session of this.running) this.write(session, false, listener);
+  }
+
+  private write(session: Session, isFinal: boolean, listener?: ResultListener): void {
+    const { start, end, zone } = session;
+    if (listener !== undefined) {
+      for (const span of session.written) {
+        if (span.start !== start || span.end !== end) listener.withdrawal(this.resultOf(session, span, false));
+      }
+      const isPartial = this.startTime > -Infinity && zone.line.boundsOf(start, end, 'instant').start < this.startTime;
+      if (!isPartial) listener.result(this.resultOf(session, session, isFinal));
+      else if (isFinal) listener.partialWindow();
+    }
+    if (isFinal) return;
+    session.written = [{ start, end }];
+    session.changed = false;
+    this.running.delete(session);
+  }
+
+  private resultOf(session: Pick<Session, 'zone' | 'key' | 'slot'>, span: Span, isFinal: boolean): WindowResult {
+    const { zone, key, slot } = session;
+    this.results.setWindow(zone.line.boundsOf(span.start, span.end, this.window.bounds), zone.name, isFinal);
+    return this.results.of(key, slot);
+  }
+}
+
+function widen(session: Session, { start, end }: Span): void {
+  session.start = Math.min(session.start, start);
+  if (end <= session.end) return;
+  session.end = end;
+  session.closesAt = session.zone.line.closingTime(end);
+}

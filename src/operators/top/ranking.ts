@@ -1,0 +1,65 @@
+import { comparatorOf } from '../../expressions/compare.js';
+import type { DataType, Field } from '../../expressions/data-type.js';
+import type { Row } from '../../expressions/value.js';
+import type { TopQuery } from '../../plan/query-plan.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { bytesOf } from '../aggregates/cells.js';
+import { writeKey, writeNumber, writeValue, type Key } from '../value-codec.js';
+
+/** A candidate is its sort keys, then the identity of the result that it was, which breaks ties, then its columns. */
+export type CandidateOrder = (a: Row, b: Row) => number;
+
+export function candidateOrder({ orderBy }: TopQuery, inputIdentity: readonly Field[]): CandidateOrder {
+  const columns = [
+    ...orderBy.map(({ expression, descending, nullsFirst }) => columnOrder(expression.type, descending, nullsFirst)),
+    ...inputIdentity.map(({ type }) => columnOrder(type, false, true)),
+  ];
+  return (a, b) => {
+    for (let i = 0; i < columns.length; i++) {
+      const difference = columns[i](a[i], b[i]);
+      if (difference !== 0) return difference;
+    }
+    return 0;
+  };
+}
+
+function columnOrder(type: DataType, descending: boolean, nullsFirst: boolean): ReturnType<typeof comparatorOf> {
+  const compare = comparatorOf(type);
+  return (a, b) => {
+    if (a !== null && b !== null) return descending ? compare(b, a) : compare(a, b);
+    if (a === b) return 0;
+    return (a === null) === nullsFirst ? -1 : 1;
+  };
+}
+
+/** The best candidates of one window and partition. */
+export class Ranking {
+  bytes = 0;
+  private candidates: Row[] = [];
+
+  /** `key` holds the window's bounds and the partition's values, and `time` is when no more candidates can come. */
+  constructor(
+    readonly key: Key,
+    readonly time: number,
+    private readonly limit: number,
+    private readonly order: CandidateOrder,
+  ) {}
+
+  add(candidate: Row): void {
+    this.bytes += bytesOf(candidate);
+    // Sorting now and then is cheaper than keeping the order.
+    if (this.candidates.push(candidate) > 2 * this.limit + 32) this.best();
+  }
+
+  best(): Row[] {
+    this.candidates = this.candidates.sort(this.order).slice(0, this.limit);
+    this.bytes = bytesOf(this.candidates);
+    return this.candidates;
+  }
+
+  write(output: ByteWriter): void {
+    writeKey(output, this.key);
+    writeNumber(output, this.time);
+    writeValue(output, this.best());
+  }
+}

@@ -1,0 +1,69 @@
+import { compileExpression } from '../../expressions/compile.js';
+import type { Field } from '../../expressions/data-type.js';
+import type { Evaluator } from '../../expressions/expression.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { Row } from '../../expressions/value.js';
+import type { TopQuery } from '../../plan/query-plan.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { millisPerHour } from '../../time/instant.js';
+import { hashText } from '../collections/hash.js';
+import { Verdict, type Collector, type RowContext } from '../operator.js';
+import { keyOf, type Key } from '../value-codec.js';
+import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
+
+export interface TopInput {
+  readonly identity: readonly Field[];
+  /** Whether results of different zones, whose windows close at different times, are ranked against each other. */
+  readonly spansZones: boolean;
+}
+
+/** No civil zone is further behind UTC. */
+export const lastZoneDelay = 12 * millisPerHour;
+
+/** Keeps the best of one merger's results for each window, so that few cross the shuffle. */
+export class TopCollector implements Collector {
+  readonly operands: readonly Evaluator[];
+  bufferedBytes = 0;
+  pendingUntil = -Infinity;
+  private readonly rankings = new Map<Key, Ranking>();
+  private readonly order: CandidateOrder;
+
+  constructor(
+    private readonly query: TopQuery,
+    private readonly input: TopInput,
+    environment: Environment,
+  ) {
+    this.order = candidateOrder(query, input.identity);
+    this.operands = [
+      ...[...query.partitionBy, ...query.orderBy].map(({ expression }) => compileExpression(expression, environment)),
+      ...query.inputColumns.map((_, index) => (row: Row) => row[index]),
+    ];
+  }
+
+  get weight(): number {
+    return this.rankings.size;
+  }
+
+  add(operands: Row, context: RowContext): Verdict {
+    const { partitionBy, orderBy, limit } = this.query;
+    const identity = context.identity as Row;
+    const [start, end] = identity;
+    const key = keyOf([start, end, ...operands.slice(0, partitionBy.length)]);
+    let ranking = this.rankings.get(key);
+    if (ranking === undefined) {
+      const time = this.input.spansZones ? (end as number) + lastZoneDelay - 1 : context.time;
+      this.rankings.set(key, (ranking = new Ranking(key, time, limit, this.order)));
+    }
+    const firstColumn = partitionBy.length + orderBy.length;
+    this.bufferedBytes -= ranking.bytes;
+    ranking.add([...operands.slice(partitionBy.length, firstColumn), ...identity, ...operands.slice(firstColumn)]);
+    this.bufferedBytes += ranking.bytes;
+    return Verdict.Counted;
+  }
+
+  drain(outputs: readonly ByteWriter[]): void {
+    for (const [key, ranking] of this.rankings) ranking.write(outputs[hashText(key) % outputs.length]);
+    this.rankings.clear();
+    this.bufferedBytes = 0;
+  }
+}

@@ -1,0 +1,39 @@
+import { compileExpression } from '../../expressions/compile.js';
+import type { DataType } from '../../expressions/data-type.js';
+import type { AggregateCall, Evaluator } from '../../expressions/expression.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { WindowQuery } from '../../plan/query-plan.js';
+import { zoneColumnOf } from './zones.js';
+
+/** Which group column names the zone, or -1. State is kept zone by zone, so that column is left out of the keys. */
+export function zoneGroupOf({ window, groupBy }: WindowQuery): number {
+  const column = zoneColumnOf(window);
+  return groupBy.findIndex(({ expression }) => expression.kind === 'column' && expression.index === column);
+}
+
+export interface WindowOperands {
+  readonly keyTypes: readonly DataType[];
+  /** The key's columns, then each aggregate's argument, then the zone. */
+  readonly evaluators: readonly Evaluator[];
+}
+
+export function windowOperands(query: WindowQuery, zone: Evaluator, environment: Environment): WindowOperands {
+  const zoneGroup = zoneGroupOf(query);
+  const keys = query.groupBy.filter((_, index) => index !== zoneGroup).map(({ expression }) => expression);
+  return {
+    keyTypes: keys.map(({ type }) => type),
+    evaluators: [
+      ...keys.map((key) => compileExpression(key, environment)),
+      ...query.aggregates.map((call) => argumentOf(call, environment)),
+      zone,
+    ],
+  };
+}
+
+/** A row that the aggregate's filter turns away gives NULL, which every aggregate ignores. */
+function argumentOf({ argument, filter }: AggregateCall, environment: Environment): Evaluator {
+  const value: Evaluator = argument === undefined ? () => true : compileExpression(argument, environment);
+  if (filter === undefined) return value;
+  const matches = compileExpression(filter, environment);
+  return (row, context) => (matches(row, context) === true ? value(row, context) : null);
+}

@@ -1,0 +1,52 @@
+import type { Row } from '../../expressions/value.js';
+import type { WindowQuery } from '../../plan/query-plan.js';
+import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
+import type { AggregateTable } from '../aggregates/aggregate-table.js';
+import type { WindowResult } from '../operator.js';
+import { valuesOfKey, type Key } from '../value-codec.js';
+import { describeResult } from './describe-result.js';
+import type { WindowBounds } from './line.js';
+import { zoneGroupOf } from './operands.js';
+
+const firstGroup = 4;
+
+/** Lays out one query's results, in rows that it uses again. */
+export class ResultBuilder implements WindowResult {
+  readonly row: Row = [];
+  readonly identity: Row = [];
+  time = 0;
+  isFinal = true;
+  private zone = '';
+  private readonly zoneGroup: number;
+
+  constructor(
+    private readonly query: WindowQuery,
+    private readonly table: AggregateTable,
+  ) {
+    this.zoneGroup = zoneGroupOf(query);
+  }
+
+  setWindow({ start, end, closesAt }: WindowBounds, zone: string, isFinal: boolean): void {
+    this.row[0] = this.identity[0] = start;
+    this.row[1] = this.identity[1] = end;
+    this.row[2] = this.time = closesAt;
+    this.row[3] = this.isFinal = isFinal;
+    this.zone = zone;
+  }
+
+  /** The result of one group in the window last set. */
+  of(key: Key, slot: number): WindowResult {
+    const { row, identity, query } = this;
+    const groups = valuesOfKey(key);
+    if (this.zoneGroup >= 0) groups.splice(this.zoneGroup, 0, this.zone);
+    for (let i = 0; i < groups.length; i++) row[firstGroup + i] = identity[2 + i] = groups[i];
+    try {
+      this.table.results(slot, row, firstGroup + groups.length);
+    } catch (error) {
+      if (!(error instanceof BadValueError)) throw error;
+      const message = `query ${query.name}, ${describeResult(query, identity)}: ${error.message}; cast the argument to a wider type`;
+      throw new FatalError(formatProblem({ place: query.place, message }));
+    }
+    return this;
+  }
+}

@@ -1,0 +1,55 @@
+import type { Evaluator } from '../../expressions/expression.js';
+import type { Value } from '../../expressions/value.js';
+import type { WindowPlan } from '../../plan/query-plan.js';
+import { BadValueError, quote } from '../../support/errors.js';
+import type { TimeZone } from '../../time/time-zone.js';
+import { findTimeZone, timeZoneOf, utc } from '../../time/zones.js';
+
+/** The stored name of a window's zone when it has only one. */
+export const soleZone = '';
+
+/** The index of the column that names each record's zone, if there is one. */
+export function zoneColumnOf({ timeZone }: WindowPlan): number | undefined {
+  return timeZone !== undefined && 'column' in timeZone ? timeZone.column : undefined;
+}
+
+/** The zone that a record named, or the window's own for `soleZone`. */
+export function zoneNamed(window: WindowPlan, name: Value): TimeZone {
+  if (window.timeZone === undefined) return utc;
+  if ('id' in window.timeZone) return timeZoneOf(window.timeZone.id);
+  const zone = typeof name === 'string' ? findTimeZone(name) : undefined;
+  if (zone !== undefined) return zone;
+  const shown = typeof name === 'string' ? quote(name) : 'NULL';
+  throw new BadValueError('unknown-zone', `the window's zone must be an id such as Europe/Berlin, but is ${shown}`);
+}
+
+/** Something of a window's for each zone that records name, by number. */
+export class PerZone<Item> {
+  readonly items: Item[] = [];
+  private readonly numbers = new Map<Value, number>();
+
+  constructor(
+    private readonly window: WindowPlan,
+    private readonly create: (zone: TimeZone, name: string) => Item,
+  ) {}
+
+  numberOf(name: Value): number {
+    const known = this.numbers.get(name);
+    if (known !== undefined) return known;
+    this.items.push(this.create(zoneNamed(this.window, name), name as string));
+    this.numbers.set(name, this.items.length - 1);
+    return this.items.length - 1;
+  }
+
+  named(name: string): Item {
+    return this.items[this.numberOf(name)];
+  }
+
+  /** Gives the number of a row's zone; an unknown zone makes a bad record. */
+  operand(): Evaluator {
+    const column = zoneColumnOf(this.window);
+    if (column !== undefined) return (row) => this.numberOf(row[column]);
+    const sole = this.numberOf(soleZone);
+    return () => sole;
+  }
+}
