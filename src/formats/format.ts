@@ -1,10 +1,12 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import type { RegistryConnection } from '../plan/connections.js';
+import type { ComponentSpec, Options } from '../plan/options.js';
+import type { SourcePlan } from '../plan/source-plan.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 import type { Logger } from '../support/logger.js';
 import type { TimeZone } from '../time/time-zone.js';
-import type { RecordView } from './record.js';
+import type { PartitionId, RecordView } from './record.js';
 
 /** What formats need of the deployment. */
 export interface FormatContext {
@@ -22,7 +24,10 @@ export type ReadOutcome = boolean | Promise<void>;
 
 /** Reads the `field` columns of one partition's records into their places in a row. It knows no zone. */
 export interface Decoder {
-  /** For each LTZ or NTZ column, 1 if the value last read is a wall clock and 0 if it is an instant. */
+  /**
+   * For each LTZ or NTZ column, 1 if the value last read is a wall clock and 0 if it is an instant. A value given as an
+   * UnzonedTime says so itself.
+   */
   readonly isWallClock: Uint8Array;
   decode(record: RecordView, row: Row): ReadOutcome;
 }
@@ -31,6 +36,8 @@ export interface Decoder {
 export interface RowReader {
   /** `newestEventTime`, in milliseconds or -Infinity, settles repeated times under `ambiguousTime: nearest`. */
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome;
+  /** Says that the partition has no more records, so that a short input gets its warnings too. */
+  end(): void;
 }
 
 export interface EncoderTarget {
@@ -42,3 +49,13 @@ export interface EncoderTarget {
 
 /** Appends one row, with no line ending. A row that the format cannot hold throws a BadValueError. */
 export type Encoder = (row: Row, output: ByteWriter) => void;
+
+export interface SourceFormat extends ComponentSpec {
+  /** Whether records carry the id of a schema, from which `columns` can be taken. */
+  readonly usesRegistry?: boolean;
+  readonly createDecoder: (source: SourcePlan, partition: PartitionId, context: FormatContext) => Promise<Decoder>;
+}
+
+export interface SinkFormat extends ComponentSpec {
+  readonly createEncoder: (options: Options, target: EncoderTarget, context: FormatContext) => Promise<Encoder>;
+}

@@ -1,0 +1,145 @@
+import type { DataType } from '../expressions/data-type.js';
+import type { Row } from '../expressions/value.js';
+import type { SourcePlan } from '../plan/source-plan.js';
+import { BadValueError, quote } from '../support/errors.js';
+import type { Logger } from '../support/logger.js';
+import { millisOf, millisPerDay } from '../time/instant.js';
+import type { TimeZone } from '../time/time-zone.js';
+import { findTimeZone, timeZoneOf } from '../time/zones.js';
+import { censusOf } from './field-census.js';
+import type { Decoder, FormatContext, ReadOutcome, RowReader } from './format.js';
+import { createDecoder } from './formats.js';
+import { largestRecord, recordTooLarge } from './limits.js';
+import { metadataReaderOf, type MetadataReader } from './metadata.js';
+import type { PartitionId, RecordView } from './record.js';
+import { holdsTime, TimeSettler } from './time-settler.js';
+
+const recordsBeforeCensus = 1000;
+const endOfJanuary1970 = 31 * millisPerDay;
+const warnedOf1970 = new WeakSet<SourcePlan>();
+
+interface TimeColumn {
+  readonly index: number;
+  readonly type: DataType;
+  readonly settler: TimeSettler;
+  /** Whether the decoder's `isWallClock` speaks for this column. */
+  readonly hasFlag: boolean;
+  /** The flag under which whole milliseconds are already right, or -1 if they never are. */
+  readonly settledFlag: number;
+}
+
+function timeColumnsOf({ columns, eventTime, ambiguousTime }: SourcePlan): TimeColumn[] {
+  return columns.flatMap(({ name, type, from }, index) => {
+    if (from === 'expression' || !holdsTime(type)) return [];
+    const settler = new TimeSettler(name, ambiguousTime ?? (index === eventTime?.column ? 'nearest' : 'earlier'));
+    const isTimestamp = type.kind === 'timestamp' || type.kind === 'timestamp-ltz';
+    const settledFlag = isTimestamp && type.precision >= 3 ? Number(type.kind === 'timestamp') : -1;
+    return [{ index, type, settler, hasFlag: from === 'field' && isTimestamp, settledFlag }];
+  });
+}
+
+class SourceRowReader implements RowReader {
+  private readonly metadata: readonly { readonly index: number; readonly read: MetadataReader }[];
+  private readonly timeColumns: readonly TimeColumn[];
+  private readonly requiredIndexes: readonly number[];
+  private readonly fixedZone: TimeZone | undefined;
+  private readonly zoneIndex: number;
+  /** The event time's column while it is still watched for 1970, and otherwise -1. */
+  private watchedIndex: number;
+  private recordsUntilCensus = recordsBeforeCensus;
+  private hasEnded = false;
+
+  constructor(
+    private readonly source: SourcePlan,
+    partition: PartitionId,
+    private readonly decoder: Decoder,
+    private readonly log: Logger,
+  ) {
+    const { columns, timeZone, eventTime } = source;
+    this.metadata = columns.flatMap((column, index) =>
+      column.from === 'metadata' ? [{ index, read: metadataReaderOf(column, partition) }] : [],
+    );
+    this.timeColumns = timeColumnsOf(source);
+    this.requiredIndexes = columns.flatMap(({ notNull, from }, index) =>
+      notNull && from !== 'expression' ? [index] : [],
+    );
+    this.fixedZone = 'id' in timeZone ? timeZoneOf(timeZone.id) : undefined;
+    this.zoneIndex = 'column' in timeZone ? timeZone.column : -1;
+    this.watchedIndex =
+      eventTime !== undefined && columns[eventTime.column].from !== 'expression' ? eventTime.column : -1;
+    censusOf(source).readerOpened();
+  }
+
+  read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome {
+    if (record.valueEnd - record.valueStart > largestRecord) throw recordTooLarge();
+    const outcome = this.decoder.decode(record, row);
+    if (outcome !== true) return outcome;
+    if (this.recordsUntilCensus > 0 && --this.recordsUntilCensus === 0) censusOf(this.source).report(this.log);
+
+    const { metadata, timeColumns, requiredIndexes } = this;
+    for (let i = 0; i < metadata.length; i++) row[metadata[i].index] = metadata[i].read(record);
+    const zone = this.fixedZone ?? this.zoneOf(row);
+    for (let i = 0; i < timeColumns.length; i++) {
+      const column = timeColumns[i];
+      const value = row[column.index];
+      const flag = column.hasFlag ? this.decoder.isWallClock[column.index] : 0;
+      if (flag === column.settledFlag && typeof value === 'number') continue;
+      row[column.index] = column.settler.settle(value, column.type, flag === 1, zone, newestEventTime);
+    }
+    for (let i = 0; i < requiredIndexes.length; i++) {
+      if (row[requiredIndexes[i]] === null) throw this.missingValue(requiredIndexes[i]);
+    }
+    if (this.watchedIndex >= 0) this.watchFor1970(row);
+    return true;
+  }
+
+  end(): void {
+    if (!this.hasEnded) censusOf(this.source).readerEnded(this.log);
+    this.hasEnded = true;
+  }
+
+  private zoneOf(row: Row): TimeZone {
+    const id = row[this.zoneIndex];
+    const zone = typeof id === 'string' ? findTimeZone(id) : undefined;
+    if (zone !== undefined) return zone;
+    const rule = `column ${quote(this.source.columns[this.zoneIndex].name)} must name the record's time zone`;
+    const found = id === null ? 'NULL' : quote(String(id));
+    throw new BadValueError('unknown-zone', `${rule}, such as Europe/Berlin or +08:00, but it is ${found}`);
+  }
+
+  private missingValue(index: number): BadValueError {
+    const reason = index === this.source.eventTime?.column ? 'no-event-time' : 'wrong-type';
+    const { name } = this.source.columns[index];
+    return new BadValueError(reason, `column ${quote(name)} is NOT NULL, and the record has no value for it`);
+  }
+
+  private watchFor1970(row: Row): void {
+    const time = row[this.watchedIndex];
+    if (time === null) return;
+    const millis = typeof time === 'number' ? time : millisOf(time as bigint);
+    if (millis < 0 || millis >= endOfJanuary1970) return;
+    const { name } = this.source.columns[this.watchedIndex];
+    this.watchedIndex = -1;
+    if (warnedOf1970.has(this.source)) return;
+    warnedOf1970.add(this.source);
+    this.log.warn(
+      `the event time ${quote(name)} is in January 1970; if its numbers count another unit, set the column's \`epoch\`, as in \`epoch: seconds\``,
+      { source: this.source.name },
+    );
+  }
+}
+
+/** With no `decoder`, the source's format supplies one. */
+export async function createRowReader(
+  source: SourcePlan,
+  partition: PartitionId,
+  context: FormatContext,
+  decoder?: Decoder,
+): Promise<RowReader> {
+  return new SourceRowReader(
+    source,
+    partition,
+    decoder ?? (await createDecoder(source, partition, context)),
+    context.log,
+  );
+}

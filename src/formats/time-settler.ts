@@ -1,0 +1,103 @@
+import type { DataType } from '../expressions/data-type.js';
+import type { Value } from '../expressions/value.js';
+import type { AmbiguousTime } from '../plan/source-plan.js';
+import { BadValueError, quote } from '../support/errors.js';
+import {
+  millisOf,
+  millisPerDay,
+  nanosOfMilli,
+  timestampOf,
+  type Instant,
+  type Timestamp,
+  type WallClock,
+} from '../time/instant.js';
+import type { TimeZone } from '../time/time-zone.js';
+import { UnzonedTime } from './unzoned-time.js';
+
+const nanosPerDigit = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
+
+export function holdsTime(type: DataType): boolean {
+  switch (type.kind) {
+    case 'array':
+      return holdsTime(type.element);
+    case 'map':
+      return holdsTime(type.key) || holdsTime(type.value);
+    case 'row':
+      return type.fields.some((field) => holdsTime(field.type));
+    default:
+      return type.kind === 'date' || type.kind === 'time' || type.kind === 'timestamp' || type.kind === 'timestamp-ltz';
+  }
+}
+
+function floorTo(value: number, step: number): number {
+  return Math.floor(value / step) * step;
+}
+
+function cutTo(precision: number, millis: number, nanos: number): Timestamp {
+  if (precision > 3) return timestampOf(millis, floorTo(nanos, nanosPerDigit[precision]));
+  return precision === 3 ? millis : floorTo(millis, nanosPerDigit[precision] / 1e6);
+}
+
+/** Turns the times that a record gave for one column into values of the column's type, in the source's zone. */
+export class TimeSettler {
+  constructor(
+    private readonly name: string,
+    private readonly ambiguousTime: AmbiguousTime,
+  ) {}
+
+  /** `isWallClock` describes a bare Timestamp. Inside an ARRAY, MAP or ROW, a bare one is already of its type. */
+  settle(value: Value, type: DataType, isWallClock: boolean, zone: TimeZone, newest: number): Value {
+    if (typeof value === 'object' && value !== null) {
+      if (!(value instanceof UnzonedTime)) return this.settleParts(value, type, zone, newest);
+      return this.convert(value.value, value.isWallClock, type, zone, newest);
+    }
+    if (value === null) return null;
+    if (type.kind === 'time') return cutTo(type.precision, value as number, 0);
+    if (type.kind !== 'timestamp' && type.kind !== 'timestamp-ltz') return value;
+    return this.convert(value as Timestamp, isWallClock, type, zone, newest);
+  }
+
+  private settleParts(whole: Value, type: DataType, zone: TimeZone, newest: number): Value {
+    const settlePart = (part: Value, partType: DataType): Value =>
+      this.settle(part, partType, partType.kind === 'timestamp', zone, newest);
+    switch (type.kind) {
+      case 'array':
+        return (whole as Value[]).map((element) => settlePart(element, type.element));
+      case 'row':
+        return (whole as Value[]).map((field, index) => settlePart(field, type.fields[index].type));
+      case 'map': {
+        const entries = [...(whole as Map<Value, Value>)];
+        return new Map(entries.map(([key, value]) => [settlePart(key, type.key), settlePart(value, type.value)]));
+      }
+      default:
+        return whole;
+    }
+  }
+
+  private convert(time: Timestamp, isWallClock: boolean, type: DataType, zone: TimeZone, newest: number): Value {
+    const millis = millisOf(time);
+    if (type.kind === 'timestamp-ltz') {
+      const instant = isWallClock ? this.instantOf(millis as WallClock, zone, newest) : millis;
+      return cutTo(type.precision, instant, nanosOfMilli(time));
+    }
+    const wallClock = isWallClock ? millis : zone.toWallClock(millis as Instant);
+    if (type.kind === 'timestamp') return cutTo(type.precision, wallClock, nanosOfMilli(time));
+    if (type.kind === 'time') return cutTo(type.precision, wallClock - floorTo(wallClock, millisPerDay), 0);
+    return Math.floor(wallClock / millisPerDay);
+  }
+
+  // New York, 3 November 2024: 01:10 is 05:10Z and also 06:10Z. After an event at 05:50Z the nearer is 06:10Z, so a
+  // stream in order stays in order. A tie goes forward, where the record cannot be late.
+  private instantOf(wallClock: WallClock, zone: TimeZone, newest: number): Instant {
+    const earlier = zone.earlierInstant(wallClock);
+    if (this.ambiguousTime === 'earlier') return earlier;
+    const later = zone.laterInstant(wallClock);
+    if (later === earlier || this.ambiguousTime === 'later') return later;
+    if (this.ambiguousTime === 'nearest') return newest >= (earlier + later) / 2 ? later : earlier;
+    const shown = new Date(wallClock).toISOString().slice(0, 19).replace('T', ' ');
+    throw new BadValueError(
+      'ambiguous-time',
+      `column ${quote(this.name)} has ${shown}, which happens twice in ${zone.id}, and \`ambiguousTime\` is reject`,
+    );
+  }
+}
