@@ -16,8 +16,8 @@ export interface Manifest {
   readonly incarnation: string;
   readonly fingerprint: Fingerprint;
   readonly mergers: number;
-  /** Of the internal topics, by name. */
-  readonly topicIds: Readonly<Record<string, string | undefined>>;
+  /** Of the internal topics, by name; null on brokers that have no topic ids. */
+  readonly topicIds: Readonly<Record<string, string | null>>;
 }
 
 interface TaskRecordBase {

@@ -1,0 +1,130 @@
+/**
+ * Gives every task its first progress record. No member of a generation reads anything until all have one, so the
+ * committed watermarks stand still meanwhile, and a new partition can start from one that no merger has passed.
+ */
+import { randomUUID } from 'node:crypto';
+import { partitionKey, type PartitionId } from '../../formats/record.js';
+import type { TopicPartition } from '../../kafka/client.js';
+import type { Assignment } from './assignment.js';
+import { offsetMetadata, type Committer } from './committer.js';
+import type { Feed } from './feed.js';
+import { offsetOf, topicPartitionOf, type Source } from './inputs/input.js';
+import { ofSource } from './inputs/sources.js';
+import type { Pipeline } from './pipeline.js';
+import { fingerprintOf } from './stored/fingerprint.js';
+import type { ProgressLog } from './stored/progress-log.js';
+import { damagedState, type Manifest, type MergerRecord, type ReaderRecord } from './stored/records.js';
+import { checkFingerprint } from './stored/resuming.js';
+
+export interface Generation {
+  readonly pipeline: Pipeline;
+  readonly feed: Feed;
+  readonly progress: ProgressLog;
+  readonly assignment: Assignment;
+  readonly committer: Committer;
+  /** Aborted when the group rebalances or the run stops. */
+  readonly signal: AbortSignal;
+}
+
+/** Offsets that an earlier run committed show that a partition which looks new has lost its progress record. */
+async function checkNeverRead(
+  { client, plan, topics }: Pipeline,
+  partitions: readonly TopicPartition[],
+): Promise<void> {
+  const offsets = partitions.length === 0 ? [] : await client.admin.committedOffsets(plan.name, partitions);
+  const read = offsets.find(({ metadata }) => metadata === offsetMetadata);
+  if (read === undefined) return;
+  throw damagedState(
+    `group ${plan.name} has read topic ${read.topic}, partition ${read.partition} up to offset ${read.offset}, ` +
+      `and topic ${topics.progress} has no record of that`,
+  );
+}
+
+/** How a partition starts beside those that its source already has. */
+function standingAmong(established: readonly ReaderRecord[]): Pick<ReaderRecord, 'floor' | 'state'> {
+  if (established.length === 0) return {};
+  const unfinished = established.filter(({ state }) => !state?.finished);
+  if (unfinished.length === 0) return { state: { finished: true } };
+  const lowest = Math.min(...unfinished.map(({ state, floor }) => state?.watermark ?? floor ?? -Infinity));
+  return lowest === -Infinity ? {} : { floor: lowest };
+}
+
+async function firstRecordsOf(source: Source, { pipeline, progress, assignment }: Generation): Promise<ReaderRecord[]> {
+  const added = assignment.roster.filter((id) => id.source === source.name && progress.reader(id) === undefined);
+  if (added.length === 0) return [];
+  const stored = progress.readers();
+  const isReadElsewhere = ({ name, partition }: PartitionId): boolean =>
+    stored.some(({ id }) => id.name === name && id.partition === partition);
+  await checkNeverRead(
+    pipeline,
+    added.filter((id) => id.kind === 'topic' && !isReadElsewhere(id)).map(topicPartitionOf),
+  );
+  const established = ofSource(source, stored);
+  const origins = await source.originsOf(added, established.length === 0);
+  const standing = source.feedsWindows ? standingAmong(established) : {};
+  return added.map((id, index) => ({ kind: 'reader', id, sentBytes: [], ...origins[index], ...standing }));
+}
+
+async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Manifest)[]> {
+  const { plan, client, topics, mergerCount, topicIds } = pipeline;
+  const shuffle = Array.from({ length: mergerCount }, (_, partition) => ({ topic: topics.shuffle, partition }));
+  const ends = mergerCount === 0 ? [] : await client.admin.listOffsets(shuffle, 'end');
+  if (ends.some((end) => end > 0)) {
+    throw damagedState(`topic ${topics.shuffle} has been used, and topic ${topics.progress} has no record of that`);
+  }
+  const mergers = shuffle.map(({ partition }): MergerRecord => ({
+    kind: 'merger',
+    partition,
+    position: 0,
+    receivedBytes: 0,
+    sentBytes: [],
+    changelog: { start: 0, end: 0, entries: 0 },
+    hasResultsDue: false,
+    queries: [],
+  }));
+  const manifest: Manifest = {
+    kind: 'manifest',
+    incarnation: randomUUID(),
+    fingerprint: fingerprintOf(plan),
+    mergers: mergerCount,
+    topicIds: Object.fromEntries([...topicIds].map(([name, id]) => [name, id ?? null])),
+  };
+  return [...mergers, manifest];
+}
+
+async function admit(generation: Generation, sources: readonly Source[], isFounding: boolean): Promise<void> {
+  const { pipeline, progress, committer, signal } = generation;
+  const readers = (await Promise.all(sources.map((source) => firstRecordsOf(source, generation)))).flat();
+  // The manifest comes last, so whoever has read it has read the rest.
+  const records = [...readers, ...(isFounding ? await foundingRecords(pipeline) : [])];
+  if (records.length === 0) return;
+  await committer.commit({ records: () => records, offsets: readers.flatMap(offsetOf) });
+  await progress.catchUp(signal);
+}
+
+/** Does this member's share, and waits for the others'. The progress topic must have been read to its end. */
+export async function admitTasks(generation: Generation): Promise<Manifest> {
+  const { pipeline, feed, progress, assignment, signal } = generation;
+  const { roster, readers, isFounder } = assignment;
+  const isAdmitted = (): boolean => roster.every((id) => progress.reader(id) !== undefined);
+  // Compaction may have removed a record while it was being read towards; its successor is further on.
+  if (progress.manifest !== undefined && !isAdmitted()) await progress.catchUp(signal);
+
+  if (progress.manifest === undefined && isFounder) {
+    if (progress.tasks().length > 0) throw damagedState(`topic ${pipeline.topics.progress} has lost its manifest`);
+    await admit(generation, pipeline.sources, true);
+  }
+  await feed.pollUntil(() => progress.manifest !== undefined, signal);
+  const manifest = progress.manifest as Manifest;
+  checkFingerprint(pipeline.plan, manifest);
+
+  // Whoever reads a source's first partition admits all of them, so that they start together.
+  const owned = new Set(readers.map(partitionKey));
+  const stewarded = pipeline.sources.filter(({ name }) => {
+    const first = roster.find(({ source }) => source === name);
+    return first !== undefined && owned.has(partitionKey(first));
+  });
+  await admit(generation, stewarded, false);
+  await feed.pollUntil(isAdmitted, signal);
+  return manifest;
+}

@@ -1,0 +1,52 @@
+/** What a worker does now and then, beside its loop. */
+import { partitionKey } from '../../formats/record.js';
+import type { Assignment } from './assignment.js';
+import { topicPartitionKey } from './feed.js';
+import { topicPartitionOf } from './inputs/input.js';
+import { discoverAll } from './inputs/sources.js';
+import { neededOffsetsOf } from './merger-slot.js';
+import type { Pipeline } from './pipeline.js';
+import type { Tasks } from './session.js';
+import { verifyTopics } from './stored/topics.js';
+
+export class Housekeeping {
+  private readonly purgedBefore = new Map<string, number>();
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly tasks: Tasks,
+  ) {}
+
+  /** Deletes the shuffle and the changelog up to what the mergers have committed, which no later owner needs. */
+  async purge(): Promise<void> {
+    const { client, topics } = this.pipeline;
+    const offsets = [...this.tasks.mergers.values()]
+      .flatMap(({ record }) => neededOffsetsOf(record, topics))
+      .filter((needed) => needed.offset > (this.purgedBefore.get(topicPartitionKey(needed)) ?? 0));
+    if (offsets.length === 0) return;
+    await client.admin.deleteRecordsBefore(offsets);
+    for (const purged of offsets) this.purgedBefore.set(topicPartitionKey(purged), purged.offset);
+  }
+
+  /** Keeps the lag true for partitions that are paused, stopped or held up by a sink. */
+  async measureLag(): Promise<void> {
+    const readers = [...this.tasks.readers.values()].filter(({ record }) => record.id.kind === 'topic');
+    if (readers.length === 0) return;
+    const partitions = readers.map(({ record }) => topicPartitionOf(record.id));
+    const ends = await this.pipeline.client.admin.listOffsets(partitions, 'end');
+    for (const [index, { input }] of readers.entries()) input.noteEnd?.(ends[index]);
+  }
+
+  /** Whether a source has partitions that the generation does not know. A bounded run keeps those that it began with. */
+  async findNewPartitions({ roster }: Assignment): Promise<boolean> {
+    const { pipeline } = this;
+    await verifyTopics(pipeline.client.admin, pipeline.topicIds);
+    const known = new Set([...roster, ...pipeline.partitions].map(partitionKey));
+    const found = await discoverAll(pipeline.sources.filter(({ isBounded }) => !isBounded));
+    const added = found.filter((id) => !known.has(partitionKey(id)));
+    const offered = new Set(pipeline.partitions.map(partitionKey));
+    pipeline.partitions = [...pipeline.partitions, ...found.filter((id) => !offered.has(partitionKey(id)))];
+    if (added.length > 0) pipeline.context.log.info('found new partitions', { partitions: added.length });
+    return added.length > 0;
+  }
+}

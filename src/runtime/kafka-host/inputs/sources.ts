@@ -1,0 +1,46 @@
+import { sourceConnectors } from '../../../consumers/connectors.js';
+import type { PartitionId } from '../../../formats/record.js';
+import type { KafkaAdmin } from '../../../kafka/client.js';
+import { sourcesOf } from '../../../plan/lineage.js';
+import type { Plan } from '../../../plan/plan.js';
+import type { SourcePlan } from '../../../plan/source-plan.js';
+import { retryTransient } from '../../../support/retry.js';
+import type { RunContext } from '../../run-context.js';
+import type { Source } from './input.js';
+import { StreamSource } from './stream-source.js';
+import { TopicSource } from './topic-source.js';
+
+export async function openSource(
+  plan: Plan,
+  source: SourcePlan,
+  admin: KafkaAdmin,
+  context: RunContext,
+): Promise<Source> {
+  const feedsWindows = plan.queries.some((query) => query.kind !== 'rows' && sourcesOf(plan, query).includes(source));
+  const open = sourceConnectors.find(({ name }) => name === source.connector.name)?.open;
+  if (open === undefined) {
+    const kafkaSinks = plan.sinks.filter(({ connector }) => connector.name === 'kafka');
+    const outputTopics = kafkaSinks.map(({ connector }) => connector.options.topic as string);
+    return new TopicSource(source, feedsWindows, admin, outputTopics);
+  }
+  const { settings, log, signal, now } = context;
+  const opened = await retryTransient(() => open(source, { registry: settings.registry, log, signal, now }), {
+    waitingFor: `source ${source.name}`,
+    log,
+    signal,
+  });
+  return new StreamSource(source.name, feedsWindows, opened, context);
+}
+
+export async function discoverAll(sources: readonly Source[]): Promise<PartitionId[]> {
+  return (await Promise.all(sources.map((source) => source.discover()))).flat();
+}
+
+/** Those of `items` that belong to a source. */
+export function ofSource<Item extends { readonly id: PartitionId }>(source: Source, items: readonly Item[]): Item[] {
+  return items.filter(({ id }) => id.source === source.name);
+}
+
+export function describePartition({ kind, name, partition }: PartitionId): string {
+  return kind === 'topic' ? `topic ${name}, partition ${partition}` : name;
+}

@@ -1,0 +1,182 @@
+import type { GroupMember, Membership } from '../../kafka/client.js';
+import type { WorkerStatus } from '../../observability/telemetry.js';
+import { TransientError } from '../../support/errors.js';
+import type { Generation } from './admission.js';
+import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
+import { Committer } from './committer.js';
+import type { Feed } from './feed.js';
+import { Housekeeping } from './housekeeping.js';
+import type { Lifecycle } from './lifecycle.js';
+import type { MergerSlot } from './merger-slot.js';
+import type { Pipeline } from './pipeline.js';
+import type { ReaderSlot } from './reader-slot.js';
+import { Session } from './session.js';
+import { describeTasks } from './status.js';
+import type { ProgressLog } from './stored/progress-log.js';
+import { verifyTopics } from './stored/topics.js';
+import { claimTasks, openReaders, restoreMergers } from './takeover.js';
+import { delay, unlessAborted } from './waiting.js';
+
+const housekeepingIntervalMs = 5000;
+/** A healthy transaction is over well within this time. */
+const patienceMs = 500;
+
+export interface Reading {
+  readonly feed: Feed;
+  readonly progress: ProgressLog;
+}
+
+function ignoreTransient(error: unknown): void {
+  if (!(error instanceof TransientError)) throw error;
+}
+
+/** A worker's place in the group, and the tasks that it holds there from one generation to the next. */
+export class Member {
+  private readonly group: GroupMember;
+  private readonly tasks = { readers: new Map<string, ReaderSlot>(), mergers: new Map<number, MergerSlot>() };
+  private readonly housekeeping: Housekeeping;
+  private ending = new AbortController();
+  private held: Offer['held'];
+  private assignment: Assignment | undefined;
+  private session: Session | undefined;
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly lifecycle: Lifecycle,
+    /** Unique to this worker. */
+    private readonly name: string,
+  ) {
+    const { plan, client, context } = pipeline;
+    const onEnd = (): void => this.ending.abort();
+    const { sessionTimeout } = context.settings.kafka;
+    this.group = client.createGroupMember({ group: plan.name, sessionTimeoutMs: sessionTimeout, onRebalance: onEnd });
+    this.housekeeping = new Housekeeping(pipeline, this.tasks);
+    context.signal.addEventListener('abort', onEnd);
+  }
+
+  /** Joins the group and runs the tasks that it is given, until the next rebalance or the end. */
+  async serveGeneration(openReading: () => Promise<Reading>): Promise<'finished' | 'interrupted'> {
+    const { pipeline, lifecycle, tasks } = this;
+    const { client, context, topics, topicIds } = pipeline;
+    lifecycle.moveTo('joining');
+    await unlessAborted(verifyTopics(client.admin, topicIds), context.signal);
+    const { signal } = (this.ending = new AbortController());
+    const { membership, assignment } = await unlessAborted(this.join(), context.signal);
+
+    lifecycle.moveTo('restoring');
+    const reading = await openReading();
+    signal.addEventListener('abort', () => reading.feed.wake());
+    // No other member, nor this one in another generation, uses this id, so a zombie has no way to fence its successor.
+    const transactionalId = `${this.name}-${membership.generation}`;
+    const producer = await client.openProducer(transactionalId, context.settings.kafka.transactionTimeout);
+    const committer = new Committer(producer, transactionalId, membership, topics);
+    try {
+      await this.settleEarlierGenerations(reading.progress, membership, signal);
+      return await this.serve({ pipeline, ...reading, assignment, committer, signal });
+    } finally {
+      this.ending.abort();
+      this.session = undefined;
+      for (const merger of tasks.mergers.values()) merger.close();
+      const inputs = [...tasks.readers.values()].map(({ input }) => input);
+      tasks.readers.clear();
+      await Promise.allSettled([committer.close(), ...inputs.map((input) => input.close())]);
+    }
+  }
+
+  /** Drops whatever may be ahead of the log. */
+  discard(): void {
+    this.tasks.mergers.clear();
+    this.pipeline.engine.discard();
+    this.pipeline.outbox.take();
+  }
+
+  status(progress: ProgressLog | undefined): Pick<WorkerStatus, 'partitions' | 'queries' | 'uncommittedSince'> {
+    const roster = this.assignment?.roster ?? this.pipeline.partitions;
+    return { ...describeTasks(roster, this.tasks, progress), uncommittedSince: this.session?.uncommittedSince };
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([this.group.leave(), this.housekeeping.purge(), this.pipeline.engine.close()]);
+  }
+
+  private async join(): Promise<{ membership: Membership; assignment: Assignment }> {
+    const { plan, context, topics, partitions, mergerCount } = this.pipeline;
+    const inputTopics = partitions.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
+    const { membership, assignment: bytes } = await this.group.join({
+      topics: [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])],
+      subscription: encodeMessage({ partitions, held: this.held }),
+      async assign(subscriptions) {
+        const offers = [...subscriptions].map(
+          ([member, offer]) => [member, decodeMessage<Offer>(plan.name, offer)] as const,
+        );
+        const assignments = assignTasks(new Map(offers), mergerCount);
+        return new Map([...assignments].map(([member, assignment]) => [member, encodeMessage(assignment)]));
+      },
+    });
+    const assignment = (this.assignment = decodeMessage<Assignment>(plan.name, bytes));
+    const { generation } = membership;
+    this.held = { generation, tasks: tasksOf(assignment) };
+    context.telemetry({ kind: 'rebalanced' });
+    context.log.info('joined the group', {
+      generation,
+      readers: assignment.readers.length,
+      mergers: assignment.mergers.length,
+    });
+    return { membership, assignment };
+  }
+
+  /** Reads the progress topic to its end. A transaction that a dead replica left open is ended, not waited out. */
+  private async settleEarlierGenerations(
+    progress: ProgressLog,
+    current: Membership,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { client, context } = this.pipeline;
+    const endLeftovers = async (): Promise<void> => {
+      const earlier = progress
+        .tasks()
+        .flatMap(({ owner }) => (owner && owner.generation < current.generation ? owner : []));
+      for (const id of new Set(earlier.map(({ transactionalId }) => transactionalId))) {
+        await (await client.openProducer(id, context.settings.kafka.transactionTimeout)).close();
+      }
+    };
+    // If this fails, the transaction's own timeout ends it.
+    const timer = setTimeout(() => void endLeftovers().catch(() => undefined), patienceMs);
+    await progress.catchUp(signal).finally(() => clearTimeout(timer));
+  }
+
+  private async serve(generation: Generation): Promise<'finished' | 'interrupted'> {
+    const { pipeline, tasks, housekeeping } = this;
+    const claim = await claimTasks(generation);
+    await pipeline.engine.claim(claim.fence);
+    await restoreMergers(generation, claim.mergers, tasks.mergers);
+    await openReaders(generation, claim.readers, tasks.readers);
+    await housekeeping.measureLag();
+
+    this.session = new Session(generation, claim, tasks);
+    this.lifecycle.moveTo('running');
+    const { ending } = this;
+    let failure: { error: unknown } | undefined;
+    this.keepHouse(generation, ending).catch((error: unknown) => {
+      failure = { error };
+      ending.abort();
+    });
+    const outcome = await this.session.run();
+    if (failure !== undefined) throw failure.error;
+    return outcome;
+  }
+
+  private async keepHouse({ assignment, signal }: Generation, ending: AbortController): Promise<void> {
+    const { housekeeping } = this;
+    const chores = async (): Promise<void> => {
+      if (await housekeeping.findNewPartitions(assignment)) return ending.abort();
+      await housekeeping.measureLag();
+      await housekeeping.purge();
+    };
+    for (;;) {
+      await delay(housekeepingIntervalMs, signal);
+      if (signal.aborted) return;
+      await chores().catch(ignoreTransient);
+    }
+  }
+}

@@ -1,0 +1,152 @@
+import type { Fetched, OutgoingBatch, PartitionOffset } from '../../kafka/client.js';
+import { FatalError, messageOf } from '../../support/errors.js';
+import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
+import type { Feed, Subscription } from './feed.js';
+import { addSentBytes } from './reader-slot.js';
+import { damagedState, type ChangelogSpan, type MergerRecord } from './stored/records.js';
+import type { InternalTopics } from './stored/topics.js';
+
+export interface MergerFlush {
+  readonly messages: readonly ShuffleMessage[];
+  readonly entries: readonly Buffer[];
+  /** Its next record, once it is known where the transaction's batches went. Absent if nothing changed. */
+  readonly record?: (batches: readonly OutgoingBatch[], batchOffsets: readonly number[]) => MergerRecord;
+}
+
+/** A merger task with the record that it last committed. It outlives a generation if the merger stays here. */
+export class MergerSlot {
+  private position: number;
+  private receivedBytes: number;
+  private subscription: Subscription | undefined;
+  /** What the task has yet to take from the changelog. */
+  private unrestored: ChangelogSpan;
+
+  constructor(
+    public record: MergerRecord,
+    readonly task: MergerTask,
+    private readonly topics: InternalTopics,
+  ) {
+    this.position = record.position;
+    this.receivedBytes = record.receivedBytes;
+    this.unrestored = record.changelog;
+  }
+
+  /** Whether the task holds just what `stored` describes, so that it need not be restored again. */
+  isAt({ position, changelog }: MergerRecord): boolean {
+    return position === this.position && changelog.end === this.record.changelog.end;
+  }
+
+  get isRestored(): boolean {
+    return this.unrestored.start >= this.unrestored.end;
+  }
+
+  get hasUncommittedInput(): boolean {
+    return this.position !== this.record.position;
+  }
+
+  get uncommittedBytes(): number {
+    return this.receivedBytes - this.record.receivedBytes;
+  }
+
+  /** Starts to read the changelog, from where an interrupted restore left off. */
+  restore(feed: Feed, onBytes: (count: number) => void): void {
+    if (this.isRestored) return;
+    const partition = { topic: this.topics.changelog, partition: this.record.partition };
+    const { start, end } = this.unrestored;
+    this.subscription = feed.follow(partition, { from: start, to: end }, ({ records, nextOffset }) => {
+      let { entries } = this.unrestored;
+      for (; records.next(); entries--) {
+        this.take(partition.topic, records, (entry) => this.task.restore(Buffer.from(entry)));
+        onBytes(records.valueEnd - records.valueStart);
+      }
+      this.unrestored = { start: nextOffset, end, entries };
+      if (!this.isRestored) return;
+      this.close();
+      if (entries === 0) return;
+      const expected = this.record.changelog.entries;
+      throw damagedState(
+        `topic ${partition.topic}, partition ${partition.partition} holds ${expected - entries} entries of ${expected}`,
+      );
+    });
+  }
+
+  start(feed: Feed): void {
+    const partition = { topic: this.topics.shuffle, partition: this.record.partition };
+    this.subscription = feed.follow(partition, { from: this.position }, ({ records, nextOffset }) => {
+      while (records.next()) {
+        this.take(partition.topic, records, (message) => this.task.accept(message));
+        this.receivedBytes += records.valueEnd - records.valueStart;
+      }
+      this.position = nextOffset;
+    });
+  }
+
+  flush(): MergerFlush {
+    const { task, record, position, receivedBytes } = this;
+    const messages = task.flush();
+    const checkpoint = task.checkpoint();
+    const { hasResultsDue } = task;
+    const { entries } = checkpoint;
+    // Taking more while results are left over would pile up closed windows behind a slow sink.
+    this.subscription?.setPaused(hasResultsDue);
+    const isChanged =
+      messages.length + entries.length > 0 || this.hasUncommittedInput || hasResultsDue !== record.hasResultsDue;
+    if (!isChanged) return { messages, entries };
+    return {
+      messages,
+      entries,
+      record: (batches, batchOffsets) => ({
+        ...record,
+        position,
+        receivedBytes,
+        hasResultsDue,
+        sentBytes: addSentBytes(record.sentBytes, messages),
+        changelog: this.spanAfter(checkpoint, batches, batchOffsets),
+        queries: task.status(),
+      }),
+    };
+  }
+
+  shuffleOffset(): PartitionOffset {
+    return { topic: this.topics.shuffle, partition: this.record.partition, offset: this.position };
+  }
+
+  close(): void {
+    this.subscription?.close();
+  }
+
+  private spanAfter(
+    { isSnapshot, entries }: Checkpoint,
+    batches: readonly OutgoingBatch[],
+    batchOffsets: readonly number[],
+  ): ChangelogSpan {
+    const before = this.record.changelog;
+    if (entries.length === 0) return isSnapshot ? { start: before.end, end: before.end, entries: 0 } : before;
+    const isOwn = ({ topic, partition }: OutgoingBatch): boolean =>
+      topic === this.topics.changelog && partition === this.record.partition;
+    const last = batches.findLastIndex(isOwn);
+    const end = batchOffsets[last] + batches[last].recordCount;
+    return isSnapshot || before.entries === 0
+      ? { start: batchOffsets[batches.findIndex(isOwn)], end, entries: entries.length }
+      : { start: before.start, end, entries: before.entries + entries.length };
+  }
+
+  private take(topic: string, record: Fetched['records'], use: (value: Buffer) => void): void {
+    try {
+      use(record.bytes.subarray(record.valueStart, record.valueEnd));
+    } catch (error) {
+      if (error instanceof FatalError) throw error;
+      const place = `topic ${topic}, partition ${this.record.partition}, offset ${record.offset}`;
+      throw damagedState(`${place} cannot be read (${messageOf(error)})`);
+    }
+  }
+}
+
+/** The first offsets that a merger still needs, by its committed record. All before them may be deleted. */
+export function neededOffsetsOf(record: MergerRecord, topics: InternalTopics): PartitionOffset[] {
+  const { partition, position, changelog } = record;
+  return [
+    { topic: topics.shuffle, partition, offset: position },
+    { topic: topics.changelog, partition, offset: changelog.start },
+  ];
+}

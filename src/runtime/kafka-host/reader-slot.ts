@@ -1,0 +1,80 @@
+import type { PartitionStatus } from '../../observability/telemetry.js';
+import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
+import type { Input } from './inputs/input.js';
+import type { ReaderRecord } from './stored/records.js';
+
+export function addSentBytes(sentBytes: readonly number[], messages: readonly ShuffleMessage[]): readonly number[] {
+  if (messages.length === 0) return sentBytes;
+  const sums = [...sentBytes];
+  for (const { merger, bytes } of messages) sums[merger] = (sums[merger] ?? 0) + bytes.length;
+  return Array.from(sums, (sum) => sum ?? 0);
+}
+
+/** A reader as the others see it. One that has reached its stop will not catch up, so none may wait for it to. */
+export function peerOf({ id, state, stop }: Pick<ReaderRecord, 'id' | 'state' | 'stop'>): Peer {
+  return { id, state: stop?.reached ? { ...state, hasBacklog: false } : state };
+}
+
+export function partitionStatusOf({ id, state = {} }: Peer): PartitionStatus {
+  const { watermark, newestEventTime, lastRecordAt, hasBacklog = false, idle = false, finished = false } = state;
+  return { id, owned: false, watermark, newestEventTime, lastRecordAt, hasBacklog, idle, paused: false, finished };
+}
+
+/** A reader task with its input and the record that it last committed. */
+export class ReaderSlot {
+  isPaused = false;
+  private isFinished = false;
+
+  constructor(
+    public record: ReaderRecord,
+    readonly task: ReaderTask,
+    readonly input: Input,
+    /** Whether the end of its input closes windows. */
+    private readonly closesWindows: boolean,
+  ) {}
+
+  get hasUncommittedInput(): boolean {
+    const { position, stop } = this.record;
+    if (stop !== undefined && stop.reached !== this.input.isEnded) return true;
+    return position !== this.input.position && JSON.stringify(position) !== JSON.stringify(this.input.position);
+  }
+
+  peer(): Peer {
+    return peerOf(this.current(this.task.state()));
+  }
+
+  /** `isHeldBack` pauses it for the mergers' sake. `isInformed` is false while its view of the input may be stale. */
+  tick(peers: readonly Peer[], isHeldBack: boolean, isInformed: boolean): void {
+    const { task, input } = this;
+    if (this.isFinished) return;
+    if (input.isEnded && this.closesWindows) {
+      task.finish();
+      this.isFinished = true;
+    } else {
+      task.tick(input.isCaughtUp && isInformed && !this.isPaused, peers);
+    }
+    this.isPaused = !input.isEnded && (isHeldBack || task.isAhead);
+    input.setPaused(this.isPaused);
+  }
+
+  /** Gives the reader's messages, and its next record unless that says nothing new. */
+  flush(): { messages: ShuffleMessage[]; record?: ReaderRecord } {
+    const messages = this.task.flush();
+    const state = this.task.state();
+    const isChanged =
+      messages.length > 0 || this.hasUncommittedInput || JSON.stringify(state) !== JSON.stringify(this.record.state);
+    if (!isChanged) return { messages };
+    return { messages, record: { ...this.current(state), sentBytes: addSentBytes(this.record.sentBytes, messages) } };
+  }
+
+  status(): PartitionStatus {
+    return { ...partitionStatusOf(this.peer()), owned: true, lag: this.input.lag, paused: this.isPaused };
+  }
+
+  private current(state: ReaderState): ReaderRecord {
+    const { record, input } = this;
+    // The end counts only once the windows that it closes are closed, or the run would seem over too soon.
+    const reached = this.closesWindows ? this.isFinished : input.isEnded;
+    return { ...record, position: input.position, state, stop: record.stop && { ...record.stop, reached } };
+  }
+}

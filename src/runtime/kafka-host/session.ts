@@ -1,0 +1,160 @@
+import { partitionKey } from '../../formats/record.js';
+import type { OutgoingBatch } from '../../kafka/client.js';
+import type { Peer } from '../tasks/task.js';
+import type { Generation } from './admission.js';
+import { offsetOf } from './inputs/input.js';
+import type { MergerSlot } from './merger-slot.js';
+import { peerOf, type ReaderSlot } from './reader-slot.js';
+import type { TaskRecord } from './stored/records.js';
+import { isDoneIn } from './stored/resuming.js';
+import type { Claim } from './takeover.js';
+
+/** Idleness and the clock are looked at this often when nothing arrives. */
+const tickMs = 250;
+/** A longer gap between ticks means that the worker was held up, and that its news of the partitions is old. */
+const stallMs = 1000;
+/** What tasks and sinks may hold before it is committed early. */
+const bufferLimit = 8 * 2 ** 20;
+/** Readers pause while a merger has this much to take from the shuffle. */
+const backlogLimit = 64 * 2 ** 20;
+/** A commit that someone waits for comes after this share of the interval. Any sooner, and commits would be the work. */
+const hurriedShare = 0.25;
+
+export interface Tasks {
+  /** By partition key. */
+  readonly readers: ReadonlyMap<string, ReaderSlot>;
+  readonly mergers: ReadonlyMap<number, MergerSlot>;
+}
+
+/** A worker's loop for one generation: feed the tasks, and commit what they made of it. */
+export class Session {
+  /** By the clock, since when there has been work that is not committed. */
+  uncommittedSince: number | undefined;
+  private readonly readers: readonly ReaderSlot[];
+  private readonly mergers: readonly MergerSlot[];
+  private lastCommitAt = performance.now();
+  private lastTickAt = performance.now();
+  private informedFrom = 0;
+
+  constructor(
+    private readonly generation: Generation,
+    private readonly claim: Claim,
+    private readonly tasks: Tasks,
+  ) {
+    this.readers = [...tasks.readers.values()];
+    this.mergers = [...tasks.mergers.values()];
+  }
+
+  /** Runs until a bounded run is over, or until the generation's signal ends it. Either way, all is committed. */
+  async run(): Promise<'finished' | 'interrupted'> {
+    const { feed, signal } = this.generation;
+    for (const { input, task } of this.readers) input.start(task);
+    for (const merger of this.mergers) merger.start(feed);
+    feed.wake();
+    while (!signal.aborted && !this.isFinished()) {
+      await feed.poll(Math.min(tickMs, this.millisToCommit()));
+      for (const { input } of this.readers) await input.pump?.();
+      this.tick();
+      if (this.millisToCommit() <= 0) await this.commit();
+    }
+    if (this.isFinished()) return 'finished';
+    await this.commit();
+    return 'interrupted';
+  }
+
+  private isFinished(): boolean {
+    const { pipeline, progress, assignment } = this.generation;
+    if (!pipeline.sources.every(({ isBounded }) => isBounded)) return false;
+    const records = assignment.roster.flatMap((id) => progress.reader(id) ?? []);
+    return records.every((record) => isDoneIn(this.claim.run, record)) && progress.isDrained();
+  }
+
+  private tick(): void {
+    const { pipeline, progress, assignment } = this.generation;
+    const now = performance.now();
+    if (now - this.lastTickAt > stallMs) this.informedFrom = now + stallMs;
+    this.lastTickAt = now;
+    const peers = assignment.roster.map(
+      (id): Peer => this.tasks.readers.get(partitionKey(id))?.peer() ?? peerOf(progress.reader(id) ?? { id }),
+    );
+    const isHeldBack = progress.shuffleBacklog() > backlogLimit;
+    for (const reader of this.readers) reader.tick(peers, isHeldBack, now >= this.informedFrom);
+    if ([...this.readers, ...this.mergers].some(({ hasUncommittedInput }) => hasUncommittedInput)) {
+      this.uncommittedSince ??= pipeline.context.now();
+    }
+  }
+
+  private millisToCommit(): number {
+    const { commitInterval } = this.generation.pipeline.context.settings;
+    return this.lastCommitAt + commitInterval * this.shareOfInterval() - performance.now();
+  }
+
+  /** How much of the commit interval may pass before the next commit. */
+  private shareOfInterval(): number {
+    const { readers, mergers } = this;
+    const { engine, outbox } = this.generation.pipeline;
+    let heldBytes = engine.bufferedBytes + outbox.byteLength;
+    for (const { task } of readers) heldBytes += task.bufferedBytes;
+    if (heldBytes > bufferLimit || mergers.some(({ uncommittedBytes }) => uncommittedBytes > backlogLimit / 4))
+      return 0;
+
+    const hasRead = readers.some(({ hasUncommittedInput }) => hasUncommittedInput);
+    const hasMerged = mergers.some(({ hasUncommittedInput }) => hasUncommittedInput);
+    const hasResultsDue = mergers.some(({ task }) => task.hasResultsDue);
+    if (hasResultsDue && (!hasRead || mergers.some(({ record }) => record.hasResultsDue))) return 0;
+    if (hasRead && readers.every(({ input }) => input.isEnded)) return 0;
+    if (hasMerged && this.isInputDone()) return 0;
+    const awaitsOthers = hasRead && readers.every(({ isPaused, input }) => isPaused || input.isEnded);
+    return hasResultsDue || awaitsOthers ? hurriedShare : 1;
+  }
+
+  private isInputDone(): boolean {
+    const { progress, assignment } = this.generation;
+    return assignment.roster.every((id) => {
+      const record = progress.reader(id);
+      return record !== undefined && isDoneIn(this.claim.run, record);
+    });
+  }
+
+  private async commit(): Promise<void> {
+    const { pipeline, committer } = this.generation;
+    const { engine, outbox, topics, context } = pipeline;
+    const startedAt = performance.now();
+    const readers = this.readers.map((slot) => ({ slot, ...slot.flush() }));
+    const mergers = this.mergers.map((slot) => ({ slot, ...slot.flush() }));
+    const isChanged = [...readers, ...mergers].some(({ record }) => record !== undefined);
+    if (isChanged || engine.bufferedBytes + outbox.byteLength > 0) {
+      this.uncommittedSince ??= context.now();
+      // An open transaction holds up every merger, so it begins only when the other sinks have their rows.
+      await engine.flushSinks(this.claim.fence);
+      for (const { merger, bytes } of [...readers, ...mergers].flatMap(({ messages }) => messages)) {
+        outbox.append(topics.shuffle, merger, { key: null, value: bytes });
+      }
+      for (const { slot, entries } of mergers) {
+        for (const value of entries) outbox.append(topics.changelog, slot.record.partition, { key: null, value });
+      }
+      const bytes = outbox.byteLength;
+      const batches: readonly OutgoingBatch[] = outbox.take();
+      const changes: { slot: { record: TaskRecord }; record: TaskRecord }[] = [];
+      await committer.commit({
+        batches,
+        records(batchOffsets) {
+          for (const { slot, record } of readers) if (record) changes.push({ slot, record });
+          for (const { slot, record } of mergers)
+            if (record) changes.push({ slot, record: record(batches, batchOffsets) });
+          // Rows that no task's progress accounts for still need a record, for a successor to wait on.
+          return changes.length > 0 ? changes.map(({ record }) => record) : [[...readers, ...mergers][0].slot.record];
+        },
+        offsets: [
+          ...readers.flatMap(({ slot, record }) => offsetOf(record ?? slot.record)),
+          ...mergers.map(({ slot }) => slot.shuffleOffset()),
+        ],
+      });
+      for (const { slot, record } of changes) slot.record = record;
+      context.telemetry({ kind: 'committed', seconds: (performance.now() - startedAt) / 1000, bytes });
+      for (const count of engine.takeCounts()) context.telemetry(count);
+    }
+    this.uncommittedSince = undefined;
+    this.lastCommitAt = performance.now();
+  }
+}

@@ -1,0 +1,94 @@
+/** The rules on whether a plan may go on from stored state. */
+import { partitionKey, type PartitionId } from '../../../formats/record.js';
+import type { Plan } from '../../../plan/plan.js';
+import { PipelineError } from '../../../support/errors.js';
+import type { Logger } from '../../../support/logger.js';
+import type { Source } from '../inputs/input.js';
+import { describePartition, ofSource } from '../inputs/sources.js';
+import { changesBetween, fingerprintOf } from './fingerprint.js';
+import type { ProgressLog } from './progress-log.js';
+import type { Manifest, ReaderRecord } from './records.js';
+
+function refuse(plan: Plan, findings: readonly string[], cure: string): never {
+  const message = `${findings.join('\n  ')}\n${cure}, or run \`daymark reset ${plan.file}\` to delete the state and start over`;
+  throw new PipelineError(message, { file: plan.file });
+}
+
+function refuseEdit(plan: Plan, changes: readonly string[]): never {
+  const heading = `pipeline ${plan.name} no longer fits the state that it has stored:`;
+  refuse(plan, [heading, ...changes], 'Undo the edit, give the pipeline a new name');
+}
+
+export function checkFingerprint(plan: Plan, manifest: Manifest): void {
+  const changes = changesBetween(manifest.fingerprint, fingerprintOf(plan));
+  if (changes.length > 0) refuseEdit(plan, changes);
+}
+
+/** The stored readers that mergers wait for, and that are not among `partitions`. */
+export function absentReaders(
+  sources: readonly Source[],
+  partitions: readonly PartitionId[],
+  progress: ProgressLog,
+): ReaderRecord[] {
+  const present = new Set(partitions.map(partitionKey));
+  return sources
+    .filter(({ feedsWindows }) => feedsWindows)
+    .flatMap((source) => ofSource(source, progress.readers()))
+    .filter(({ id, state }) => !state?.finished && !present.has(partitionKey(id)));
+}
+
+export function checkNoneAbsent(plan: Plan, absent: readonly ReaderRecord[]): void {
+  const changes = absent.map(
+    ({ id }) => `source ${id.source} no longer has ${describePartition(id)}, for which its open windows would wait`,
+  );
+  if (changes.length > 0) refuseEdit(plan, changes.slice(0, 5));
+}
+
+/** Whether a reader has read all that it will in a bounded run. */
+export function isDoneIn(run: number, { state, stop }: ReaderRecord): boolean {
+  return state?.finished === true || (stop !== undefined && stop.run >= run && stop.reached);
+}
+
+export function latestRun(progress: ProgressLog): number {
+  return progress.readers().reduce((latest, { stop }) => Math.max(latest, stop?.run ?? 0), 0);
+}
+
+async function hasNewInput(
+  source: Source,
+  partitions: readonly PartitionId[],
+  progress: ProgressLog,
+): Promise<boolean> {
+  const own = partitions.filter((id) => id.source === source.name);
+  const added = own.filter((id) => progress.reader(id) === undefined);
+  const origins = added.length === 0 ? [] : await source.originsOf(added, false);
+  return source.hasInputAfter([
+    ...own.flatMap((id) => progress.reader(id) ?? []),
+    ...added.map((id, index) => ({ id, ...origins[index] })),
+  ]);
+}
+
+/**
+ * Gives the bounded run that a starting replica takes part in: the one under way, or the next if that is over.
+ * It refuses input for which the windows have been closed.
+ */
+export async function chooseRun(
+  plan: Plan,
+  sources: readonly Source[],
+  partitions: readonly PartitionId[],
+  progress: ProgressLog,
+  log: Logger,
+): Promise<number> {
+  const latest = latestRun(progress);
+  const isOver = partitions.flatMap((id) => progress.reader(id) ?? []).every((record) => isDoneIn(latest, record));
+  for (const source of sources) {
+    const finished = ofSource(source, progress.readers()).map(({ state }) => state?.finished === true);
+    if (!finished.includes(true)) continue;
+    const closed = `pipeline ${plan.name} has closed its windows at the end of a bounded run`;
+    const cure = 'Give the pipeline a new name (with onStop: keep, bounded runs leave windows open for the next)';
+    if (!source.isBounded) refuse(plan, [`${closed}, so source ${source.name} cannot go on without stopAt.`], cure);
+    if (finished.includes(false) || !(await hasNewInput(source, partitions, progress))) continue;
+    if (isOver) refuse(plan, [`${closed}, and source ${source.name} has new input.`], cure);
+    log.warn(`source ${source.name} has ended and closed its windows, so its new input is not read`);
+  }
+  return isOver ? latest + 1 : Math.max(1, latest);
+}

@@ -1,0 +1,159 @@
+/** Takes up the tasks that a generation assigns, from what their earlier owners committed. */
+import { partitionKey } from '../../formats/record.js';
+import type { KafkaAdmin, PartitionOffset } from '../../kafka/client.js';
+import type { Fence } from '../../sinks/sink.js';
+import { FatalError } from '../../support/errors.js';
+import { admitTasks, type Generation } from './admission.js';
+import { tasksOf } from './assignment.js';
+import { offsetOf } from './inputs/input.js';
+import { discoverAll, ofSource } from './inputs/sources.js';
+import { MergerSlot, neededOffsetsOf } from './merger-slot.js';
+import type { Pipeline } from './pipeline.js';
+import { ReaderSlot } from './reader-slot.js';
+import { damagedState, type MergerRecord, type ReaderRecord } from './stored/records.js';
+import { absentReaders, checkNoneAbsent, latestRun } from './stored/resuming.js';
+import { verifyTopics } from './stored/topics.js';
+import { Interruption } from './waiting.js';
+
+export interface Claim {
+  readonly readers: readonly ReaderRecord[];
+  readonly mergers: readonly MergerRecord[];
+  readonly run: number;
+  readonly fence: Fence;
+}
+
+/** Mergers wait for every partition that was ever read, so none may be left out of a generation. */
+async function checkRoster({ pipeline, progress, assignment }: Generation): Promise<void> {
+  const { plan, sources } = pipeline;
+  if (absentReaders(sources, assignment.roster, progress).length === 0) return;
+  pipeline.partitions = await discoverAll(sources);
+  checkNoneAbsent(plan, absentReaders(sources, pipeline.partitions, progress));
+  throw new Interruption();
+}
+
+async function withStops(
+  { sources }: Pipeline,
+  records: readonly ReaderRecord[],
+  run: number,
+): Promise<ReaderRecord[]> {
+  const bySource = sources.map(async (source) => {
+    const own = ofSource(source, records);
+    const stops = own.length === 0 ? [] : await source.stopsOf(own, run);
+    return own.map((record, index) => ({ ...record, stop: stops[index] }));
+  });
+  return (await Promise.all(bySource)).flat();
+}
+
+/** Describes the first offset that its partition does not hold. */
+async function findGap(admin: KafkaAdmin, offsets: readonly PartitionOffset[]): Promise<string | undefined> {
+  if (offsets.length === 0) return undefined;
+  const [starts, ends] = await Promise.all([admin.listOffsets(offsets, 'earliest'), admin.listOffsets(offsets, 'end')]);
+  for (const [index, { topic, partition, offset }] of offsets.entries()) {
+    const place = `topic ${topic}, partition ${partition}`;
+    if (offset < starts[index]) return `offsets ${offset} to ${starts[index] - 1} of ${place} were deleted`;
+    if (offset > ends[index]) return `${place} ends at offset ${ends[index]}, though it was read up to ${offset}`;
+  }
+  return undefined;
+}
+
+async function findLoss(
+  { client, topics }: Pipeline,
+  { readers, mergers }: Pick<Claim, 'readers' | 'mergers'>,
+): Promise<FatalError | undefined> {
+  const stateOffsets = mergers.flatMap((record) => {
+    const [shuffle, changelog] = neededOffsetsOf(record, topics);
+    return record.changelog.entries === 0
+      ? [shuffle]
+      : [shuffle, changelog, { ...changelog, offset: record.changelog.end }];
+  });
+  const [inputGap, stateGap] = await Promise.all([
+    findGap(client.admin, readers.filter(({ stop }) => !stop?.reached).flatMap(offsetOf)),
+    findGap(client.admin, stateOffsets),
+  ]);
+  if (stateGap !== undefined) return damagedState(stateGap);
+  if (inputGap === undefined) return undefined;
+  return new FatalError(
+    `input is lost: ${inputGap}. Totals would be wrong, so the run does not skip ahead; ` +
+      "raise the topic's retention, and run `daymark reset` to start over from what is left",
+  );
+}
+
+/** Checks that the assigned tasks can go on exactly, and records that they are this member's. */
+export async function claimTasks(generation: Generation): Promise<Claim> {
+  const { pipeline, progress, assignment, committer } = generation;
+  const { incarnation } = await admitTasks(generation);
+  const unfinished = assignment.readers
+    .flatMap((id) => progress.reader(id) ?? [])
+    .filter(({ state }) => !state?.finished);
+  for (const { id, topicId } of unfinished) if (id.kind === 'topic') pipeline.topicIds.set(id.name, topicId);
+  await verifyTopics(pipeline.client.admin, pipeline.topicIds);
+  await checkRoster(generation);
+
+  const run = Math.max(pipeline.run, latestRun(progress));
+  const readers = await withStops(pipeline, unfinished, run);
+  const mergers = assignment.mergers.map((partition) => progress.merger(partition));
+  const records = [...readers, ...mergers];
+  const loss = await findLoss(pipeline, { readers, mergers });
+  const offsets = [
+    ...readers.flatMap(offsetOf),
+    ...mergers.map((record) => neededOffsetsOf(record, pipeline.topics)[0]),
+  ];
+  // The claim's offset orders owners for the sinks. Unlike the generation, it keeps rising when the group expires.
+  const claimOffset = records.length === 0 ? 0 : await committer.commit({ records: () => records, offsets });
+  // A loss is real only now that the commit has shown that no successor had moved on and purged what we looked for.
+  if (loss !== undefined) throw loss;
+  return { readers, mergers, run, fence: { incarnation, generation: claimOffset, tasks: tasksOf(assignment) } };
+}
+
+/** Brings `slots` in line with the claim. It keeps the state of any merger that nobody else has moved on. */
+export async function restoreMergers(
+  { pipeline, feed, signal }: Generation,
+  records: readonly MergerRecord[],
+  slots: Map<number, MergerSlot>,
+): Promise<void> {
+  const { engine, topics, context } = pipeline;
+  for (const [partition, slot] of slots) {
+    const record = records.find((claimed) => claimed.partition === partition);
+    if (record === undefined || !slot.isAt(record)) slots.delete(partition);
+  }
+  for (const record of records.filter(({ partition }) => !slots.has(partition))) {
+    slots.set(record.partition, new MergerSlot(record, engine.createMerger(record.partition), topics));
+  }
+  const unrestored = [...slots.values()].filter(({ isRestored }) => !isRestored);
+  if (unrestored.length === 0) return;
+
+  const startedAt = performance.now();
+  let bytes = 0;
+  try {
+    for (const slot of unrestored) slot.restore(feed, (count) => (bytes += count));
+    await feed.pollUntil(() => unrestored.every(({ isRestored }) => isRestored), signal);
+  } finally {
+    for (const slot of unrestored) slot.close();
+  }
+  const seconds = Math.round(performance.now() - startedAt) / 1000;
+  context.log.info('restored the open windows', { mergers: unrestored.length, bytes, seconds });
+  context.telemetry({ kind: 'restored', seconds, bytes });
+}
+
+/** Makes a task for each claimed reader, and adds each to `slots` as soon as it has something to close. */
+export async function openReaders(
+  { pipeline, feed, progress, assignment }: Generation,
+  records: readonly ReaderRecord[],
+  slots: Map<string, ReaderSlot>,
+): Promise<void> {
+  const { plan, engine, sources } = pipeline;
+  const awaited = assignment.roster.filter((id) => !progress.reader(id)?.state?.finished);
+  for (const source of sources) {
+    for (const record of ofSource(source, records)) {
+      const input = await source.open(record, feed);
+      const task = await engine.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {
+        await input.close();
+        throw error;
+      });
+      if (record.floor !== undefined && record.state === undefined) task.raiseWatermark(record.floor);
+      task.announce(awaited);
+      const closesWindows = source.feedsWindows && plan.onStop === 'close';
+      slots.set(partitionKey(record.id), new ReaderSlot(record, task, input, closesWindows));
+    }
+  }
+}

@@ -1,0 +1,155 @@
+import { randomUUID } from 'node:crypto';
+import { FencedError, OffsetOutOfRangeError, type KafkaClient } from '../../kafka/client.js';
+import type { TelemetryEvent } from '../../observability/telemetry.js';
+import type { Plan } from '../../plan/plan.js';
+import { TransientError } from '../../support/errors.js';
+import type { RunContext } from '../run-context.js';
+import { Feed } from './feed.js';
+import type { Source } from './inputs/input.js';
+import { openSource } from './inputs/sources.js';
+import { Lifecycle } from './lifecycle.js';
+import { Member, type Reading } from './member.js';
+import { preparePipeline } from './prepare.js';
+import { ProgressLog } from './stored/progress-log.js';
+import { ensureInternalTopic, internalTopicsOf } from './stored/topics.js';
+import { delay, Interruption, unlessAborted } from './waiting.js';
+
+const statusIntervalMs = 1000;
+const firstDelayMs = 50;
+const longestDelayMs = 5000;
+/** How long a stopping worker waits for Kafka at each step, before it leaves the rest to the group's timeouts. */
+const closingMs = 3000;
+
+export interface WorkerOptions {
+  readonly index: number;
+  /** For a further thread, the bounded run that the first worker chose. */
+  readonly run?: number;
+  /** Called once the stored state has been checked and the sinks are open. */
+  readonly onPrepared?: (run: number) => void;
+}
+
+function isCurable(error: unknown): error is Error {
+  // An offset may be gone only because a successor purged it. The next takeover tells that from a loss.
+  return error instanceof TransientError || error instanceof FencedError || error instanceof OffsetOutOfRangeError;
+}
+
+/** Keeps one member of the pipeline's group at work, through every failure that waiting can cure. */
+class Worker {
+  private readonly lifecycle = new Lifecycle(() => this.reportStatus());
+  private readonly sources: Source[] = [];
+  private reading: Reading | undefined;
+  private feed: Feed | undefined;
+  private member: Member | undefined;
+  private failures = 0;
+  private waitingForSink: string | undefined;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly context: RunContext,
+    private readonly client: KafkaClient,
+    private readonly options: WorkerOptions,
+  ) {}
+
+  async run(): Promise<void> {
+    const statusTimer = setInterval(() => this.reportStatus(), statusIntervalMs);
+    this.reportStatus();
+    try {
+      while (!this.context.signal.aborted) {
+        try {
+          if ((await this.serve()) === 'finished') return;
+        } catch (error) {
+          if (error instanceof Interruption) continue;
+          if (!isCurable(error)) throw error;
+          await this.recover(error);
+        }
+      }
+    } finally {
+      clearInterval(statusTimer);
+      this.lifecycle.moveTo('stopped');
+      await this.close();
+    }
+  }
+
+  private async serve(): Promise<'finished' | 'interrupted'> {
+    this.member ??= await this.start();
+    return this.member.serveGeneration(async () => (this.reading ??= await this.openProgress()));
+  }
+
+  private async start(): Promise<Member> {
+    const { plan, client, sources, options, lifecycle } = this;
+    const context = { ...this.context, telemetry: (event: TelemetryEvent) => this.observe(event) };
+    const { signal, settings } = context;
+    lifecycle.moveTo('starting');
+    for (const source of plan.sources.slice(sources.length)) {
+      sources.push(await openSource(plan, source, client.admin, context));
+    }
+    // A misspelt input topic should leave nothing behind.
+    await unlessAborted(Promise.all(sources.map((source) => source.discover())), signal);
+    const { replicationFactor } = settings.kafka;
+    const topic = { name: internalTopicsOf(plan.name).progress, partitions: 1, replicationFactor };
+    await unlessAborted(ensureInternalTopic(client.admin, 'progress', topic), signal);
+    const { progress } = (this.reading = await this.openProgress());
+    await progress.catchUp(signal);
+    const pipeline = await preparePipeline({ plan, context, client, sources, progress, run: options.run });
+    options.onPrepared?.(pipeline.run);
+    return new Member(pipeline, lifecycle, `${plan.name}-${randomUUID()}`);
+  }
+
+  private async openProgress(): Promise<Reading> {
+    const feed = (this.feed ??= new Feed(this.client));
+    return {
+      feed,
+      progress: await ProgressLog.open(this.client.admin, feed, internalTopicsOf(this.plan.name).progress),
+    };
+  }
+
+  /** Forgets all that is not known to be committed, so that the next generation starts from the log. */
+  private async recover(error: Error): Promise<void> {
+    const { log, telemetry, signal } = this.context;
+    const isFenced = error instanceof FencedError;
+    const stage = this.lifecycle.phase === 'running' ? 'commit' : 'group';
+    this.lifecycle.moveTo('waiting');
+    this.member?.discard();
+    await this.feed?.close();
+    this.feed = this.reading = undefined;
+    if (signal.aborted)
+      return log.warn(`stopping without a last commit, which the next run makes up for: ${error.message}`);
+
+    const retryInMs = Math.min(firstDelayMs * 2 ** this.failures++, longestDelayMs);
+    telemetry({ kind: 'error', stage, type: isFenced ? 'fenced' : 'unavailable' });
+    const situation = isFenced ? 'another replica has taken over, so this one rejoins' : 'waiting for Kafka';
+    log.warn(`${situation}: ${error.message}`, { retryInMs });
+    await delay(retryInMs, signal);
+  }
+
+  private observe(event: TelemetryEvent): void {
+    if (event.kind === 'committed') this.failures = 0;
+    if (event.kind === 'error' && event.stage === 'sink') this.waitingForSink = 'a sink';
+    if (event.kind === 'committed' || event.kind === 'rebalanced') this.waitingForSink = undefined;
+    this.context.telemetry(event);
+  }
+
+  private reportStatus(): void {
+    const { phase } = this.lifecycle;
+    const progress = this.reading?.progress;
+    const isCutOff = phase === 'waiting' || (phase === 'running' && progress?.isReachable === false);
+    const waitingFor = phase === 'stopped' ? undefined : isCutOff ? 'Kafka' : this.waitingForSink;
+    const status = {
+      worker: this.options.index,
+      phase: waitingFor === undefined ? phase : 'waiting',
+      waitingFor,
+      ...(this.member?.status(progress) ?? { partitions: [], queries: [] }),
+    } as const;
+    this.context.telemetry({ kind: 'status', status });
+  }
+
+  private async close(): Promise<void> {
+    const closings = [this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
+    await unlessAborted(Promise.allSettled(closings), AbortSignal.abort(), closingMs).catch(() => undefined);
+  }
+}
+
+/** Runs one worker until the bounded input ends or the context's signal stops it. */
+export function runWorker(plan: Plan, context: RunContext, client: KafkaClient, options: WorkerOptions): Promise<void> {
+  return new Worker(plan, context, client, options).run();
+}
