@@ -18,6 +18,8 @@ export interface Overload {
   readonly required?: number;
   /** Whether the last parameter may repeat. */
   readonly variadic?: boolean;
+  /** For arguments whose types depend on each other: what each is cast to, or undefined if they do not go together. */
+  readonly unify?: (types: readonly DataType[], environment: Environment) => readonly DataType[] | undefined;
   /** A function here may throw a PipelineError, without a place, to refuse a literal argument. */
   readonly returns: DataType | ((args: readonly Expression[], environment: Environment) => DataType);
   readonly compile: (args: readonly Evaluator[], call: Call, environment: Environment) => Evaluator;
@@ -39,7 +41,7 @@ export interface FunctionDefinition {
   readonly summary: string;
   /** Shown in the reference and run as tests, in UTC. */
   readonly examples: readonly { readonly expression: string; readonly result: string | null }[];
-  /** Tried in order. */
+  /** The first that fits without a cast is taken, or else the first that fits with implicit casts. */
   readonly overloads: readonly Overload[];
   /** Set when the same arguments can give another result, so that a call is never folded to a constant. */
   readonly volatile?: boolean;

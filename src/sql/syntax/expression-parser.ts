@@ -4,10 +4,16 @@ import { parsePrimary, refuseSubquery } from './primary-parser.js';
 import type { TokenStream } from './token-stream.js';
 
 /** How many operations may stand one inside the other. `a + b + c` counts two; a chain of AND or OR counts one. */
-export const tallestExpression = 500;
+const tallestExpression = 500;
+const largestExpression = 50_000;
+
+interface Extent {
+  readonly height: number;
+  readonly size: number;
+}
 
 const comparisons = ['=', '<>', '!=', '<', '<=', '>', '>='] as const;
-const heights = new WeakMap<ExpressionNode, number>();
+const extents = new WeakMap<ExpressionNode, Extent>();
 
 export function parseExpression(tokens: TokenStream): ExpressionNode {
   return tokens.nested(() => limited(parseChain(tokens, 'OR', () => parseChain(tokens, 'AND', parseNegation))));
@@ -27,22 +33,28 @@ export function parseOrderKey(tokens: TokenStream): OrderNode {
   return { expression, descending, nullsFirst: end === 'FIRST' };
 }
 
-function heightOf(node: ExpressionNode): number {
-  let height = heights.get(node);
-  if (height === undefined) {
-    height = childrenOf(node).reduce((tallest, child) => Math.max(tallest, heightOf(child) + 1), 0);
-    heights.set(node, height);
+function extentOf(node: ExpressionNode): Extent {
+  let extent = extents.get(node);
+  if (extent === undefined) {
+    extent = { height: 0, size: 1 };
+    for (const { height, size } of childrenOf(node).map(extentOf)) {
+      extent = { height: Math.max(extent.height, height + 1), size: extent.size + size };
+    }
+    extents.set(node, extent);
   }
-  return height;
+  return extent;
 }
 
 /** Loops build tall trees without recursion, and every later step would recurse through them. */
 function limited(node: ExpressionNode): ExpressionNode {
-  if (heightOf(node) <= tallestExpression) return node;
-  throw new PipelineError(
-    `an expression may chain or nest ${tallestExpression} operations, and this has more`,
-    node.place,
-  );
+  const { height, size } = extentOf(node);
+  if (height > tallestExpression) {
+    throw new PipelineError(`an expression may chain ${tallestExpression} operations, and this has more`, node.place);
+  }
+  if (size > largestExpression) {
+    throw new PipelineError(`an expression may have ${largestExpression} parts, and this has more`, node.place);
+  }
+  return node;
 }
 
 function parseChain(
