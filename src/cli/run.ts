@@ -2,7 +2,7 @@ import { loadPipeline } from '../config/load-pipeline.js';
 import { loadSettings, misspeltVariables, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import { runPipeline } from '../runtime/run.js';
-import { formatProblem } from '../support/errors.js';
+import { formatProblem, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { createLogger } from '../support/stream-logger.js';
 import { zoneDataVersion } from '../time/zones.js';
@@ -32,7 +32,8 @@ export async function runCommand(file: string, flags: SettingFlags, signal: Abor
     await loadAndRun(file, deployment, log, signal);
     return exitCodes.done;
   } catch (error) {
-    const wasStopped = signal.aborted && error instanceof Error && error.name === 'AbortError';
+    // Stopping while waiting for a server loses nothing: what is not committed is read again.
+    const wasStopped = signal.aborted && error instanceof TransientError;
     return wasStopped ? exitCodes.done : reportFailure(error, log.error);
   }
 }

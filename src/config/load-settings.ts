@@ -1,8 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { getHeapStatistics } from 'node:v8';
 import type { Plan } from '../plan/plan.js';
 import type { Variables } from '../plan/variables.js';
 import { PipelineError, quote, type Problem } from '../support/errors.js';
 import { nearest } from '../support/nearest.js';
+import { detectEncoding } from '../support/text-decoding.js';
 import { readKafkaConnection, readRegistryConnection } from './connection-settings.js';
 import { readSmallFile } from './read-text-file.js';
 import { settingSpecs, variableOf } from './setting-specs.js';
@@ -33,12 +35,19 @@ function readMaxStateBytes(values: SettingValues): number {
   return bytes;
 }
 
+function readSettingsFile(file: string): string {
+  const bytes = readSmallFile(file, 'the settings file');
+  const encoding = detectEncoding(bytes)?.encoding ?? (isUtf8(bytes) ? 'utf-8' : undefined);
+  // Guessing a code page could turn a password into another.
+  if (!encoding?.match(/^utf-(8|16)/)) throw new PipelineError('save the settings file as UTF-8', { file });
+  return new TextDecoder(encoding).decode(bytes);
+}
+
 /** Reads the deployment's settings: a flag wins over the environment, and that over the settings file. */
 export function loadSettings({ flags = {}, env = process.env }: SettingSources = {}): Settings {
   const problems: Problem[] = [];
   const { config: file = env[settingsFileVariable], ...flagValues } = flags;
-  const fileText = file ? readSmallFile(file, 'the settings file').toString() : undefined;
-  const document = file && fileText ? parseYaml(fileText, file, env, problems) : undefined;
+  const document = file ? parseYaml(readSettingsFile(file), file, env, problems) : undefined;
   const values = new SettingValues(flagValues, env, document, problems);
   const settings: Settings = {
     kafka: {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { PipelineError } from '../support/errors.js';
 import { explainFileError } from '../support/file-errors.js';
+import { decodeText } from '../support/text-decoding.js';
 
 const largestFileBytes = 4 * 1024 * 1024;
 
@@ -21,4 +22,9 @@ export function readSmallFile(file: string, description: string): Buffer {
   }
   if (length > largestFileBytes) throw new PipelineError(`${description} is larger than the limit of 4 MiB`, { file });
   return bytes.subarray(0, length);
+}
+
+/** The same as text, in whichever encoding an editor saved it. */
+export function readTextFile(file: string, description: string): Promise<string> {
+  return decodeText(readSmallFile(file, description));
 }

@@ -23,6 +23,8 @@ export interface OptionSpec {
   readonly choices?: readonly string[];
   readonly minimum?: number;
   readonly maximum?: number;
+  /** Whether a duration may be `off`, which is held as Infinity. */
+  readonly canBeOff?: boolean;
   /** Never shown, exported or fingerprinted. */
   readonly secret?: boolean;
 }

@@ -39,10 +39,11 @@ function readChoice(text: string, { choices = [] }: OptionSpec): OptionReading {
 }
 
 function readDuration(text: string, spec: OptionSpec): OptionReading {
+  if (spec.canBeOff && text.toLowerCase() === 'off') return { value: Infinity };
   const duration = parseDuration(text);
   if (duration === undefined) {
     const fix = /^\d+$/.test(text) ? `; add a unit, as in ${text}s` : '';
-    return { rule: 'must be a duration such as 500ms, 30s, 5m, 2h or 1d', fix };
+    return { rule: `must be ${spec.canBeOff ? 'off, or ' : ''}a duration such as 500ms, 30s, 5m, 2h or 1d`, fix };
   }
   if (duration.unit === 'months') return { rule: 'must have a fixed length', fix: '; use days, as in 31d' };
   if (duration.count < 0) return { rule: 'cannot be negative' };

@@ -25,10 +25,15 @@ export class Findings {
     try {
       return step();
     } catch (error) {
-      if (!(error instanceof PipelineError)) throw error;
-      for (const problem of error.problems) this.refuse(problem.place ?? place, problem.message);
-      return undefined;
+      return this.absorb(error, place);
     }
+  }
+
+  /** Takes in a PipelineError's problems, and throws any other error on. */
+  absorb(error: unknown, place: Place): undefined {
+    if (!(error instanceof PipelineError)) throw error;
+    for (const problem of error.problems) this.refuse(problem.place ?? place, problem.message);
+    return undefined;
   }
 
   /** Whether `id` names a zone. */

@@ -1,0 +1,189 @@
+import { checkWindow } from '../../plan/checks/windows.js';
+import { timeKindOf } from '../../plan/lineage.js';
+import { fieldsOf, type QueryPlan, type RowsQuery, type TopQuery, type WindowQuery } from '../../plan/query-plan.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { quote } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { listed } from '../../support/wording.js';
+import type { YamlText } from '../yaml/node.js';
+import type { Section } from '../yaml/section.js';
+import { readCondition, scopeOf } from './expressions.js';
+import { mergeInputs, type Input } from './inputs.js';
+import { readSinkName, unknownRelation, type Job, type Relation } from './job.js';
+import type { queryKeys } from './keys.js';
+import { readRowsQuery, readTopQuery, readWindowQuery, type QueryBody } from './query-kinds.js';
+import type { ReadSource } from './sources.js';
+import { readWindow } from './windows.js';
+
+type QuerySection = Section<typeof queryKeys>;
+type AnyBody = QueryBody<RowsQuery> | QueryBody<WindowQuery> | QueryBody<TopQuery>;
+type Head = Pick<QueryPlan, 'name' | 'place' | 'inputs' | 'inputColumns' | 'where' | 'into'>;
+type Output = Pick<ReadSource, 'relation' | 'isWhole'>;
+
+const unreadable: Output = { relation: unknownRelation, isWhole: false };
+const longestChain = 32;
+
+/** The keys that mean nothing without a window, with the way to do without one. */
+const windowOnlyKeys = {
+  groupBy: 'add one, such as window: { type: tumble, size: 1h }',
+  having: 'to filter rows, use where',
+  emit: 'add one, or remove emit',
+  allowedLateness: 'add one, or remove allowedLateness',
+  lateInto: 'without one no record is late',
+};
+
+function relationOf({ select, faulty }: AnyBody, input: Relation): Relation {
+  return {
+    fields: fieldsOf(select),
+    unusable: new Map(faulty.map((name) => [name, undefined])),
+    isUnknown: input.isUnknown,
+  };
+}
+
+/** Reads each query after those that it reads, so that `plans` comes out in running order. */
+class QueryReader {
+  readonly plans: QueryPlan[] = [];
+  readonly readByOthers = new Set<string>();
+  private readonly outputs = new Map<string, Output>();
+  private readonly path: string[] = [];
+  private readonly sourcePlans: SourcePlan[];
+
+  constructor(
+    private readonly sections: ReadonlyMap<string, QuerySection | undefined>,
+    private readonly sources: ReadonlyMap<string, ReadSource> | undefined,
+    private readonly job: Job,
+  ) {
+    this.sourcePlans = [...(sources?.values() ?? [])].flatMap(({ plan }) => plan ?? []);
+  }
+
+  outputOf(name: string): Output {
+    let output = this.outputs.get(name);
+    if (output === undefined) {
+      const section = this.sections.get(name);
+      this.path.push(name);
+      output = section === undefined ? unreadable : this.read(name, section);
+      this.path.pop();
+      this.outputs.set(name, output);
+    }
+    return output;
+  }
+
+  private inputOf({ text: name, place }: YamlText): Input & Output {
+    const { findings } = this.job;
+    const source = this.sources?.get(name);
+    const isOwnName = this.path.at(-1) === name;
+    if (source !== undefined) {
+      if (this.sections.has(name) && !isOwnName)
+        findings.refuse(place, `${quote(name)} names both a source and a query; rename one`);
+      return { from: 'source', name, ...source };
+    }
+    this.readByOthers.add(name);
+    if (this.path.includes(name)) {
+      const circle = [...this.path.slice(this.path.indexOf(name)), name].join(' -> ');
+      findings.refuse(place, `queries cannot read each other in a circle: ${circle}`);
+    } else if (this.path.length > longestChain) {
+      findings.refuse(place, `a chain of queries can be at most ${longestChain} long`);
+    } else if (this.sections.has(name)) {
+      return { from: 'query', name, ...this.outputOf(name) };
+    } else if (this.sources !== undefined) {
+      const known = [...this.sources.keys(), ...this.sections.keys()].filter((each) => !this.path.includes(each));
+      const fix = name.includes(',')
+        ? '; write a list as [a, b]'
+        : didYouMean(name, known) || `; use ${listed(known, 'or')}`;
+      findings.refuse(place, `there is no source or query ${quote(name)}${fix}`);
+    }
+    return { from: 'query', name, ...unreadable };
+  }
+
+  private distinct(section: QuerySection, key: 'from' | 'into'): YamlText[] {
+    return (section.texts(key) ?? []).filter(({ text, place }, index, all) =>
+      all.findIndex((other) => other.text === text) === index
+        ? true
+        : this.job.findings.refuse(place, `${key} lists ${quote(text)} twice`),
+    );
+  }
+
+  private read(name: string, section: QuerySection): Output {
+    const { job } = this;
+    const given = this.distinct(section, 'from').map((reference) => this.inputOf(reference));
+    const { relation: input, inputs } = mergeInputs(given, job);
+    const isWhole = given.length > 0 && given.every((each) => each.isWhole) && !input.isUnknown;
+    const head: Head = {
+      name,
+      place: section.place,
+      inputs,
+      inputColumns: input.fields,
+      where: readCondition(section.text('where'), 'where', scopeOf(input), job),
+      into: this.distinct(section, 'into').flatMap((reference) => readSinkName(reference, job) ?? []),
+    };
+    const top = section.section('top');
+    if (!section.mentions('window')) {
+      for (const [key, fix] of Object.entries(windowOnlyKeys))
+        if (section.has(key)) section.refuse(key, `${key} needs a window; ${fix}`);
+      const rows = readRowsQuery(section, input, job);
+      return this.add(head, top === undefined ? rows : readTopQuery(top, rows, input, job), input, isWhole);
+    }
+
+    const body = this.readWindowed(section, head, input);
+    if (body === undefined) return unreadable;
+    if (top === undefined) return this.add(head, body, input, isWhole);
+    for (const key of ['emit', 'allowedLateness'].filter((each) => section.has(each))) {
+      section.refuse(key, `top ranks each window once, when it closes, so it cannot be used with ${key}`);
+    }
+    // Ranking is a stage of its own, over a query that makes the windows.
+    const windowsName = `${name}.windows`;
+    if (this.sections.has(windowsName))
+      section.refuse('top', `top needs the name ${quote(windowsName)}; rename that query`);
+    const { relation: results } = this.add({ ...head, name: windowsName, into: [] }, body, input, isWhole);
+    const topHead: Head = {
+      ...head,
+      inputs: [{ from: 'query', name: windowsName }],
+      inputColumns: results.fields,
+      where: undefined,
+    };
+    return this.add(topHead, readTopQuery(top, readRowsQuery(undefined, results, job), results, job), results, isWhole);
+  }
+
+  private readWindowed(section: QuerySection, { inputs }: Head, input: Relation): QueryBody<WindowQuery> | undefined {
+    const graph = { sources: this.sourcePlans, queries: this.plans };
+    const isWallClock = inputs.length > 0 && inputs.every((each) => timeKindOf(graph, each) === 'wall-clock');
+    const windowSection = section.section('window');
+    const window = windowSection && readWindow(windowSection, input, isWallClock, this.job);
+    // The expressions are still checked, as if over a plain window, so that their errors come with the window's.
+    const standIn = {
+      type: 'session',
+      gap: 1,
+      gapClock: 'elapsed',
+      place: section.place,
+      time: 'event',
+      bounds: 'wall-clock',
+      repeatedHour: 'merge',
+    } as const;
+    const body = readWindowQuery(section, window ?? standIn, input, this.job);
+    return window && body;
+  }
+
+  private add(head: Head, body: AnyBody, input: Relation, isWhole: boolean): Output {
+    const { faulty, ...kind } = body;
+    const isSound = isWhole && faulty.length === 0;
+    if (isSound) this.plans.push({ ...head, ...kind });
+    else if (kind.kind === 'window') checkWindow(kind.window, this.job.findings);
+    return { relation: relationOf(body, input), isWhole: isSound };
+  }
+}
+
+/** The queries that could be read, in running order. */
+export function readQueries(
+  sections: ReadonlyMap<string, QuerySection | undefined>,
+  sources: ReadonlyMap<string, ReadSource> | undefined,
+  job: Job,
+): QueryPlan[] {
+  const reader = new QueryReader(sections, sources, job);
+  for (const name of sections.keys()) reader.outputOf(name);
+  for (const [name, section] of sections) {
+    if (section === undefined || section.mentions('into') || reader.readByOthers.has(name)) continue;
+    const example = job.sinkNames?.at(0) ?? 'a sink';
+    job.findings.refuse(section.place, `the results of query ${quote(name)} go nowhere; add into: ${example}`);
+  }
+  return reader.plans;
+}

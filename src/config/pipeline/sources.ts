@@ -1,0 +1,141 @@
+import { sourceFormats } from '../../formats/formats.js';
+import { defaultRejectSink } from '../../plan/default-sinks.js';
+import type { Component } from '../../plan/options.js';
+import type { ErrorPolicy, EventTimePlan, SourceColumn, SourcePlan, ZoneChoice } from '../../plan/source-plan.js';
+import { quote } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { listed } from '../../support/wording.js';
+import { millisOf, type WallClock } from '../../time/instant.js';
+import { parseTimestamp } from '../../time/parse.js';
+import { findTimeZone, utc } from '../../time/zones.js';
+import type { Section } from '../yaml/section.js';
+import { readColumns } from './columns.js';
+import { readComponents, type Components } from './components.js';
+import { findColumn } from './expressions.js';
+import { readSinkName, unknownRelation, type Job, type Relation } from './job.js';
+import type { eventTimeKeys, sourceKeys } from './keys.js';
+import { readZone } from './zones.js';
+
+type SourceSection = Section<typeof sourceKeys>;
+
+export interface ReadSource {
+  readonly plan?: SourcePlan;
+  readonly relation: Relation;
+  /** Whether the plan says all that the file meant, so that its queries can be checked against it. */
+  readonly isWhole: boolean;
+}
+
+const positionWords = { startAt: ['earliest', 'latest'], stopAt: ['latest'] };
+
+async function columnsOf(
+  section: SourceSection,
+  components: Components | undefined,
+  job: Job,
+): Promise<{ columns: SourceColumn[]; relation: Relation }> {
+  const none = { columns: [], relation: unknownRelation };
+  if (section.mentions('columns') || components === undefined) {
+    const sections = section.named('columns', 'column');
+    return sections === undefined ? none : readColumns(sections, job);
+  }
+  const { connector, format } = components;
+  if (format === undefined || !sourceFormats.find(({ name }) => name === format.name)?.usesRegistry) {
+    section.require('columns');
+    return none;
+  }
+  const { place } = section;
+  const topic = (connector.options.topic as readonly string[] | undefined)?.at(0);
+  const fields = await job.schemaColumns(format, topic).catch((error: unknown) => job.findings.absorb(error, place));
+  if (fields === undefined) return none;
+  const columns = fields.map((field): SourceColumn => ({ ...field, place, from: 'field', path: [field.name] }));
+  return { columns, relation: { fields, unusable: new Map() } };
+}
+
+function readEventTime(
+  section: Section<typeof eventTimeKeys>,
+  relation: Relation,
+  job: Job,
+): EventTimePlan | undefined {
+  const column = findColumn(section.text('column'), relation, job);
+  const maxAhead = section.value('maxAhead');
+  const limits = {
+    maxDelay: section.value('maxDelay') ?? 0,
+    idleAfter: section.value('idleAfter'),
+    advanceAfter: section.value('advanceAfter'),
+    maxAhead: maxAhead === Infinity ? undefined : maxAhead,
+  };
+  return column === undefined ? undefined : { column, ...limits };
+}
+
+function readErrorPolicy(section: SourceSection, connector: Component | undefined, job: Job): ErrorPolicy {
+  const sink = readSinkName(section.text('rejectInto'), job);
+  const action = section.value('onError');
+  if (action !== undefined) {
+    if (sink !== undefined) job.findings.warn(section.placeOf('rejectInto'), `onError: ${action} overrides rejectInto`);
+    return { action };
+  }
+  if (sink !== undefined) return { action: 'reject', sink };
+  return connector?.name === 'kafka' ? { action: 'reject', sink: defaultRejectSink } : { action: 'fail' };
+}
+
+/** The instant that `startAt` or `stopAt` names, if it names one. A time without an offset is in the source's zone. */
+function readPosition(
+  section: SourceSection,
+  key: 'startAt' | 'stopAt',
+  text: unknown,
+  zoneId: string,
+): number | undefined {
+  if (typeof text !== 'string' || positionWords[key].includes(text)) return undefined;
+  if (/^\d{12,15}$/.test(text)) return Number(text);
+  const reading = parseTimestamp(text);
+  if (reading === undefined) {
+    const wanted = listed([...positionWords[key], 'a time such as 2024-05-20T10:30:00Z'], 'or');
+    return section.refuse(
+      key,
+      `${key} must be ${wanted}, but it is ${quote(text)}${didYouMean(text, positionWords[key])}`,
+    );
+  }
+  const millis = millisOf(reading.value);
+  return reading.isWallClock ? (findTimeZone(zoneId) ?? utc).earlierInstant(millis as WallClock) : millis;
+}
+
+function withPositions(
+  section: SourceSection,
+  connector: Component,
+  zone: ZoneChoice,
+  job: Job,
+): Pick<SourcePlan, 'connector' | 'startTime'> {
+  const zoneId = 'id' in zone ? zone.id : job.timeZone;
+  const options = { ...connector.options };
+  const [startTime, stopTime] = (['startAt', 'stopAt'] as const).map((key) => {
+    const time = readPosition(section, key, options[key], zoneId);
+    if (time !== undefined) options[key] = new Date(time).toISOString();
+    return time;
+  });
+  if (startTime !== undefined && stopTime !== undefined && stopTime <= startTime) {
+    section.refuse('stopAt', `stopAt must be after startAt, but ${options.stopAt} is not after ${options.startAt}`);
+  }
+  return { connector: { ...connector, options }, startTime };
+}
+
+export async function readSource(name: string, section: SourceSection, job: Job): Promise<ReadSource> {
+  const components = readComponents(section, 'source');
+  const { columns, relation } = await columnsOf(section, components, job);
+  const zone = readZone(section.section('timeZone'), relation, job);
+  const eventTimeSection = section.section('eventTime');
+  const eventTime = eventTimeSection && readEventTime(eventTimeSection, relation, job);
+  const ambiguousTime = section.value('ambiguousTime');
+  const onError = readErrorPolicy(section, components?.connector, job);
+  const plan = components && {
+    name,
+    place: section.place,
+    format: components.format,
+    ...withPositions(section, components.connector, zone.timeZone, job),
+    ...zone,
+    ambiguousTime,
+    columns,
+    eventTime,
+    onError,
+  };
+  const lacksEventTime = eventTime === undefined && (section.mentions('eventTime') || section.has('watermark'));
+  return { plan, relation, isWhole: plan !== undefined && !lacksEventTime };
+}
