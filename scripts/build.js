@@ -2,7 +2,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
-const entryPoints = { daymark: 'src/cli/main.ts' };
+const entryPoints = { daymark: 'src/cli/main.ts', 'worker-thread': 'src/runtime/threads/entry.ts' };
 
 rmSync('dist', { recursive: true, force: true });
 await build({

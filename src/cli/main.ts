@@ -33,6 +33,15 @@ withSettingFlags(program.command('validate'))
     process.exitCode = await validateCommand(file, settingFlagsOf(options));
   });
 
+withSettingFlags(program.command('reset'))
+  .description("delete a pipeline's stored positions and open windows, so that it starts over")
+  .argument('<file>', pipelineFile)
+  .option('-y, --yes', 'do not ask')
+  .action(async (file: string, options: Options) => {
+    const { resetCommand } = await import('./reset.js');
+    process.exitCode = await resetCommand(file, settingFlagsOf(options), options.yes === true);
+  });
+
 function printError(message: string): void {
   process.stderr.write(`error: ${message}\n`);
 }

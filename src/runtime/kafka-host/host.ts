@@ -4,15 +4,11 @@ import type { RunContext } from '../run-context.js';
 import { runWorker, type WorkerOptions } from './worker.js';
 
 /** Runs one worker on its own connections. */
-export async function runConnectedWorker(plan: Plan, context: RunContext, options: WorkerOptions): Promise<void> {
+export async function runOnKafka(plan: Plan, context: RunContext, options: WorkerOptions): Promise<void> {
   const client = await connectKafka(context.settings.kafka, { clientId: `daymark-${plan.name}`, log: context.log });
   try {
     await runWorker(plan, context, client, options);
   } finally {
     await client.close();
   }
-}
-
-export function runOnKafka(plan: Plan, context: RunContext): Promise<void> {
-  return runConnectedWorker(plan, context, { index: 0 });
 }

@@ -95,8 +95,13 @@ export class Member {
     return { ...describeTasks(roster, this.tasks, progress), uncommittedSince: this.session?.uncommittedSince };
   }
 
-  async close(): Promise<void> {
-    await Promise.allSettled([this.group.leave(), this.housekeeping.purge(), this.pipeline.engine.close()]);
+  /** After a failure the internal topics may not be the ones that the offsets refer to, so they are left alone. */
+  async close(hasFailed: boolean): Promise<void> {
+    await Promise.allSettled([
+      this.group.leave(),
+      this.pipeline.engine.close(),
+      hasFailed || this.housekeeping.purge(),
+    ]);
   }
 
   private async join(): Promise<{ membership: Membership; assignment: Assignment }> {

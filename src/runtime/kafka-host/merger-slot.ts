@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Fetched, OutgoingBatch, PartitionOffset } from '../../kafka/client.js';
 import { FatalError, messageOf } from '../../support/errors.js';
 import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
@@ -32,8 +33,9 @@ export class MergerSlot {
   }
 
   /** Whether the task holds just what `stored` describes, so that it need not be restored again. */
-  isAt({ position, changelog }: MergerRecord): boolean {
-    return position === this.position && changelog.end === this.record.changelog.end;
+  isAt(stored: MergerRecord): boolean {
+    const progressOf = ({ position, changelog, sentBytes }: MergerRecord): unknown => [position, changelog, sentBytes];
+    return !this.hasUncommittedInput && isDeepStrictEqual(progressOf(stored), progressOf(this.record));
   }
 
   get isRestored(): boolean {

@@ -17,8 +17,12 @@ import { delay, Interruption, unlessAborted } from './waiting.js';
 const statusIntervalMs = 1000;
 const firstDelayMs = 50;
 const longestDelayMs = 5000;
-/** How long a stopping worker waits for Kafka at each step, before it leaves the rest to the group's timeouts. */
+/** A failure this long after the last one starts the back-off afresh. */
+const calmMs = 10_000;
+/** How long a stopping worker waits for its last commit, and then to leave the group: less than a pod is given. */
+const lastCommitMs = 20_000;
 const closingMs = 3000;
+const withoutLastCommit = 'stopping without a last commit, which the next run makes up for';
 
 export interface WorkerOptions {
   readonly index: number;
@@ -41,6 +45,7 @@ class Worker {
   private feed: Feed | undefined;
   private member: Member | undefined;
   private failures = 0;
+  private lastRetryAt = 0;
   private waitingForSink: string | undefined;
 
   constructor(
@@ -53,26 +58,32 @@ class Worker {
   async run(): Promise<void> {
     const statusTimer = setInterval(() => this.reportStatus(), statusIntervalMs);
     this.reportStatus();
+    let hasFailed = true;
     try {
-      while (!this.context.signal.aborted) {
-        try {
-          if ((await this.serve()) === 'finished') return;
-        } catch (error) {
-          if (error instanceof Interruption) continue;
-          if (!isCurable(error)) throw error;
-          await this.recover(error);
-        }
-      }
+      await unlessAborted(this.persevere(), this.context.signal, lastCommitMs);
+      hasFailed = false;
+    } catch (error) {
+      if (!(error instanceof Interruption)) throw error;
+      this.context.log.warn(`${withoutLastCommit}: no answer within ${lastCommitMs / 1000} s`);
     } finally {
       clearInterval(statusTimer);
       this.lifecycle.moveTo('stopped');
-      await this.close();
+      await this.close(hasFailed);
     }
   }
 
-  private async serve(): Promise<'finished' | 'interrupted'> {
-    this.member ??= await this.start();
-    return this.member.serveGeneration(async () => (this.reading ??= await this.openProgress()));
+  private async persevere(): Promise<void> {
+    const reading = async (): Promise<Reading> => (this.reading ??= await this.openProgress());
+    while (!this.context.signal.aborted) {
+      try {
+        this.member ??= await this.start();
+        if ((await this.member.serveGeneration(reading)) === 'finished') return;
+      } catch (error) {
+        if (error instanceof Interruption) continue;
+        if (!isCurable(error)) throw error;
+        await this.recover(error);
+      }
+    }
   }
 
   private async start(): Promise<Member> {
@@ -112,18 +123,18 @@ class Worker {
     this.member?.discard();
     await this.feed?.close();
     this.feed = this.reading = undefined;
-    if (signal.aborted)
-      return log.warn(`stopping without a last commit, which the next run makes up for: ${error.message}`);
+    if (signal.aborted) return log.warn(`${withoutLastCommit}: ${error.message}`);
 
+    if (performance.now() - this.lastRetryAt > calmMs) this.failures = 0;
     const retryInMs = Math.min(firstDelayMs * 2 ** this.failures++, longestDelayMs);
     telemetry({ kind: 'error', stage, type: isFenced ? 'fenced' : 'unavailable' });
     const situation = isFenced ? 'another replica has taken over, so this one rejoins' : 'waiting for Kafka';
     log.warn(`${situation}: ${error.message}`, { retryInMs });
     await delay(retryInMs, signal);
+    this.lastRetryAt = performance.now();
   }
 
   private observe(event: TelemetryEvent): void {
-    if (event.kind === 'committed') this.failures = 0;
     if (event.kind === 'error' && event.stage === 'sink') this.waitingForSink = 'a sink';
     if (event.kind === 'committed' || event.kind === 'rebalanced') this.waitingForSink = undefined;
     this.context.telemetry(event);
@@ -143,8 +154,12 @@ class Worker {
     this.context.telemetry({ kind: 'status', status });
   }
 
-  private async close(): Promise<void> {
-    const closings = [this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
+  private async close(hasFailed: boolean): Promise<void> {
+    const closings = [
+      this.member?.close(hasFailed),
+      this.feed?.close(),
+      ...this.sources.map((source) => source.close()),
+    ];
     await unlessAborted(Promise.allSettled(closings), AbortSignal.abort(), closingMs).catch(() => undefined);
   }
 }
