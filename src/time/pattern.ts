@@ -13,6 +13,8 @@ export interface TimePattern {
   readonly readBytes: (bytes: Uint8Array, start: number, end: number, reading: TimeReading) => ReadOutcome;
   readonly readText: (text: string, reading: TimeReading) => ReadOutcome;
   readonly format: PatternFormatter;
+  /** Whether it has an offset or a zone, which only an instant can give. */
+  readonly showsZone: boolean;
 }
 
 /** Throws a PatternError for a pattern that is not valid. */
@@ -23,6 +25,7 @@ export function compilePattern(pattern: string, syntax: PatternSyntax = 'modern'
     readBytes: (bytes, start, end, reading) => parse(scanner.overBytes(bytes, start, end), reading),
     readText: (text, reading) => parse(scanner.overText(text), reading),
     format: formatterOf(elements),
+    showsZone: flatten(elements).some(({ kind }) => kind === 'offset' || kind === 'zone-id' || kind === 'zone-name'),
   };
 }
 

@@ -1,0 +1,60 @@
+import { BadValueError, PipelineError, quote } from '../../support/errors.js';
+import { compilePattern, PatternError, type PatternSyntax, type TimePattern } from '../../time/pattern.js';
+import type { TimeZone } from '../../time/time-zone.js';
+import { checkTimeZone, findJavaTimeZone } from '../../time/zones.js';
+import type { Expression } from '../expression.js';
+import type { Environment } from '../function-definition.js';
+
+// A pattern or a zone is usually a constant, and is then checked with the pipeline. It can also come from each
+// record, and then a bad one makes a bad record.
+
+const mostCachedPatterns = 256;
+
+function patternCache(syntax: PatternSyntax): (text: string) => TimePattern {
+  const patterns = new Map<string, TimePattern>();
+  return (text) => {
+    let pattern = patterns.get(text);
+    if (pattern !== undefined) return pattern;
+    try {
+      pattern = compilePattern(text, syntax);
+    } catch (error) {
+      throw error instanceof PatternError ? new BadValueError('failing-expression', error.message) : error;
+    }
+    if (patterns.size >= mostCachedPatterns) patterns.clear();
+    patterns.set(text, pattern);
+    return pattern;
+  };
+}
+
+export const modernPattern = patternCache('modern');
+export const legacyPattern = patternCache('legacy');
+
+/** Flink takes an unknown zone for UTC, which hides a misspelling behind a plausible time. */
+export function zoneArgument(id: string): TimeZone {
+  const zone = findJavaTimeZone(id);
+  if (zone === undefined) throw new BadValueError('unknown-zone', `unknown time zone ${quote(id)}`);
+  return zone;
+}
+
+function constantText(argument: Expression | undefined): string | undefined {
+  return argument?.kind === 'literal' && typeof argument.value === 'string' ? argument.value : undefined;
+}
+
+export function checkPatternArgument(argument: Expression | undefined, patternOf: (text: string) => TimePattern): void {
+  const text = constantText(argument);
+  try {
+    if (text !== undefined) patternOf(text);
+  } catch (error) {
+    throw error instanceof BadValueError ? new PipelineError(error.message) : error;
+  }
+}
+
+export function checkZoneArgument(argument: Expression | undefined): void {
+  const id = constantText(argument);
+  const error = id === undefined || findJavaTimeZone(id) !== undefined ? undefined : checkTimeZone(id).error;
+  if (error !== undefined) throw new PipelineError(error);
+}
+
+export function requireBlink({ dialect }: Environment, form: string, alternative: string): void {
+  if (dialect !== 'blink') throw new PipelineError(`${form} belongs to the blink dialect; use ${alternative}`);
+}
