@@ -17,4 +17,5 @@ export const datagenSource: SourceConnector = {
   name: 'datagen',
   summary: 'Makes up random or sequential rows.',
   options,
+  open: async (source, context) => (await import('./datagen/open.js')).openDatagen(source, context),
 };

@@ -19,4 +19,5 @@ export const mysqlSource: SourceConnector = {
   summary: 'Reads a MySQL or MariaDB table in key order, once or by polling for new rows.',
   options,
   check: checkMysqlOptions,
+  open: async (source, context) => (await import('./mysql/open.js')).openMysqlSource(source, context),
 };

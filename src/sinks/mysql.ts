@@ -18,5 +18,6 @@ export const mysqlSink: SinkConnector = {
   summary: 'Upserts rows into a MySQL or MariaDB table, which it creates if it is missing.',
   options,
   check: checkMysqlOptions,
-  open: () => Promise.reject(new Error('the MySQL sink cannot be opened')),
+  open: async (sink, context) => (await import('./mysql/open.js')).openMysqlSink(sink, context),
+  inspect: async (sink, context) => (await import('./mysql/open.js')).inspectMysqlSink(sink, context),
 };

@@ -1,0 +1,69 @@
+import { FatalError, TransientError } from '../support/errors.js';
+
+/** The server turned down a value in a statement, and undid that statement alone. */
+export class RefusedValueError extends FatalError {
+  constructor(
+    context: string,
+    readonly serverMessage: string,
+  ) {
+    super(`${context}: ${serverMessage}`);
+  }
+}
+
+interface DriverError extends Error {
+  readonly code?: string;
+  readonly errno?: number;
+  readonly sqlState?: string;
+}
+
+// The numbers are those of MySQL's and MariaDB's error references.
+const transientErrors = new Set(
+  Object.values({
+    lockTimeoutOrDeadlock: [1020, 1205, 1213, 3101],
+    tooManyConnections: [1040, 1135, 1203, 1226],
+    outOfMemoryOrDisk: [1021, 1037, 1041, 1114],
+    startingOrStopping: [1047, 1053, 3032],
+    readOnlyAsInAFailover: [1290, 1792, 1836],
+    killedOrTimedOut: [1317, 1927, 1969, 3024, 3169, 4031],
+    network: [1042, 1043, 1152, 1156, 1158, 1159, 1160, 1161, 1184],
+    commitFailed: [1180, 3100],
+    tableBeingAltered: [1412],
+  }).flat(),
+);
+
+/** Beside the SQL states 22 (data), 23 (constraint) and 45 (a trigger's signal). */
+const valueErrors = new Set(
+  Object.values({
+    truncatedOrWrongCharacters: [1265, 1267, 1270, 1271, 1300, 1366, 3854, 3988],
+    rowTooLarge: [1118],
+    noPartition: [1526],
+    checkFailed: [3819],
+  }).flat(),
+);
+
+const cures: readonly (readonly [readonly number[], string])[] = [
+  [[1045, 1698], 'check the user and the password, and whether the account requires tls'],
+  [[1044, 1130, 1142, 1143, 1227], 'grant the user that right'],
+  [[1049], 'create the database, or correct its name in the url'],
+  [[1146], 'restore the table; a sink creates its tables only when it starts'],
+  [[1054, 1364], 'the table was altered; restore it, or change the pipeline to match'],
+  [[1820, 1862], 'the password has expired; set a new one'],
+  [[3159], 'set tls to verify'],
+];
+
+/** What an error of the driver means for the run. The driver's messages hold neither the password nor the URL. */
+export function classify(cause: unknown, context: string): Error {
+  const { code = '', errno = 0, sqlState = '', message } = cause as DriverError;
+  const fatal = (cure?: string): Error => new FatalError(`${context}: ${message}${cure ? `; ${cure}` : ''}`);
+  if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return fatal('turn TLS on in the server, or set tls to off');
+  if (/SSL|TLS|CERT/.test(code) && /certificate|alert|PEM|key values|decoder/i.test(message)) {
+    return fatal('check tlsCa, the host in the url, and tlsCertificate and tlsKey');
+  }
+  if (/AUTH|PASSWORD/.test(code) && errno <= 0) return fatal();
+  // Whatever the server did not send comes from the network.
+  if (errno <= 0 || transientErrors.has(errno)) return new TransientError(`${context}: ${message || code}`);
+  if (/^(22|23|45)/.test(sqlState) || valueErrors.has(errno)) {
+    return new RefusedValueError(context, message.replace(/ at row \d+$/, ''));
+  }
+  return fatal(cures.find(([numbers]) => numbers.includes(errno))?.[1]);
+}

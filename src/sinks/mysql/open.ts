@@ -1,0 +1,84 @@
+import { MysqlClient } from '../../mysql/client.js';
+import type { Session } from '../../mysql/session.js';
+import { describeTable, findNamed, type Table } from '../../mysql/table.js';
+import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
+import { FatalError, PipelineError, quote } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { timeZoneOf } from '../../time/zones.js';
+import type { MysqlSinkOptions } from '../mysql.js';
+import { setAsideColumns } from '../set-aside-row.js';
+import type { OpenSink, SinkContext } from '../sink.js';
+import { createTableStatement } from './create-table.js';
+import { layoutOf, type Layout } from './layout.js';
+import { rehearsalsOf } from './statements.js';
+import { TableSink } from './table-sink.js';
+import { warningsAbout } from './warnings.js';
+
+const setAsideShape: RowShape = { query: 'a late or rejected record', columns: setAsideColumns, updates: false };
+
+const optionsOf = (sink: SinkPlan): MysqlSinkOptions => sink.connector.options as MysqlSinkOptions;
+
+export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promise<OpenSink> {
+  const options = optionsOf(sink);
+  const shapes = shapesOf(sink, context);
+  const client = new MysqlClient(options, `sink ${sink.name}`, context.signal);
+  return client.use(async (session) => {
+    let table = await describeTable(session, options.table);
+    if (table === undefined) {
+      await session.query(createTableStatement(options.table, shapes, options.key));
+      context.log.info(`created table ${options.table}`, { sink: sink.name });
+      table = await describeTable(session, options.table);
+    }
+    if (table === undefined) throw new FatalError(`sink ${sink.name}: table ${options.table} was dropped at once`);
+    const layouts = await checkTable(session, table, sink, context);
+    const [[largestPacket]] = await session.queryText('SELECT @@max_allowed_packet');
+    return new TableSink(client, {
+      sink: sink.name,
+      pipeline: context.pipeline,
+      options,
+      layouts: layouts.filter(({ shape }) => shape !== setAsideShape),
+      setAsideLayout: layouts.find(({ shape }) => shape === setAsideShape),
+      largestPacket: Number(largestPacket),
+    });
+  });
+}
+
+export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Promise<string> {
+  const options = optionsOf(sink);
+  shapesOf(sink, context);
+  const client = new MysqlClient(options, `sink ${sink.name}`, context.signal);
+  const inspect = async (session: Session): Promise<string> => {
+    const table = await describeTable(session, options.table);
+    if (table === undefined) return `table ${options.table} will be created`;
+    await checkTable(session, table, sink, context);
+    return `table ${options.table} exists and can be written`;
+  };
+  return client.use(inspect).finally(() => client.close());
+}
+
+/** Every shape that the table must take, once each is known to have the columns of `key`. */
+function shapesOf(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): RowShape[] {
+  for (const { query, columns } of shapes) {
+    const missing = optionsOf(sink).key?.find((name) => findNamed(columns, name) === undefined);
+    if (missing === undefined) continue;
+    const hint = didYouMean(
+      missing,
+      columns.map(({ name }) => name),
+    );
+    throw new PipelineError(`key names ${quote(missing)}, which is not a column of ${query}${hint}`, sink.place);
+  }
+  return takesSetAside ? [...shapes, setAsideShape] : [...shapes];
+}
+
+async function checkTable(session: Session, table: Table, sink: SinkPlan, context: SinkContext): Promise<Layout[]> {
+  const zone = timeZoneOf(sink.timeZone);
+  const faults = new Set<string>();
+  const layouts = shapesOf(sink, context).map((shape) =>
+    layoutOf(shape, table, { zone, key: shape === setAsideShape ? undefined : optionsOf(sink).key }, faults),
+  );
+  const about = (finding: string): string => `sink ${sink.name}, table ${table.name}: ${finding}`;
+  if (faults.size > 0) throw new FatalError([...faults].map(about).join('\n'));
+  for (const statement of layouts.flatMap((layout) => rehearsalsOf(table.name, layout))) await session.query(statement);
+  for (const warning of warningsAbout(sink, zone, table, layouts)) context.log.warn(about(warning));
+  return layouts;
+}
