@@ -2,6 +2,7 @@ import type { SourcePlan } from '../plan/source-plan.js';
 import { quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { nearest } from '../support/nearest.js';
+import { oncePer } from '../support/once-per.js';
 import { fieldColumnsOf } from './column.js';
 
 const mostRememberedFields = 2000;
@@ -51,11 +52,5 @@ export class FieldCensus {
   }
 }
 
-const censuses = new WeakMap<SourcePlan, FieldCensus>();
-
 /** The one census that all partitions of a source share. */
-export function censusOf(source: SourcePlan): FieldCensus {
-  const census = censuses.get(source) ?? new FieldCensus(source);
-  censuses.set(source, census);
-  return census;
-}
+export const censusOf = oncePer((source: SourcePlan) => new FieldCensus(source));

@@ -1,5 +1,5 @@
-// The hot path. Records of one stream nearly always have their names in one order, so each member remembers which came
-// after it, and a name is usually confirmed by comparing two words. A wrong guess costs a look-up, never a wrong result.
+// Reads JSON straight into a row. By itself it is a plain reader that looks each name up. As it learns which names a
+// stream has, it has code compiled for them (compiler.ts), which hands back whatever it does not recognise.
 
 import type { Row, Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
@@ -7,20 +7,25 @@ import { wrongType, type IndexedColumn } from '../column.js';
 import type { FieldCensus } from '../field-census.js';
 import type { Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
+import { compileMembers, lookAhead, type SlowSteps } from './compiler.js';
 import { Member, memberTreeOf } from './member.js';
 import { JsonScanner } from './scanner.js';
-import { shortcutOf, takeShortcut } from './shortcuts.js';
 import { jsonReaderOf, missingField, type JsonReader, type JsonReadOptions } from './values.js';
 
-/** Names that no column wants are remembered too, to guess the order, but only so many in one object. */
-const mostMembers = 1000;
-const longestRememberedName = 256;
+/** Names that no column wants are compiled too, to be skipped quickly, but only so many in one object. */
+const mostMembers = 300;
+const longestSpelling = 256;
+/** Each compilation doubles the wait for the next, so names that keep changing cost little. */
+const slowReadsBeforeCompiling = 200;
+const padding = Buffer.alloc(lookAhead);
 
 /** Shared, so that an idle partition does not keep its last fetch in memory. */
 const scanner = new JsonScanner();
 
 export interface JsonDecoderOptions extends JsonReadOptions {
   readonly census?: FieldCensus;
+  /** How many members are read the plain way before code is first compiled for them. */
+  readonly compileAfter?: number;
   /** A reader to use in place of the usual one, as when a schema says what a number means. */
   readonly readerFor?: (column: IndexedColumn) => JsonReader | undefined;
 }
@@ -42,11 +47,30 @@ export function openObject(cursor: JsonScanner, bytes: Buffer, start: number, en
   throw new BadValueError('undecodable', `a record must be one JSON object, and this is a JSON ${kind}`);
 }
 
+function skipSpace(position: number): number {
+  scanner.position = position;
+  scanner.peek();
+  return scanner.position;
+}
+
+function readSeparator(position: number): number {
+  scanner.position = position;
+  return scanner.hasMore(0x7d /* } */) ? skipSpace(scanner.position) : ~scanner.position;
+}
+
 export class JsonDecoder implements Decoder {
   readonly isWallClock: Uint8Array;
   private readonly root: Member;
   private readonly indexes: Int32Array;
-  private readonly stranger = new Member([]);
+  private readonly steps: SlowSteps = {
+    readValue: (member, position, row) => {
+      scanner.position = position;
+      this.readValue(member, row);
+      return scanner.position;
+    },
+    readSeparator,
+    skipSpace,
+  };
   /**
    * A value that does not fit leaves its error in the row. The record may yet prove to be invalid JSON, which is the
    * better message, or repeat the name with a value that fits.
@@ -62,8 +86,7 @@ export class JsonDecoder implements Decoder {
     this.root = memberTreeOf(
       columns.map((column) => {
         const read = options.readerFor?.(column);
-        if (read !== undefined) return { column, read, shortcut: undefined };
-        return { column, read: jsonReaderOf(column, options), shortcut: shortcutOf(column, this.isWallClock) };
+        return { column, read: read ?? jsonReaderOf(column, options), isOrdinary: read === undefined };
       }),
     );
   }
@@ -73,6 +96,9 @@ export class JsonDecoder implements Decoder {
   }
 
   decodeRange(bytes: Buffer, start: number, end: number, row: Row): boolean {
+    if (end + lookAhead > bytes.length) {
+      return this.decodeRange(Buffer.concat([bytes.subarray(start, end), padding]), 0, end - start, row);
+    }
     if (!openObject(scanner, bytes, start, end)) return false;
     const { indexes } = this;
     this.mayHoldErrors = false;
@@ -85,60 +111,54 @@ export class JsonDecoder implements Decoder {
   }
 
   private readObject(owner: Member, row: Row): void {
-    const { bytes, view, end } = scanner;
     if (!scanner.enter(0x7d /* } */)) return;
+    const { bytes, view, end } = scanner;
     let { position } = scanner;
-    let previous: Member | undefined;
-    let member = owner.first;
-    for (;;) {
-      if (member !== undefined && member.isSpeltAt(view, position, end)) position += member.spellingLength;
-      else {
-        scanner.position = position;
-        member = this.findMember(owner, previous);
-        position = scanner.position;
-      }
-      if (position < end && bytes[position] === 0x20) position++;
-
-      const valueEnd = member.shortcut === undefined ? -1 : takeShortcut(member.shortcut, scanner, position, row);
-      if (valueEnd >= 0) position = valueEnd;
-      else {
-        scanner.position = position;
-        if (member.isWanted) this.readValue(member, row);
-        else scanner.skipValue(owner.path.length + 1);
-        position = scanner.position;
-      }
-
-      if (position + 1 < end && bytes[position] === 0x2c /* , */) position += bytes[position + 1] === 0x20 ? 2 : 1;
-      else {
-        scanner.position = position;
-        if (!scanner.hasMore(0x7d /* } */)) return;
-        position = scanner.position;
-      }
-      previous = member;
-      member = member.next;
+    while (position >= 0) {
+      const before = position;
+      const { compiled } = owner;
+      for (let i = 0; i < compiled.length && position >= 0; i++)
+        position = compiled[i](bytes, view, position, end, row);
+      if (position === before) position = this.readMember(owner, position, row);
     }
+    scanner.position = ~position;
   }
 
-  /** Takes a name that was not the one expected, and corrects the guess for the next record. */
-  private findMember(owner: Member, previous: Member | undefined): Member {
-    scanner.peek();
-    const { view, position, end } = scanner;
+  /** The plain way over a name, its value and the separator after it. */
+  private readMember(owner: Member, position: number, row: Row): number {
+    const start = skipSpace(position);
     const name = scanner.readKey();
-    const member = owner.members.get(name) ?? this.addMember(owner, name);
-    if (member === this.stranger) return member;
-    if (!member.wasSeen) this.options.census?.saw(member.path);
-    member.wasSeen = true;
-    if (!member.isSpeltAt(view, position, end)) member.learnSpelling(view, position, scanner.position);
-    if (previous === undefined) owner.first = member;
-    else if (previous !== this.stranger) previous.next = member;
-    return member;
+    let member = owner.members.get(name);
+    if (member === undefined && owner.members.size < mostMembers && scanner.position - start <= longestSpelling) {
+      member = new Member([...owner.path, name]);
+      owner.members.set(name, member);
+    }
+    if (member === undefined) scanner.skipValue(owner.path.length + 1);
+    else {
+      this.learn(owner, member, scanner.bytes.subarray(start, scanner.position));
+      this.readValue(member, row);
+    }
+    return readSeparator(scanner.position);
   }
 
-  private addMember(owner: Member, name: string): Member {
-    if (owner.members.size >= mostMembers || name.length > longestRememberedName) return this.stranger;
-    const member = new Member([...owner.path, name]);
-    owner.members.set(name, member);
-    return member;
+  private learn(owner: Member, member: Member, spelling: Buffer): void {
+    const { sighting } = member;
+    if (sighting === undefined) {
+      owner.seenMembers.push(member);
+      this.options.census?.saw(member.path);
+    }
+    if (sighting === undefined || !sighting.spelling.equals(spelling)) {
+      member.sighting = { spelling: Buffer.from(spelling), kind: scanner.peekKind() };
+      owner.isStale = true;
+    } else if (sighting.kind === 'null') member.sighting = { ...sighting, kind: scanner.peekKind() };
+
+    const { compileAfter = slowReadsBeforeCompiling } = this.options;
+    if (!owner.isStale || ++owner.slowReads < compileAfter * 2 ** owner.compilations) return;
+    const shortlySpelt = owner.seenMembers.filter((seen) => seen.sighting!.spelling.length <= longestSpelling);
+    owner.compiled = compileMembers(shortlySpelt, this.steps, this.isWallClock);
+    owner.compilations++;
+    owner.slowReads = 0;
+    owner.isStale = false;
   }
 
   private readValue(member: Member, row: Row): void {

@@ -1,10 +1,18 @@
 import type { OptionsOf } from '../../plan/options.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { oncePer } from '../../support/once-per.js';
 import { fieldColumnsOf } from '../column.js';
 import { censusOf } from '../field-census.js';
 import type { SinkFormat, SourceFormat } from '../format.js';
 import { timestampsOption } from '../value-spelling.js';
 import { JsonDecoder } from './decoder.js';
 import { createJsonEncoder } from './encoder.js';
+
+/** Partitions share a decoder, so that its code is compiled once. */
+const decoderOf = oncePer((source: SourcePlan) => {
+  const failOnMissingField = source.format?.options.failOnMissingField === true;
+  return new JsonDecoder(fieldColumnsOf(source), { census: censusOf(source), failOnMissingField });
+});
 
 export const jsonSourceFormat: SourceFormat = {
   name: 'json',
@@ -16,11 +24,7 @@ export const jsonSourceFormat: SourceFormat = {
       help: 'Whether a record that lacks a declared field is a bad record. Otherwise the column is NULL.',
     },
   },
-  createDecoder: async (source) =>
-    new JsonDecoder(fieldColumnsOf(source), {
-      census: censusOf(source),
-      failOnMissingField: source.format?.options.failOnMissingField === true,
-    }),
+  createDecoder: async (source) => decoderOf(source),
 };
 
 const sinkOptions = {
