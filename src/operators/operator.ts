@@ -88,6 +88,8 @@ export interface QueryState {
   readonly nextDue: number;
   /** Given the input's watermark, the time up to which every final result has been written. */
   outputWatermark(watermark: number): number;
+  /** The last instant of the last window that holds anything. It may look at every key. */
+  lastClosingTime(): number;
   readonly keys: number;
   readonly bytes: number;
   summary(): StateSummary;

@@ -56,6 +56,11 @@ export class GridState implements QueryState {
     return Math.min(watermark - this.query.allowedLateness, firstUnwritten - 1);
   }
 
+  lastClosingTime(): number {
+    const times = this.zones.items.flatMap((zone) => zone.panes.map((pane) => this.closesAt(zone, pane.lastWindow)));
+    return times.reduce((a, b) => Math.max(a, b), -Infinity);
+  }
+
   accept(input: ByteReader, listener?: ResultListener): void {
     this.cachedNextDue = undefined;
     while (!input.isAtEnd) {

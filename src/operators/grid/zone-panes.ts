@@ -104,9 +104,14 @@ export class ZonePanes {
   /** Notes that the windows up to this one are final, and frees the panes that no later one needs. */
   retire(window: number): void {
     this.finalThrough = window;
-    const front = this.panes.splice(0, this.countThrough(window));
-    for (const pane of front) if (pane.lastWindow <= window) this.release(pane);
-    this.panes.unshift(...front.filter(({ lastWindow }) => lastWindow > window));
+    const { panes } = this;
+    const count = this.countThrough(window);
+    let kept = 0;
+    for (let i = 0; i < count; i++) {
+      if (panes[i].lastWindow > window) panes[kept++] = panes[i];
+      else this.release(panes[i]);
+    }
+    panes.splice(kept, count - kept);
   }
 
   private countThrough(window: number): number {

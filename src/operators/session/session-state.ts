@@ -73,6 +73,11 @@ export class SessionState implements QueryState {
     return Math.min(watermark, this.nextDue - 1) - this.query.allowedLateness;
   }
 
+  lastClosingTime(): number {
+    const sessions = this.zones.items.flatMap((zone) => [...zone.sessions.values()].flat());
+    return sessions.reduce((last, { closesAt }) => Math.max(last, closesAt), -Infinity);
+  }
+
   accept(input: ByteReader, listener?: ResultListener): void {
     while (!input.isAtEnd) {
       const kind: EntryKind = input.byte();

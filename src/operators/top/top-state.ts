@@ -39,6 +39,10 @@ export class TopState implements QueryState {
     return Math.min(watermark, this.nextDue - 1);
   }
 
+  lastClosingTime(): number {
+    return [...this.rankings.values()].reduce((last, { time }) => Math.max(last, time), -Infinity);
+  }
+
   accept(input: ByteReader, listener?: ResultListener): void {
     while (!input.isAtEnd) {
       const key = readKey(input);

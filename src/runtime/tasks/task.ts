@@ -6,6 +6,7 @@
 import type { Decoder } from '../../formats/format.js';
 import type { PartitionId, RecordCursor } from '../../formats/record.js';
 import type { CountEvent, QueryStatus } from '../../observability/telemetry.js';
+import type { PartitionProgress } from '../../operators/watermarks/partition-watermark.js';
 import type { Fence } from '../../sinks/sink.js';
 
 /** Bytes for one merger, small enough for one Kafka record. One sender's messages must stay in order. */
@@ -15,23 +16,7 @@ export interface ShuffleMessage {
 }
 
 /** All that a reader keeps beside its position, and all that other readers know of it. It is stored as JSON. */
-export type ReaderState = {
-  readonly watermark?: number;
-  readonly newestEventTime?: number;
-  /** The clock when it last read a record. */
-  readonly lastRecordAt?: number;
-  /** The watermark for windows on processing time. */
-  readonly clock?: number;
-  /** The watermark, and the clock, at which the last window that it fed is done. */
-  readonly pendingUntil?: number;
-  readonly pendingUntilClock?: number;
-  readonly hasBacklog?: boolean;
-  /** Quiet for `idleAfter`, and for `advanceAfter`. */
-  readonly idle?: boolean;
-  readonly silent?: boolean;
-  /** It has reached the end of a bounded run and closed its windows. */
-  readonly finished?: boolean;
-};
+export type ReaderState = PartitionProgress;
 
 export interface Peer {
   readonly id: PartitionId;

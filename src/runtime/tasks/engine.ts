@@ -1,0 +1,61 @@
+import { loadEnvironment } from '../../expressions/environment.js';
+import { createRowReader } from '../../formats/row-reader.js';
+import { isStateful } from '../../operators/stateful.js';
+import type { Plan } from '../../plan/plan.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import type { RunContext } from '../run-context.js';
+import { Merger } from './merger.js';
+import { Outputs, type OutputOptions } from './outputs.js';
+import { Reader } from './reader.js';
+import { StateBudget } from './state-budget.js';
+import { Tally } from './tally.js';
+import type { Engine } from './task.js';
+
+export interface EngineOptions extends OutputOptions {
+  readonly mergers: number;
+}
+
+/** Opens a plan's sinks, waiting out any that are down, and gives what a host needs to run its tasks. */
+export async function createEngine(plan: Plan, context: RunContext, options: EngineOptions): Promise<Engine> {
+  const { settings, log, signal, now } = context;
+  const environment = await loadEnvironment(plan);
+  const tally = new Tally();
+  const budget = new StateBudget(settings.maxStateBytes);
+  const outputs = new Outputs(plan, context, tally);
+  try {
+    await outputs.open(options);
+  } catch (error) {
+    await outputs.close();
+    throw error;
+  }
+  const services = { plan, environment, outputs, mergers: Math.max(options.mergers, 1), now };
+
+  return {
+    isStateful: plan.queries.some(isStateful),
+    async createReader(id, state, decoder) {
+      const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
+      const rows = await createRowReader(source, id, { registry: settings.registry, log, signal }, decoder);
+      const received = tally.counter({ kind: 'received', source: source.name });
+      return new Reader(services, { id, source, rows, state, received });
+    },
+    createMerger: (partition) => new Merger(services, partition, budget),
+    get bufferedBytes() {
+      return outputs.bufferedBytes;
+    },
+    claim: (fence) => outputs.claim(fence),
+    flushSinks: (fence) => outputs.flush(fence),
+    takeCounts() {
+      budget.reset();
+      return tally.take();
+    },
+    discard() {
+      budget.reset();
+      tally.take();
+      outputs.discard();
+    },
+    close() {
+      outputs.discards.summarise();
+      return outputs.close();
+    },
+  };
+}

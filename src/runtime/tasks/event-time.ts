@@ -1,0 +1,66 @@
+import type { Row } from '../../expressions/value.js';
+import type { RowContext } from '../../operators/operator.js';
+import { describeTime } from '../../operators/windows/describe-result.js';
+import type { EventTimePlan, SourcePlan } from '../../plan/source-plan.js';
+import { BadValueError } from '../../support/errors.js';
+import { formatMillis } from '../../time/duration.js';
+import { millisOf, millisPerHour, nanosOfMilli, type Instant, type Timestamp } from '../../time/instant.js';
+import { findTimeZone, timeZoneOf } from '../../time/zones.js';
+
+/** No civil zone is further behind UTC. */
+const westernmostOffset = -12 * millisPerHour;
+
+function isWallClock({ columns, eventTime }: SourcePlan): boolean {
+  return eventTime !== undefined && columns[eventTime.column].type.kind === 'timestamp';
+}
+
+/** What the clock reads in the source's event time. With a zone for each record, that is the earliest it reads anywhere. */
+export function eventClockOf(source: SourcePlan): (now: number) => number {
+  if (!isWallClock(source)) return (now) => now;
+  if ('column' in source.timeZone) return (now) => now + westernmostOffset;
+  const zone = timeZoneOf(source.timeZone.id);
+  return (now) => zone.toWallClock(now as Instant);
+}
+
+/** Takes each record's event time from its row, and turns away records that have none or lie in the future. */
+export class EventTimeReader {
+  private readonly eventClock: (now: number) => number;
+  private readonly maxAhead: number;
+  private latestAllowed = Infinity;
+
+  constructor(
+    private readonly source: SourcePlan,
+    private readonly eventTime: EventTimePlan,
+  ) {
+    this.eventClock = eventClockOf(source);
+    this.maxAhead = eventTime.maxAhead ?? Infinity;
+  }
+
+  setClock(now: number): void {
+    this.latestAllowed = this.eventClock(now) + this.maxAhead;
+  }
+
+  read(row: Row, context: RowContext): void {
+    const value = row[this.eventTime.column] as Timestamp | null;
+    if (value === null) throw new BadValueError('no-event-time', `the event time, ${this.columnName}, is missing`);
+    context.time = millisOf(value);
+    context.nanos = nanosOfMilli(value);
+    if (context.time > this.latestAllowed) this.checkAhead(row, context);
+  }
+
+  private get columnName(): string {
+    return this.source.columns[this.eventTime.column].name;
+  }
+
+  private checkAhead(row: Row, { time, now }: RowContext): void {
+    const { source } = this;
+    if (isWallClock(source) && 'column' in source.timeZone) {
+      const zone = findTimeZone(String(row[source.timeZone.column]));
+      if (zone !== undefined && time <= zone.toWallClock(now as Instant) + this.maxAhead) return;
+    }
+    throw new BadValueError(
+      'too-far-ahead',
+      `the event time, ${this.columnName}, is ${describeTime(time, !isWallClock(source))}, which is more than maxAhead (${formatMillis(this.maxAhead)}) ahead of the clock`,
+    );
+  }
+}

@@ -1,0 +1,120 @@
+import { compileExpression } from '../../expressions/compile.js';
+import type { Evaluator, Expression } from '../../expressions/expression.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { Row } from '../../expressions/value.js';
+import type { Collector } from '../../operators/operator.js';
+import { createCollector, isStateful, type StatefulQuery } from '../../operators/stateful.js';
+import { shapeOf } from '../../plan/lineage.js';
+import type { Plan } from '../../plan/plan.js';
+import type { QueryInput, QueryPlan } from '../../plan/query-plan.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { CollectorEnd, SinkEnd, type End, type FlowContext, type Step } from './flow-ends.js';
+import { Filter, Fork, Projection, WindowAssignment } from './flow-steps.js';
+import type { Outputs } from './outputs.js';
+import { consumersOf, type Producer } from './topology.js';
+
+/** What all of one worker's tasks share. */
+export interface TaskServices {
+  readonly plan: Plan;
+  readonly environment: Environment;
+  readonly outputs: Outputs;
+  readonly mergers: number;
+  readonly now: () => number;
+}
+
+/** What holds for the rows that reach a step. */
+interface Path {
+  readonly updates: boolean;
+  readonly isFiltered: boolean;
+}
+
+/**
+ * Everything that follows from one source's record, or from one stateful query's result, up to the sinks and the next
+ * shuffle. Every expression is evaluated before anything is counted or written, so a row that fails counts nowhere.
+ */
+export class Flow {
+  readonly collectors = new Map<StatefulQuery, Collector>();
+  private readonly ends: End[] = [];
+  private readonly first: Step;
+
+  constructor(
+    private readonly services: TaskServices,
+    origin: { source: SourcePlan } | { query: StatefulQuery },
+  ) {
+    if ('source' in origin) {
+      this.first = fork(
+        this.consumers({ from: 'source', name: origin.source.name }, { updates: false, isFiltered: false }),
+      );
+    } else {
+      const { query } = origin;
+      const having = query.kind === 'window' ? query.having : undefined;
+      const path = { updates: shapeOf(services.plan, query).updates, isFiltered: having !== undefined };
+      this.first = this.filtered(having, path, this.output(query, path));
+    }
+  }
+
+  /** Throws a BadValueError if an expression fails. */
+  push(row: Row, context: FlowContext): void {
+    const { ends } = this;
+    for (let i = 0; i < ends.length; i++) ends[i].staged = 0;
+    this.first.stage(row, context);
+    this.apply(context);
+  }
+
+  withdraw(row: Row, context: FlowContext): void {
+    for (const end of this.ends) end.staged = 0;
+    this.first.stageWithdrawal(row, context);
+    this.apply(context);
+  }
+
+  private apply(context: FlowContext): void {
+    const { ends } = this;
+    for (let i = 0; i < ends.length; i++) if (ends[i].staged > 0) ends[i].apply(context);
+  }
+
+  private consumers(producer: Producer, path: Path): Step[] {
+    return consumersOf(this.services.plan, producer).map(({ query, input }) => this.entry(query, input, path));
+  }
+
+  private entry(query: QueryPlan, input: QueryInput, upstream: Path): Step {
+    const path = { ...upstream, isFiltered: upstream.isFiltered || query.where !== undefined };
+    let step = isStateful(query) ? this.collectorEnd(query) : this.output(query, path);
+    if (query.kind === 'rows' && query.window !== undefined) step = new WindowAssignment(query.window, step);
+    step = this.filtered(query.where, path, step);
+    return input.columns === undefined ? step : new Projection(this.compiled(input.columns), step);
+  }
+
+  /** A query's `select`, and all that takes its rows. */
+  private output(query: QueryPlan, path: Path): Step {
+    const branches = this.consumers({ from: 'query', name: query.name }, path);
+    if (query.into.length > 0) {
+      const writers = query.into.map((sink) => this.services.outputs.writer(sink, query.name));
+      branches.push(this.added(new SinkEnd(writers, path.updates && path.isFiltered)));
+    }
+    return new Projection(this.compiled(query.select.map(({ expression }) => expression)), fork(branches));
+  }
+
+  private collectorEnd(query: StatefulQuery): Step {
+    const { plan, environment, outputs } = this.services;
+    const collector = this.collectors.get(query) ?? createCollector(plan, query, environment);
+    this.collectors.set(query, collector);
+    return this.added(new CollectorEnd(query, collector, outputs.discards));
+  }
+
+  private filtered(condition: Expression | undefined, { updates }: Path, next: Step): Step {
+    return condition === undefined ? next : new Filter(this.compiled([condition])[0], updates, next);
+  }
+
+  private compiled(expressions: readonly Expression[]): Evaluator[] {
+    return expressions.map((expression) => compileExpression(expression, this.services.environment));
+  }
+
+  private added(end: End): End {
+    this.ends.push(end);
+    return end;
+  }
+}
+
+function fork(branches: Step[]): Step {
+  return branches.length === 1 ? branches[0] : new Fork(branches);
+}

@@ -1,0 +1,190 @@
+/**
+ * The changelog holds two kinds of body. A delta is the shuffle messages accepted since the last checkpoint, then each
+ * query's watermark and progress. A snapshot is the senders, any half-received messages, then each query's watermark,
+ * entries and progress.
+ */
+import type { QueryStatus } from '../../observability/telemetry.js';
+import { isStateful } from '../../operators/stateful.js';
+import { ByteReader } from '../../support/byte-reader.js';
+import { ByteWriter } from '../../support/byte-writer.js';
+import { FatalError } from '../../support/errors.js';
+import type { TaskServices } from './flow.js';
+import { Senders } from './senders.js';
+import { readShipment } from './shuffle.js';
+import { Stage } from './stage.js';
+import type { StateBudget } from './state-budget.js';
+import { ChunkJoiner, cutIntoChunks } from './stored-chunks.js';
+import type { Checkpoint, MergerTask, ShuffleMessage } from './task.js';
+
+/** Merges the partial results of one shuffle partition and writes their windows. */
+export class Merger implements MergerTask {
+  private readonly senders = new Senders();
+  private readonly stages: Map<string, Stage>;
+  private readonly shuffle = new ChunkJoiner();
+  private readonly changelog = new ChunkJoiner();
+  private isRestoring = false;
+  /** The two parts of the next delta. */
+  private accepted: Buffer[] = [];
+  private progress = new ByteWriter();
+  private bytesSinceSnapshot = Infinity;
+  /** How many bytes of snapshot a byte of memory last gave. */
+  private snapshotRatio = 0.25;
+
+  constructor(
+    services: TaskServices,
+    readonly partition: number,
+    private readonly budget: StateBudget,
+  ) {
+    const queries = services.plan.queries.filter(isStateful);
+    this.stages = new Map(queries.map((query) => [query.name, new Stage(services, query, partition, this.senders)]));
+  }
+
+  get hasResultsDue(): boolean {
+    return [...this.stages.values()].some((stage) => stage.hasResultsDue);
+  }
+
+  get isFinished(): boolean {
+    return [...this.stages.values()].every((stage) => stage.isFinished);
+  }
+
+  restore(entry: Buffer): void {
+    this.isRestoring = true;
+    this.bytesSinceSnapshot += entry.length;
+    this.decoding('changelog', () => {
+      const whole = this.changelog.add(entry);
+      if (whole?.stream === 'snapshot') this.restoreSnapshot(whole.body);
+      else if (whole !== undefined) this.restoreDelta(whole.body);
+    });
+  }
+
+  accept(message: Buffer): void {
+    this.endRestore();
+    this.accepted.push(Buffer.from(message));
+    this.decoding('shuffle', () => this.merge(message));
+  }
+
+  flush(): ShuffleMessage[] {
+    this.endRestore();
+    const stages = [...this.stages.values()];
+    this.budget.charge(this.partition, stages);
+    return stages.flatMap((stage) => {
+      const { watermark } = stage;
+      const progress = new ByteWriter();
+      const messages = stage.flush(progress);
+      if (progress.length > 0 || stage.watermark !== watermark) {
+        this.progress.text(stage.query.name);
+        this.progress.double(stage.watermark);
+        this.progress.block(progress.buffer, 0, progress.length);
+      }
+      return messages;
+    });
+  }
+
+  checkpoint(): Checkpoint {
+    const { accepted, progress } = this;
+    const deltaBytes = accepted.reduce((sum, { length }) => sum + length, progress.length);
+    if (deltaBytes === 0) return { isSnapshot: false, entries: [] };
+    this.accepted = [];
+    this.progress = new ByteWriter();
+    this.bytesSinceSnapshot += deltaBytes;
+    // So a restore reads at most about twice the state, and a small state is simply written whole.
+    const memory = [...this.stages.values()].reduce((sum, { state }) => sum + state.bytes, 256 * this.senders.size);
+    if (this.bytesSinceSnapshot >= memory * this.snapshotRatio) {
+      const snapshot = this.snapshot();
+      this.snapshotRatio = snapshot.length / Math.max(memory, 1);
+      this.bytesSinceSnapshot = 0;
+      return { isSnapshot: true, entries: cutIntoChunks('snapshot', snapshot) };
+    }
+    const delta = new ByteWriter(deltaBytes + 8 * (accepted.length + 2));
+    writeMessages(delta, accepted);
+    delta.bytes(progress.buffer, 0, progress.length);
+    return { isSnapshot: false, entries: cutIntoChunks('delta', delta) };
+  }
+
+  status(): QueryStatus[] {
+    return [...this.stages.values()].map((stage) => stage.status());
+  }
+
+  private merge(message: Buffer): void {
+    const whole = this.shuffle.add(message);
+    if (whole === undefined) return;
+    const shipment = readShipment(whole.body);
+    for (const { query, bytes } of shipment.partials) {
+      const { state, results } = this.stageOf(query);
+      state.accept(new ByteReader(bytes), this.isRestoring ? undefined : results);
+    }
+    this.senders.note(whole.stream, shipment);
+  }
+
+  private snapshot(): ByteWriter {
+    const body = new ByteWriter();
+    this.senders.write(body);
+    writeMessages(body, this.shuffle.waiting);
+    for (const [name, { watermark, state }] of this.stages) {
+      const [entries, progress] = [new ByteWriter(), new ByteWriter()];
+      state.snapshot(entries, progress);
+      body.text(name);
+      body.double(watermark);
+      body.reserve(entries.length + progress.length + 32);
+      body.block(entries.buffer, 0, entries.length);
+      body.block(progress.buffer, 0, progress.length);
+    }
+    return body;
+  }
+
+  private restoreSnapshot(body: ByteReader): void {
+    this.bytesSinceSnapshot = 0;
+    this.senders.read(body);
+    for (let left = body.unsigned(); left > 0; left--) this.merge(body.block());
+    while (!body.isAtEnd) {
+      const stage = this.stageOf(body.text());
+      stage.watermark = body.double();
+      stage.state.accept(new ByteReader(body.block()));
+      stage.state.replay(new ByteReader(body.block()));
+    }
+  }
+
+  private restoreDelta(body: ByteReader): void {
+    for (let left = body.unsigned(); left > 0; left--) this.merge(body.block());
+    while (!body.isAtEnd) {
+      const stage = this.stageOf(body.text());
+      stage.watermark = body.double();
+      stage.state.replay(new ByteReader(body.block()));
+    }
+  }
+
+  private endRestore(): void {
+    if (!this.isRestoring) return;
+    this.isRestoring = false;
+    if (this.changelog.waiting.length > 0) throw this.damaged('changelog', 'it ends within a checkpoint');
+    for (const { state, results } of this.stages.values()) {
+      state.replay(new ByteReader(Buffer.alloc(0)));
+      results.restoredUntil = state.lastClosingTime();
+    }
+  }
+
+  private stageOf(query: string): Stage {
+    const stage = this.stages.get(query);
+    if (stage === undefined) throw new RangeError(`it names the query ${query}, which the pipeline does not have`);
+    return stage;
+  }
+
+  private decoding(what: string, decode: () => void): void {
+    try {
+      decode();
+    } catch (error) {
+      throw error instanceof RangeError ? this.damaged(what, error.message) : error;
+    }
+  }
+
+  private damaged(what: string, cause: string): FatalError {
+    return new FatalError(
+      `partition ${this.partition} of the ${what} is damaged (${cause}), so the totals cannot be trusted; start over with daymark reset`,
+    );
+  }
+}
+
+function writeMessages(output: ByteWriter, messages: readonly Buffer[]): void {
+  output.unsigned(messages.length);
+  for (const message of messages) output.block(message);
+}

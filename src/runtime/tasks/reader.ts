@@ -1,0 +1,202 @@
+import { compileExpression } from '../../expressions/compile.js';
+import type { Evaluator } from '../../expressions/expression.js';
+import type { Row } from '../../expressions/value.js';
+import type { ReadOutcome, RowReader } from '../../formats/format.js';
+import { partitionKey, type PartitionId, type RecordCursor } from '../../formats/record.js';
+import { Alignment } from '../../operators/watermarks/alignment.js';
+import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
+import type { ComputedColumn, SourcePlan } from '../../plan/source-plan.js';
+import { BadValueError, FatalError } from '../../support/errors.js';
+import { describePosition } from './discards.js';
+import { eventClockOf, EventTimeReader } from './event-time.js';
+import { Flow, type TaskServices } from './flow.js';
+import { RecordContext } from './record-context.js';
+import { ShuffleSender, type Watermarks } from './shuffle.js';
+import type { Counter } from './tally.js';
+import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from './task.js';
+import { isOnProcessingTime, reachAfter, relatedSourcesOf, sliceLengthOf } from './topology.js';
+
+export interface ReaderParts {
+  readonly id: PartitionId;
+  readonly source: SourcePlan;
+  readonly rows: RowReader;
+  readonly state: ReaderState | undefined;
+  readonly received: Counter;
+}
+
+/** Turns one partition's records into partial aggregates and output rows. */
+export class Reader implements ReaderTask {
+  readonly id: PartitionId;
+  isAhead = false;
+  private readonly source: SourcePlan;
+  private readonly rows: RowReader;
+  private readonly received: Counter;
+  private readonly row: Row;
+  private readonly computed: { index: number; column: ComputedColumn; evaluate: Evaluator }[];
+  private readonly eventTime: EventTimeReader | undefined;
+  private readonly context: RecordContext;
+  private readonly flow: Flow;
+  private readonly progress: PartitionWatermark;
+  private readonly alignment: Alignment;
+  private readonly sender: ShuffleSender;
+  private readonly relatedSources: Set<string>;
+
+  constructor(
+    private readonly services: TaskServices,
+    { id, source, rows, state, received }: ReaderParts,
+  ) {
+    const { plan, environment, mergers } = services;
+    this.id = id;
+    this.source = source;
+    this.rows = rows;
+    this.received = received;
+    this.row = source.columns.map(() => null);
+    this.computed = source.columns.flatMap((column, index) =>
+      column.from === 'expression'
+        ? { index, column, evaluate: compileExpression(column.expression, environment) }
+        : [],
+    );
+    this.eventTime = source.eventTime && new EventTimeReader(source, source.eventTime);
+    this.context = new RecordContext(id, plan.sources.indexOf(source));
+    this.flow = new Flow(services, { source });
+    this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
+    this.alignment = new Alignment(Math.max(0, ...[...this.flow.collectors.keys()].map(sliceLengthOf)));
+    this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, mergers, this.watermarks());
+    this.relatedSources = relatedSourcesOf(plan, source);
+  }
+
+  get bufferedBytes(): number {
+    let bytes = 0;
+    for (const collector of this.flow.collectors.values()) bytes += collector.bufferedBytes;
+    return bytes;
+  }
+
+  read(records: RecordCursor): Promise<void> | undefined {
+    if (!records.next()) return undefined;
+    const now = this.services.now();
+    this.context.now = now;
+    this.context.processingTime = Math.max(now, this.progress.clock + 1);
+    this.context.record = records;
+    this.eventTime?.setClock(now);
+    this.progress.recordsRead(now);
+    return this.readOn(records);
+  }
+
+  tick(caughtUp: boolean, peers: readonly Peer[]): void {
+    const { progress, id } = this;
+    const now = this.services.now();
+    const others = peers.filter(
+      (peer) => peer.id.partition !== id.partition || peer.id.name !== id.name || peer.id.source !== id.source,
+    );
+    const stateOf = ({ state }: Peer): ReaderState => state ?? {};
+    const related = others.filter((peer) => this.relatedSources.has(peer.id.source)).map(stateOf);
+    this.notePendingWindows();
+    progress.tick(now, caughtUp, related);
+    progress.tickClock(now, others.map(stateOf));
+    this.isAhead = this.alignment.isAhead(progress.watermark, this.weight(), related);
+  }
+
+  announce(roster: readonly PartitionId[]): void {
+    if (this.services.plan.queries.some(({ kind }) => kind !== 'rows')) this.sender.announce(roster);
+  }
+
+  raiseWatermark(floor: number): void {
+    this.progress.raise(floor);
+  }
+
+  finish(): void {
+    this.progress.finished = true;
+    this.rows.end?.();
+  }
+
+  flush(): ShuffleMessage[] {
+    this.alignment.flushed(this.progress.watermark, this.weight());
+    const messages = this.sender.flush(this.watermarks());
+    this.notePendingWindows();
+    return messages;
+  }
+
+  state(): ReaderState {
+    return this.progress.progress();
+  }
+
+  /** Reads the record that the cursor is on, and all after it. This is the hot path. */
+  private readOn(records: RecordCursor): Promise<void> | undefined {
+    do {
+      try {
+        const outcome = this.readRecord(records);
+        if (outcome === true) this.received.count++;
+        else if (outcome !== false) return outcome.then(() => this.readOn(records));
+      } catch (error) {
+        if (!(error instanceof BadValueError)) throw error;
+        this.received.count++;
+        this.reject(error);
+      }
+    } while (records.next());
+    return undefined;
+  }
+
+  private readRecord(record: RecordCursor): ReadOutcome {
+    if (record.valueStart < 0) return this.skipTombstone();
+    const { row, context, progress, computed, eventTime } = this;
+    const outcome = this.rows.read(record, row, progress.newestEventTime);
+    if (outcome !== true) return outcome;
+    context.watermark = progress.watermark;
+    context.offset = record.offset;
+    for (let i = 0; i < computed.length; i++) {
+      const { index, column, evaluate } = computed[i];
+      row[index] = evaluate(row, context);
+      if (row[index] === null && column.notNull === true) {
+        throw new BadValueError('wrong-type', `column ${column.name} is NULL, but is declared NOT NULL`);
+      }
+    }
+    eventTime?.read(row, context);
+    this.flow.push(row, context);
+    progress.observe(context.time);
+    return true;
+  }
+
+  private skipTombstone(): true {
+    this.services.outputs.discards.report({
+      component: this.source.name,
+      reason: 'tombstone',
+      message: () => 'the record has no value',
+      evidence: () => this.context.evidence(),
+    });
+    return true;
+  }
+
+  private reject({ reason, message }: BadValueError): void {
+    const { name, onError } = this.source;
+    if (onError.action === 'fail') {
+      const position = describePosition(this.id, this.context.record.offset);
+      throw new FatalError(
+        `${position}: ${message}; to go on past bad records, give source ${name} a rejectInto or set its onError to skip`,
+      );
+    }
+    this.services.outputs.discards.report({
+      component: name,
+      reason,
+      into: onError.action === 'reject' ? onError.sink : undefined,
+      message: () => message,
+      evidence: () => this.context.evidence(),
+    });
+  }
+
+  private watermarks(): Watermarks {
+    const { finished, watermark, clock } = this.progress;
+    return finished ? { event: Infinity, processing: Infinity } : { event: watermark, processing: clock };
+  }
+
+  private weight(): number {
+    return [...this.flow.collectors.values()].reduce((sum, { weight }) => sum + weight, 0);
+  }
+
+  private notePendingWindows(): void {
+    const { progress } = this;
+    for (const [query, { pendingUntil }] of this.flow.collectors) {
+      const field = isOnProcessingTime(query) ? 'pendingUntilClock' : 'pendingUntil';
+      progress[field] = Math.max(progress[field], pendingUntil + reachAfter(this.services.plan, query));
+    }
+  }
+}

@@ -1,0 +1,117 @@
+import { compileExpression } from '../../expressions/compile.js';
+import type { Evaluator } from '../../expressions/expression.js';
+import type { Row } from '../../expressions/value.js';
+import type { ResultListener, WindowResult } from '../../operators/operator.js';
+import type { StatefulQuery } from '../../operators/stateful.js';
+import { keyOf } from '../../operators/value-codec.js';
+import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
+import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
+import type { Evidence } from './discards.js';
+import type { FlowContext } from './flow-ends.js';
+import { evaluateLeniently } from './flow-steps.js';
+import { Flow, type TaskServices } from './flow.js';
+import { packRecord, unpackRecord } from './packed-record.js';
+
+/** Sends one query's results down its flow, and is the context of the result on its way. */
+export class ResultRouter implements ResultListener, FlowContext {
+  readonly flow: Flow;
+  /** An earlier owner of the task may have written results up to this time. */
+  restoredUntil = -Infinity;
+  now = -Infinity;
+  processingTime = -Infinity;
+  /** Results are never late for the next stage: its watermark follows them. */
+  watermark = -Infinity;
+  time = -Infinity;
+  nanos = 0;
+  offset = 0;
+  ordinal = 0;
+  identity: Row = [];
+  isFinal = true;
+  private row: Row = [];
+  private readonly select: Evaluator[];
+
+  constructor(
+    private readonly services: TaskServices,
+    private readonly query: StatefulQuery,
+  ) {
+    this.flow = new Flow(services, { query });
+    this.select = query.select.map(({ expression }) => compileExpression(expression, services.environment));
+  }
+
+  /** Results of one time are ordered by their identity, whichever merger holds them. */
+  get stream(): string {
+    return keyOf(this.identity) + this.query.name;
+  }
+
+  get mayPredateTask(): boolean {
+    return this.time <= this.restoredUntil;
+  }
+
+  result(result: WindowResult): void {
+    this.show(result);
+    try {
+      this.flow.push(result.row, this);
+    } catch (error) {
+      if (!(error instanceof BadValueError)) throw error;
+      // Going on would leave a total missing from an output that looks healthy.
+      const { query } = this;
+      const subject = query.kind === 'window' ? describeResult(query, result.identity) : 'a ranked row';
+      const message = `query ${query.name}, ${subject}: ${error.message}`;
+      throw new FatalError(formatProblem({ place: query.place, message }));
+    }
+  }
+
+  withdrawal(result: WindowResult): void {
+    this.show(result);
+    this.flow.withdraw(result.row, this);
+  }
+
+  partialWindow(): void {
+    const { name } = this.query;
+    const message = (): string => `query ${name} left out a result whose window began before startAt`;
+    this.services.outputs.discards.report({ component: name, reason: 'partial-window', message });
+  }
+
+  lateRecord(packedRecord: Buffer, watermark: number): void {
+    const { query } = this;
+    const shown = describeTime(watermark, query.kind === 'window' && query.window.timeZone !== undefined);
+    this.services.outputs.discards.report({
+      component: query.name,
+      reason: 'late',
+      into: this.lateInto,
+      message: () => `the record is too late for any session of query ${query.name}: the watermark is at ${shown}`,
+      evidence: () => unpackRecord(packedRecord),
+    });
+  }
+
+  alreadyWritten(result: WindowResult): void {
+    this.show(result);
+    this.services.outputs.discards.report({
+      component: this.query.name,
+      reason: 'window-already-written',
+      into: this.lateInto,
+      message: () =>
+        `query ${this.query.name} got input for a window that it had already written, so that result lacks it; do all replicas have the same zone data?`,
+      evidence: () => this.evidence(),
+    });
+  }
+
+  evidence(): Evidence {
+    return this.services.outputs.evidenceOfRow(this.query.name, evaluateLeniently(this.select, this.row, this));
+  }
+
+  packRecord(): Buffer {
+    return packRecord(this.evidence());
+  }
+
+  private get lateInto(): string | undefined {
+    return this.query.kind === 'window' ? this.query.lateInto : undefined;
+  }
+
+  private show({ row, identity, time, isFinal }: WindowResult): void {
+    this.row = row;
+    this.identity = identity;
+    this.time = time;
+    this.isFinal = isFinal;
+  }
+}

@@ -1,0 +1,61 @@
+import type { ByteReader } from '../../support/byte-reader.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import type { Shipment, Watermarks } from './shuffle.js';
+
+const notStarted: Watermarks = { event: -Infinity, processing: -Infinity };
+
+/** What a merger knows of those that send to it. It waits for every one that was announced, idle or not. */
+export class Senders {
+  private readonly watermarks = new Map<string, Watermarks>();
+  private readonly readersBySource = new Map<string, Set<string>>();
+
+  get size(): number {
+    return this.watermarks.size;
+  }
+
+  note(sender: string, { watermarks, roster }: Pick<Shipment, 'watermarks' | 'roster'>): void {
+    for (const { source, sender: reader } of roster) {
+      this.readersBySource.set(source, (this.readersBySource.get(source) ?? new Set<string>()).add(reader));
+    }
+    const known = this.watermarks.get(sender) ?? notStarted;
+    this.watermarks.set(sender, {
+      event: Math.max(known.event, watermarks.event),
+      processing: Math.max(known.processing, watermarks.processing),
+    });
+  }
+
+  /** The lowest watermark of the readers of these sources and of these other senders. */
+  lowest(time: keyof Watermarks, sources: readonly string[], others: readonly string[]): number {
+    const readers = sources.flatMap((source) => [...(this.readersBySource.get(source) ?? [])]);
+    const senders = [...readers, ...others];
+    if (senders.length === 0) return -Infinity;
+    return senders.reduce(
+      (lowest, name) => Math.min(lowest, (this.watermarks.get(name) ?? notStarted)[time]),
+      Infinity,
+    );
+  }
+
+  write(output: ByteWriter): void {
+    output.unsigned(this.readersBySource.size);
+    for (const [source, readers] of this.readersBySource) {
+      output.text(source);
+      output.unsigned(readers.size);
+      for (const reader of readers) output.text(reader);
+    }
+    output.unsigned(this.watermarks.size);
+    for (const [sender, { event, processing }] of this.watermarks) {
+      output.text(sender);
+      output.double(event);
+      output.double(processing);
+    }
+  }
+
+  read(input: ByteReader): void {
+    for (let left = input.unsigned(); left > 0; left--) {
+      this.readersBySource.set(input.text(), new Set(Array.from({ length: input.unsigned() }, () => input.text())));
+    }
+    for (let left = input.unsigned(); left > 0; left--) {
+      this.watermarks.set(input.text(), { event: input.double(), processing: input.double() });
+    }
+  }
+}

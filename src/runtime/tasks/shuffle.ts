@@ -1,0 +1,90 @@
+/**
+ * What a sender tells a merger at each flush: its two watermarks, any partitions that it announces, and for each query
+ * the partial results that it collected. A sender is a reader, or one merger's share of a stateful query.
+ */
+import { partitionKey, type PartitionId } from '../../formats/record.js';
+import type { Collector } from '../../operators/operator.js';
+import type { StatefulQuery } from '../../operators/stateful.js';
+import type { ByteReader } from '../../support/byte-reader.js';
+import { ByteWriter } from '../../support/byte-writer.js';
+import { cutIntoChunks } from './stored-chunks.js';
+import type { ShuffleMessage } from './task.js';
+
+export interface Watermarks {
+  readonly event: number;
+  readonly processing: number;
+}
+
+export interface Shipment {
+  readonly watermarks: Watermarks;
+  readonly roster: { readonly source: string; readonly sender: string }[];
+  readonly partials: { readonly query: string; readonly bytes: Buffer }[];
+}
+
+/** A reader's name starts with a quotation mark, so the two kinds never meet. */
+export function stageSender(query: string, merger: number): string {
+  return `${merger}/${query}`;
+}
+
+export class ShuffleSender {
+  private roster: readonly PartitionId[] = [];
+  private readonly partials: ByteWriter[];
+  private readonly bodies: ByteWriter[];
+
+  /** `shipped` is what the mergers already know of its watermarks. */
+  constructor(
+    private readonly name: string,
+    private readonly collectors: ReadonlyMap<StatefulQuery, Collector>,
+    mergers: number,
+    private shipped: Watermarks = { event: -Infinity, processing: -Infinity },
+  ) {
+    this.partials = Array.from({ length: mergers }, () => new ByteWriter());
+    this.bodies = Array.from({ length: mergers }, () => new ByteWriter());
+  }
+
+  announce(roster: readonly PartitionId[]): void {
+    this.roster = roster;
+  }
+
+  flush(watermarks: Watermarks): ShuffleMessage[] {
+    const { bodies, partials, roster, shipped } = this;
+    const hasMoved = watermarks.event > shipped.event || watermarks.processing > shipped.processing;
+    const concernsAll = roster.length > 0 || (hasMoved && this.collectors.size > 0);
+    for (const body of bodies) writeHead(body, watermarks, roster);
+    const headLength = bodies[0].length;
+    for (const [query, collector] of this.collectors) {
+      collector.drain(partials);
+      partials.forEach((partial, merger) => {
+        if (partial.length === 0) return;
+        bodies[merger].text(query.name);
+        bodies[merger].block(partial.buffer, 0, partial.length);
+        partial.length = 0;
+      });
+    }
+    this.roster = [];
+    this.shipped = watermarks;
+    return bodies.flatMap((body, merger) => {
+      const chunks = concernsAll || body.length > headLength ? cutIntoChunks(this.name, body) : [];
+      body.length = 0;
+      return chunks.map((bytes) => ({ merger, bytes }));
+    });
+  }
+}
+
+function writeHead(body: ByteWriter, { event, processing }: Watermarks, roster: readonly PartitionId[]): void {
+  body.double(event);
+  body.double(processing);
+  body.unsigned(roster.length);
+  for (const partition of roster) {
+    body.text(partition.source);
+    body.text(partitionKey(partition));
+  }
+}
+
+export function readShipment(body: ByteReader): Shipment {
+  const watermarks = { event: body.double(), processing: body.double() };
+  const roster = Array.from({ length: body.unsigned() }, () => ({ source: body.text(), sender: body.text() }));
+  const partials = [];
+  while (!body.isAtEnd) partials.push({ query: body.text(), bytes: body.block() });
+  return { watermarks, roster, partials };
+}

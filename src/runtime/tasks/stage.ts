@@ -1,0 +1,87 @@
+import type { QueryStatus } from '../../observability/telemetry.js';
+import type { QueryState } from '../../operators/operator.js';
+import { createState, isStateful, type StatefulQuery } from '../../operators/stateful.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import type { TaskServices } from './flow.js';
+import { ResultRouter } from './result-router.js';
+import type { Senders } from './senders.js';
+import { ShuffleSender, stageSender } from './shuffle.js';
+import type { ShuffleMessage } from './task.js';
+import { isOnProcessingTime, nextStagesOf, type Producer } from './topology.js';
+
+/** Keeps a transaction short when a backfill closes many windows at once. */
+const rowsPerFlush = 20_000;
+
+/** One merger's share of one stateful query. */
+export class Stage {
+  readonly state: QueryState;
+  readonly results: ResultRouter;
+  /** The input's watermark at the last flush. */
+  watermark = -Infinity;
+  private readonly sender: ShuffleSender;
+  private readonly sources: string[];
+  private readonly earlierStages: string[];
+  private nextRunningAt = -Infinity;
+
+  constructor(
+    private readonly services: TaskServices,
+    readonly query: StatefulQuery,
+    private readonly merger: number,
+    private readonly senders: Senders,
+  ) {
+    const { plan, mergers } = services;
+    const feeds = (from: Producer['from'], name: string): boolean => nextStagesOf(plan, { from, name }).includes(query);
+    this.state = createState(plan, query);
+    this.results = new ResultRouter(services, query);
+    this.sender = new ShuffleSender(stageSender(query.name, merger), this.results.flow.collectors, mergers);
+    this.sources = plan.sources.map(({ name }) => name).filter((name) => feeds('source', name));
+    this.earlierStages = plan.queries
+      .filter((other) => isStateful(other) && feeds('query', other.name))
+      .flatMap(({ name }) => Array.from({ length: mergers }, (_, each) => stageSender(name, each)));
+  }
+
+  get hasResultsDue(): boolean {
+    const watermark = this.inputWatermark();
+    return watermark === Infinity ? !this.isFinished : this.state.nextDue <= watermark;
+  }
+
+  get isFinished(): boolean {
+    return this.watermark === Infinity && this.state.nextDue === Infinity;
+  }
+
+  /** Writes what is due, and appends what a replay needs to `progress`. */
+  flush(progress: ByteWriter): ShuffleMessage[] {
+    const now = this.services.now();
+    this.results.now = this.results.processingTime = now;
+    this.watermark = this.inputWatermark();
+    const advance = { watermark: this.watermark, emitRunning: this.isRunningDue(now), rowBudget: rowsPerFlush };
+    this.state.advance(advance, this.results, progress);
+    const written = this.isFinished ? Infinity : this.state.outputWatermark(this.watermark);
+    return this.sender.flush({ event: written, processing: written });
+  }
+
+  status(): QueryStatus {
+    const { state, watermark } = this;
+    return {
+      query: this.query.name,
+      merger: this.merger,
+      owned: true,
+      watermark: Number.isFinite(watermark) ? watermark : undefined,
+      keys: state.keys,
+      stateBytes: state.bytes,
+      ...state.summary(),
+    };
+  }
+
+  private inputWatermark(): number {
+    const time = isOnProcessingTime(this.query) ? 'processing' : 'event';
+    return Math.max(this.watermark, this.senders.lowest(time, this.sources, this.earlierStages));
+  }
+
+  private isRunningDue(now: number): boolean {
+    const every = this.query.kind === 'window' ? this.query.emitEvery : undefined;
+    if (every === undefined || now < this.nextRunningAt) return false;
+    this.nextRunningAt = this.nextRunningAt + every > now ? this.nextRunningAt + every : now + every;
+    return true;
+  }
+}
