@@ -8,6 +8,12 @@ const options = {
     type: 'strings',
     help: "The columns whose JSON object is the record's key. By default a window result is keyed by its bounds and group columns, and any other row keeps its source's key.",
   },
+  keyFormat: {
+    type: 'choice',
+    choices: ['json', 'raw'],
+    help: 'With `raw`, `key` names one STRING or BYTES column, whose value is the key as it is. The default is `json`.',
+  },
+  omit: { type: 'strings', help: "Columns that are left out of the record's value, such as those of its key." },
   compression: {
     type: 'choice',
     choices: ['none', 'gzip', 'snappy', 'lz4', 'zstd'],
@@ -33,7 +39,10 @@ export const kafkaSink: SinkConnector = {
   summary: 'Writes to a Kafka topic, exactly once for readers that use `read_committed`.',
   options,
   formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema'],
-  check({ topic }) {
+  check({ topic, key, keyFormat }) {
+    if (keyFormat === 'raw' && !(Array.isArray(key) && key.length === 1)) {
+      return [{ option: 'keyFormat', message: 'keyFormat raw needs a key of one column' }];
+    }
     const message = typeof topic === 'string' ? checkTopicName(topic) : undefined;
     return message === undefined ? [] : [{ option: 'topic', message }];
   },

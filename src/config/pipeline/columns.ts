@@ -1,5 +1,6 @@
 import { castTo } from '../../expressions/calls.js';
 import { BIGINT, INT, STRING, TIMESTAMP_LTZ_3, type DataType } from '../../expressions/data-type.js';
+import { typeInDialect } from '../../expressions/dialect.js';
 import type { SourceColumn } from '../../plan/source-plan.js';
 import { parseTypeText } from '../../sql/expression-text.js';
 import { quote } from '../../support/errors.js';
@@ -21,7 +22,9 @@ const metadataTypes = new Map<string, DataType>([
 function readType(section: ColumnSection, job: Job): { type?: DataType; notNull?: boolean } {
   const text = section.text('type');
   if (text === undefined) return {};
-  const type = job.findings.attempt(text.place, () => parseTypeText(text.text, textPlaceOf(text)));
+  const type = job.findings.attempt(text.place, () =>
+    typeInDialect(parseTypeText(text.text, textPlaceOf(text)), job.environment),
+  );
   return { type, notNull: /\bNOT\s+NULL\s*$/i.test(text.text) || undefined };
 }
 

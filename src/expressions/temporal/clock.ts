@@ -70,5 +70,10 @@ export const clockFunctions: FunctionDefinition[] = [
     'The same as CURRENT_TIMESTAMP. In the blink dialect, epoch seconds.',
     clockOverload(TIMESTAMP_LTZ_3, BIGINT),
   ),
+  clockFunction(
+    'PROCTIME()',
+    'The present instant. In a SQL script, a window over it is on processing time.',
+    clockOverload(TIMESTAMP_LTZ_3),
+  ),
   currentWatermark,
 ];

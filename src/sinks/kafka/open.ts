@@ -25,10 +25,10 @@ export async function openKafkaSink(sink: SinkPlan, context: SinkContext): Promi
 
   const format = sink.format ?? { name: 'json', options: {} };
   const writers = new Map<string, RowWriter>();
-  for (const [index, { query, columns }] of context.shapes.entries()) {
+  for (const [index, { query }] of context.shapes.entries()) {
     const encodeValue = await createEncoder(
       format,
-      { columns, timeZone: timeZoneOf(sink.timeZone), topic: name },
+      { columns: layouts[index].valueColumns, timeZone: timeZoneOf(sink.timeZone), topic: name },
       context,
     );
     writers.set(query, new KafkaRowWriter(topicWriter, layouts[index], encodeValue));

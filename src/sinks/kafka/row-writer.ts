@@ -22,15 +22,51 @@ type TimeReader = (row: Row) => number | undefined;
 export interface RecordLayout {
   readonly encodeKey: KeyEncoder;
   readonly timeOf: TimeReader;
+  readonly valueColumns: readonly Field[];
+  /** Gives the row's values for `valueColumns`. */
+  readonly valuesOf: (row: Row) => Row;
 }
 
 /** Throws a PipelineError if `key` or `recordTime` names a column that these rows lack. */
 export function recordLayoutOf(sink: SinkPlan, shape: RowShape): RecordLayout {
-  return { encodeKey: keyEncoderOf(sink, shape), timeOf: timeReaderOf(sink, shape) };
+  return { encodeKey: keyEncoderOf(sink, shape), timeOf: timeReaderOf(sink, shape), ...valueLayoutOf(sink, shape) };
+}
+
+function valueLayoutOf(sink: SinkPlan, shape: RowShape): Pick<RecordLayout, 'valueColumns' | 'valuesOf'> {
+  const { omit = [] } = sink.connector.options as KafkaSinkOptions;
+  if (omit.length === 0) return { valueColumns: shape.columns, valuesOf: (row) => row };
+  const omitted = omit.map((name) => columnIndex(sink, shape, 'omit', name));
+  const kept = [...shape.columns.keys()].filter((index) => !omitted.includes(index));
+  return { valueColumns: kept.map((index) => shape.columns[index]), valuesOf: pickerOf(kept) };
+}
+
+/** The row that it gives is used again for the next one. */
+function pickerOf(indexes: readonly number[]): (row: Row) => Row {
+  const values: Row = indexes.map(() => null);
+  return (row) => {
+    for (let index = 0; index < indexes.length; index++) values[index] = row[indexes[index]];
+    return values;
+  };
+}
+
+function rawKeyEncoderOf(sink: SinkPlan, shape: RowShape, name: string): KeyEncoder {
+  const index = columnIndex(sink, shape, 'key', name);
+  const { kind } = shape.columns[index].type;
+  if (kind !== 'string' && kind !== 'bytes') {
+    const rule = `a raw key must be a STRING or BYTES column, and ${quote(name)} is ${kind.toUpperCase()}`;
+    throw new PipelineError(`sink ${sink.name}: ${rule}`, sink.place);
+  }
+  return (row, _origin, output) => {
+    const value = row[index] as string | Uint8Array | null;
+    if (typeof value === 'string') output.utf8(value);
+    else if (value !== null) output.bytes(value, 0, value.length);
+    return value !== null;
+  };
 }
 
 function keyEncoderOf(sink: SinkPlan, shape: RowShape): KeyEncoder {
-  const { key = [] } = sink.connector.options as KafkaSinkOptions;
+  const { key = [], keyFormat } = sink.connector.options as KafkaSinkOptions;
+  if (keyFormat === 'raw') return rawKeyEncoderOf(sink, shape, key[0]);
   const jsonEncoderOf = (columns: readonly Field[]): Encoder =>
     createJsonEncoder(
       { columns, timeZone: timeZoneOf(sink.timeZone) },
@@ -40,10 +76,9 @@ function keyEncoderOf(sink: SinkPlan, shape: RowShape): KeyEncoder {
   if (key.length > 0) {
     const indexes = key.map((name) => columnIndex(sink, shape, 'key', name));
     const encode = jsonEncoderOf(indexes.map((index) => shape.columns[index]));
-    const values: Row = indexes.map(() => null);
+    const pick = pickerOf(indexes);
     return (row, _origin, output) => {
-      for (let index = 0; index < indexes.length; index++) values[index] = row[indexes[index]];
-      encode(values, output);
+      encode(pick(row), output);
       return true;
     };
   }
@@ -111,7 +146,7 @@ export class KafkaRowWriter implements RowWriter {
   write(row: Row, origin: RowOrigin): void {
     const { record, value } = this;
     value.length = 0;
-    this.encodeValue(row, value);
+    this.encodeValue(this.layout.valuesOf(row), value);
     record.value = value.buffer;
     record.valueLength = value.length;
     this.fillKey(row, origin);

@@ -1,6 +1,7 @@
 import { aggregateNameOf } from '../../expressions/aggregate-types.js';
 import { callOf, castTo, explicitCast } from '../../expressions/calls.js';
 import { BOOLEAN } from '../../expressions/data-type.js';
+import { typeInDialect } from '../../expressions/dialect.js';
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
@@ -65,7 +66,12 @@ function bindNode(node: ExpressionNode, scope: Scope, environment: Environment):
     case 'field':
       return fieldAccess(bindExpression(node.operand, scope, environment), node.name);
     case 'cast':
-      return explicitCast(node.name, bindExpression(node.operand, scope, environment), node.type, environment);
+      return explicitCast(
+        node.name,
+        bindExpression(node.operand, scope, environment),
+        typeInDialect(node.type, environment),
+        environment,
+      );
     case 'call':
       refuseAggregateSyntax(node);
       return callOf(

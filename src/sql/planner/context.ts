@@ -1,0 +1,10 @@
+import type { Environment } from '../../expressions/function-definition.js';
+import type { QuerySettings } from '../script-settings.js';
+import type { Limits } from './limits.js';
+
+/** What every step of planning needs. */
+export interface PlanningContext {
+  readonly environment: Environment;
+  readonly settings: QuerySettings;
+  readonly limits: Limits;
+}

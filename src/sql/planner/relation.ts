@@ -1,0 +1,163 @@
+import type { Field } from '../../expressions/data-type.js';
+import type { AggregateCall, ColumnReference, Expression } from '../../expressions/expression.js';
+import { mapColumns } from '../../expressions/rewrite.js';
+import type { NamedExpression, SortKey, WindowPlan } from '../../plan/query-plan.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import type { Place } from '../../support/errors.js';
+import type { OptionNode } from '../syntax/query-node.js';
+
+/**
+ * What a table, a view or a query stands for: one branch for each part of a UNION ALL. Filters and projections only
+ * change a branch, so any number of views costs nothing at run time. What needs a query of its own is a stage.
+ */
+export interface Relation {
+  readonly columns: readonly RelationColumn[];
+  readonly branches: readonly Branch[];
+  /** How many queries lie on top of each other here. */
+  readonly depth: number;
+}
+
+export interface RelationColumn extends Field {
+  readonly notNull?: boolean;
+}
+
+/** The conditions and the values read the stage's columns. */
+export interface Branch {
+  readonly stage: Stage;
+  readonly conditions: readonly Expression[];
+  readonly values: readonly Expression[];
+}
+
+/** What a column means to a window. It is kept for as long as the column is selected as it is. */
+export type Role = 'event-time' | 'processing-time' | 'window-start' | 'window-end';
+
+export interface StageColumn extends RelationColumn {
+  readonly role?: Role;
+}
+
+interface StageBase {
+  readonly place: Place;
+  readonly columns: readonly StageColumn[];
+  /** How many stages there would be below this one if none were shared. */
+  readonly weight: number;
+}
+
+export interface SourceStage extends StageBase {
+  readonly kind: 'source';
+  readonly source: SourcePlan;
+  /** Set for the one row that a SELECT without FROM reads. */
+  readonly isSingleRow?: boolean;
+  readonly rejectInto?: OptionNode;
+  readonly lateInto?: OptionNode;
+}
+
+/** Works its input's values out once, where copying them into the next query would be wrong or costly. */
+export interface RowsStage extends StageBase {
+  readonly kind: 'rows';
+  readonly input: Relation;
+}
+
+/** A window function: the input's columns, then the window's bounds. A zone column is one of the input's. */
+export interface WindowedStage extends StageBase, WindowOutputRules {
+  readonly kind: 'windowed';
+  readonly input: Relation;
+  readonly window: WindowPlan;
+  /** A session's PARTITION BY. Absent in the GROUP BY form, where the groups say the same. */
+  readonly partitionBy?: readonly Expression[];
+}
+
+export interface WindowOutputRules {
+  readonly lateInto?: OptionNode;
+  readonly emitEvery?: number;
+  readonly allowedLateness: number;
+}
+
+/** Its columns are `windowResultColumns`, and its expressions read the input. */
+export interface AggregateStage extends StageBase, WindowOutputRules {
+  readonly kind: 'aggregate';
+  readonly input: Relation;
+  readonly window: WindowPlan;
+  readonly conditions: readonly Expression[];
+  readonly groupBy: readonly NamedExpression[];
+  readonly aggregates: readonly AggregateCall[];
+}
+
+/** The input's columns, then the rank. A condition on the rank, met later, gives the limit. */
+export interface TopStage extends StageBase {
+  readonly kind: 'top';
+  readonly input: Relation;
+  readonly partitionBy: readonly NamedExpression[];
+  readonly orderBy: readonly SortKey[];
+}
+
+export type Stage = SourceStage | RowsStage | WindowedStage | AggregateStage | TopStage;
+
+export function referencesTo(columns: readonly Field[]): ColumnReference[] {
+  return columns.map(({ name, type }, index) => ({ kind: 'column', name, type, index }));
+}
+
+export function substitute(expression: Expression, values: readonly Expression[]): Expression {
+  return mapColumns(expression, ({ index }) => values[index]);
+}
+
+export function relationOf(stage: Stage): Relation {
+  return {
+    columns: stage.columns.map(({ name, type, notNull }) => ({ name, type, notNull })),
+    branches: [{ stage, conditions: [], values: referencesTo(stage.columns) }],
+    depth: stage.kind === 'source' ? 0 : stage.input.depth,
+  };
+}
+
+export function weightOf(relation: Relation): number {
+  return relation.branches.reduce((total, { stage }) => total + 1 + stage.weight, 0);
+}
+
+/** The parts of a condition that AND joins. */
+export function conjunctsOf(condition: Expression): Expression[] {
+  return condition.kind === 'call' && condition.name === 'AND' ? condition.args.flatMap(conjunctsOf) : [condition];
+}
+
+export function filter(relation: Relation, condition: Expression | undefined): Relation {
+  if (condition === undefined) return relation;
+  const branches = relation.branches.map((branch) => ({
+    ...branch,
+    conditions: [...branch.conditions, ...conjunctsOf(substitute(condition, branch.values))],
+  }));
+  return { ...relation, branches };
+}
+
+export interface Projection extends NamedExpression {
+  readonly notNull?: boolean;
+}
+
+export function project(relation: Relation, projections: readonly Projection[]): Relation {
+  return {
+    columns: projections.map(({ name, expression, notNull }) => ({ name, type: expression.type, notNull })),
+    branches: relation.branches.map((branch) => ({
+      ...branch,
+      values: projections.map(({ expression }) => substitute(expression, branch.values)),
+    })),
+    depth: relation.depth,
+  };
+}
+
+export function isProcessingTime(expression: Expression): boolean {
+  return expression.kind === 'call' && expression.name === 'PROCTIME';
+}
+
+/** The role that an expression over the relation's columns has in every branch. */
+export function roleOf(relation: Relation, expression: Expression): Role | undefined {
+  if (isProcessingTime(expression)) return 'processing-time';
+  if (expression.kind !== 'column') return undefined;
+  const [first, ...others] = relation.branches.map(({ stage, values }) => {
+    const value = values[expression.index];
+    if (isProcessingTime(value)) return 'processing-time';
+    return value.kind === 'column' ? stage.columns[value.index].role : undefined;
+  });
+  return others.every((role) => role === first) ? first : undefined;
+}
+
+export function columnsWithRoles(relation: Relation): StageColumn[] {
+  const references = referencesTo(relation.columns);
+  return relation.columns.map((column, index) => ({ ...column, role: roleOf(relation, references[index]) }));
+}

@@ -1,0 +1,105 @@
+import { typeName } from '../../expressions/type-name.js';
+import { windowBoundColumns, type WindowPlan } from '../../plan/query-plan.js';
+import { PipelineError, quote } from '../../support/errors.js';
+import type { Duration } from '../../time/duration.js';
+import { millisPerDay } from '../../time/instant.js';
+import { bindExpression, type Scope } from '../bind/binder.js';
+import type { OptionNode, WindowCall, WindowParameter } from '../syntax/query-node.js';
+import { OptionSet } from '../tables/option-set.js';
+import { readZoneChoice } from '../tables/source-table.js';
+import { bindConstant } from './constants.js';
+import type { PlanningContext } from './context.js';
+import { columnsWithRoles, roleOf, weightOf, type Relation, type WindowedStage } from './relation.js';
+
+const millisPerWeek = 7 * millisPerDay;
+
+/** `scope` reads the input's columns, and `hint` is the WINDOW hint's options. */
+export function planWindow(
+  call: WindowCall,
+  { input, scope }: { input: Relation; scope: Scope },
+  hint: readonly OptionNode[],
+  context: PlanningContext,
+): WindowedStage {
+  const { environment, settings } = context;
+  const { place } = call;
+  const time = bindExpression(call.time, scope, environment);
+  const role = roleOf(input, time);
+  if (role !== 'event-time' && role !== 'processing-time') refuseTimeColumn(call, input);
+
+  const options = new OptionSet('the WINDOW hint', place, hint);
+  const zone = readZoneChoice(options, input.columns, { id: settings.timeZone });
+  const base = {
+    place,
+    time: role === 'event-time' ? 'event' : 'processing',
+    timeZone: time.type.kind === 'timestamp' ? undefined : zone.timeZone,
+    timeZonePlace: zone.timeZonePlace,
+    bounds: options.choice('bounds', ['wall-clock', 'instant']) ?? 'wall-clock',
+    repeatedHour: options.choice('repeatedHour', ['merge', 'split']) ?? 'merge',
+  } as const;
+  const window: WindowPlan = { ...base, ...shapeOf(call, options, context) };
+  const stage: WindowedStage = {
+    kind: 'windowed',
+    place,
+    // The rows are copied into their windows, so their own time no longer places them.
+    columns: [...input.columns, ...windowBoundColumns(window).map((column) => ({ ...column, notNull: true }))],
+    weight: weightOf(input),
+    input,
+    window,
+    lateInto: options.take('lateInto'),
+    emitEvery: options.millis('emit.every') ?? settings.emitEvery,
+    allowedLateness: options.millis('allowedLateness') ?? (base.time === 'event' ? settings.allowedLateness : 0),
+  };
+  if (stage.emitEvery === 0) options.refuse(options.require('emit.every', ''), 'must be more than zero');
+  options.refuseOthers();
+  return stage;
+}
+
+function refuseTimeColumn({ name, time }: WindowCall, input: Relation): never {
+  const written = time.kind === 'name' ? time.parts.join('.') : 'this expression';
+  const attribute = columnsWithRoles(input).find(({ role }) => role === 'event-time' || role === 'processing-time');
+  const fix =
+    attribute === undefined
+      ? "give the table a WATERMARK and select its column unchanged, or use a window's window_time or PROCTIME()"
+      : `here that is ${quote(attribute.name)}`;
+  throw new PipelineError(`${name} needs a time attribute, and ${written} is none; ${fix}`, time.place);
+}
+
+type Shape<Window> = Window extends WindowPlan
+  ? Omit<Window, 'place' | 'time' | 'timeZone' | 'timeZonePlace' | 'bounds' | 'repeatedHour'>
+  : never;
+
+function shapeOf(call: WindowCall, options: OptionSet, context: PlanningContext): Shape<WindowPlan> {
+  const length = (parameter: WindowParameter): Duration => lengthOf(call, parameter, context);
+  if (call.name === 'SESSION') {
+    const gap = withoutWeeks(length('GAP'));
+    if (gap.unit === 'months')
+      throw new PipelineError("a session's gap must have a fixed length; use days", call.place);
+    const gapClock = options.choice('gapClock', ['wall-clock', 'elapsed']) ?? 'wall-clock';
+    return { type: 'session', gap: gap.count, gapClock };
+  }
+  const offset: Duration = call.lengths.OFFSET ? withoutWeeks(length('OFFSET')) : { unit: 'millis', count: 0 };
+  if (call.name === 'HOP') return { type: 'hop', slide: length('SLIDE'), size: length('SIZE'), offset };
+  if (call.name === 'CUMULATE') return { type: 'cumulate', step: length('STEP'), size: length('SIZE'), offset };
+  return { type: 'tumble', size: length('SIZE'), offset };
+}
+
+export function lengthOf(call: WindowCall, parameter: WindowParameter, { environment }: PlanningContext): Duration {
+  const node = call.lengths[parameter];
+  const what = `the ${parameter} of ${call.name}`;
+  if (node === undefined) throw new PipelineError(`${what} is missing; give it as in INTERVAL '5' MINUTE`, call.place);
+  const { type, value } = bindConstant(node, environment, what);
+  // The GROUP BY form gives an offset as a time of day.
+  const isLength = type.kind.startsWith('interval') || (type.kind === 'time' && parameter === 'OFFSET');
+  if (!isLength || typeof value !== 'number') {
+    throw new PipelineError(
+      `${what} must be an interval such as INTERVAL '5' MINUTE, and is ${typeName(type)}`,
+      node.place,
+    );
+  }
+  if (node.kind === 'interval' && node.units.from === 'WEEK') return { unit: 'weeks', count: value / millisPerWeek };
+  return { unit: type.kind === 'interval-months' ? 'months' : 'millis', count: value };
+}
+
+function withoutWeeks(length: Duration): Duration {
+  return length.unit === 'weeks' ? { unit: 'millis', count: length.count * millisPerWeek } : length;
+}

@@ -1,0 +1,56 @@
+import { typeInDialect } from '../../expressions/dialect.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { SourceColumn } from '../../plan/source-plan.js';
+import { PipelineError, quote } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { bindExpression, type Scope } from '../bind/binder.js';
+import { columnScope } from '../bind/column-scope.js';
+import type { Name } from '../syntax/query-node.js';
+import type { TableNode } from '../syntax/statement-node.js';
+
+export function indexOfColumn(columns: readonly { readonly name: string }[], { text, place }: Name): number {
+  const names = columns.map(({ name }) => name);
+  if (names.includes(text)) return names.indexOf(text);
+  throw new PipelineError(`there is no column ${quote(text)}${didYouMean(text, names)}`, place);
+}
+
+export function refuseRepeated(names: readonly Name[]): void {
+  const seen = new Set<string>();
+  for (const { text, place } of names) {
+    if (seen.has(text)) throw new PipelineError(`the column name ${quote(text)} is used twice`, place);
+    seen.add(text);
+  }
+}
+
+/** The table's columns as they were declared, with their types in this dialect and their expressions bound. */
+export function bindColumns(table: TableNode, environment: Environment): SourceColumn[] {
+  refuseRepeated(table.columns.map(({ name }) => name));
+  const columns = table.columns.map((column): SourceColumn => {
+    const { text: name, place } = column.name;
+    if (column.kind === 'computed') return { from: 'field', name, place, type: { kind: 'null' }, path: [] };
+    const base = { name, place, type: typeInDialect(column.type, environment), notNull: column.notNull || undefined };
+    const { metadata } = column;
+    return metadata === undefined ? { ...base, from: 'field', path: [name] } : { ...base, from: 'metadata', metadata };
+  });
+  const unbound = new Set(table.columns.filter(({ kind }) => kind === 'computed').map(({ name }) => name.text));
+  const everyColumn = columnScope(columns, table.name.text);
+  const scope: Scope = {
+    resolve(node) {
+      const name = node.parts.find((part) => unbound.has(part));
+      if (name === undefined) return everyColumn.resolve(node);
+      throw new PipelineError(
+        `the computed column ${quote(name)} can be read only by the columns after it`,
+        node.place,
+      );
+    },
+  };
+  for (const [index, column] of table.columns.entries()) {
+    if (column.kind !== 'computed') continue;
+    const { text: name, place } = column.name;
+    const expression = bindExpression(column.expression, scope, environment);
+    columns[index] = { from: 'expression', name, place, type: expression.type, expression };
+    unbound.delete(name);
+  }
+  for (const name of table.primaryKey ?? []) indexOfColumn(columns, name);
+  return columns;
+}

@@ -1,0 +1,146 @@
+import { castTo, callOf } from '../../expressions/calls.js';
+import { STRING } from '../../expressions/data-type.js';
+import type { Environment } from '../../expressions/function-definition.js';
+import type { ColumnReference, Expression } from '../../expressions/expression.js';
+import { mapColumns } from '../../expressions/rewrite.js';
+import { defaultRejectSink } from '../../plan/default-sinks.js';
+import {
+  epochUnits,
+  type ErrorPolicy,
+  type SourceColumn,
+  type SourcePlan,
+  type ZoneChoice,
+} from '../../plan/source-plan.js';
+import { PipelineError, quote } from '../../support/errors.js';
+import type { PlanningContext } from '../planner/context.js';
+import { isProcessingTime, relationOf, type Relation, type Role } from '../planner/relation.js';
+import type { TableNode } from '../syntax/statement-node.js';
+import { bindColumns, indexOfColumn } from './columns.js';
+import { readConnector } from './connectors.js';
+import { readEventTime } from './event-time.js';
+import { readFormat } from './formats.js';
+import { readKeyLayout, type KeyLayout } from './kafka-options.js';
+import type { OptionSet } from './option-set.js';
+import type { Translation } from './translation.js';
+
+export function readSourceTable(table: TableNode, translation: Translation, context: PlanningContext): Relation {
+  const { options } = translation;
+  const { text: name, place } = table.name;
+  if (table.columns.length === 0) throw new PipelineError(`${options.owner} needs columns to be read`, place);
+  const key = isKafka(options) ? readKeyLayout(options, table) : undefined;
+  const { connector, spec } = readConnector(translation, table);
+  const { format, ignoresParseErrors } = readFormat(translation, spec);
+  const declared = bindColumns(table, context.environment).map((column) => withSpelling(column, options));
+  const columns = key?.alsoInValue === false ? withKeyColumns(declared, key, context.environment) : declared;
+  const eventTime = readEventTime(table.watermark, columns, options, context);
+  const { startAt } = connector.options;
+  const source: SourcePlan = {
+    name,
+    place,
+    connector,
+    format,
+    ...readZoneChoice(options, declared, { id: context.settings.timeZone }),
+    ambiguousTime: options.choice('ambiguousTime', ['earlier', 'later', 'reject', 'nearest']),
+    columns,
+    eventTime,
+    startTime: typeof startAt === 'string' && /^\d/.test(startAt) ? Date.parse(startAt) : undefined,
+    onError: readErrorPolicy(options, ignoresParseErrors),
+  };
+  const rejectInto = options.take('rejectInto');
+  const lateInto = options.take('lateInto');
+  options.refuseOthers();
+
+  const roleOf = (column: SourceColumn, index: number): Role | undefined => {
+    if (index === eventTime?.column) return 'event-time';
+    return column.from === 'expression' && isProcessingTime(column.expression) ? 'processing-time' : undefined;
+  };
+  const stageColumns = columns.map((column, index) => ({ ...column, role: roleOf(column, index) }));
+  const whole = relationOf({ kind: 'source', place, columns: stageColumns, weight: 0, source, rejectInto, lateInto });
+  return {
+    ...whole,
+    columns: whole.columns.slice(0, declared.length),
+    branches: whole.branches.map((branch) => ({ ...branch, values: branch.values.slice(0, declared.length) })),
+  };
+}
+
+function isKafka(options: OptionSet): boolean {
+  return options.take('connector')?.value === 'kafka';
+}
+
+/** Reads `timeZone`, or `timeZone.column` for a zone that each record names. */
+export function readZoneChoice(
+  options: OptionSet,
+  columns: readonly { readonly name: string }[],
+  byDefault: ZoneChoice,
+): Pick<SourcePlan, 'timeZone' | 'timeZonePlace'> {
+  const fixed = options.take('timeZone');
+  const column = options.take('timeZone.column');
+  if (fixed !== undefined && column !== undefined) options.refuse(column, 'contradicts "timeZone"');
+  if (fixed !== undefined) return { timeZone: { id: fixed.value }, timeZonePlace: fixed.place };
+  if (column === undefined) return { timeZone: byDefault };
+  const { value: text, place } = column;
+  return { timeZone: { column: indexOfColumn(columns, { text, place }) }, timeZonePlace: place };
+}
+
+/** With `rejectInto` the policy is replaced later, once that table is a sink. */
+function readErrorPolicy(options: OptionSet, ignoresParseErrors: boolean): ErrorPolicy {
+  const action = options.choice('onError', ['skip', 'fail']);
+  const rejectInto = options.take('rejectInto');
+  if (action !== undefined && rejectInto !== undefined) options.refuse(rejectInto, 'contradicts "onError"');
+  if (action !== undefined || ignoresParseErrors) return { action: action ?? 'skip' };
+  return isKafka(options) ? { action: 'reject', sink: defaultRejectSink } : { action: 'fail' };
+}
+
+function withSpelling(column: SourceColumn, options: OptionSet): SourceColumn {
+  if (column.from === 'expression') return column;
+  const prefix = `columns.${column.name}.`;
+  const spelling = {
+    pattern: options.take(`${prefix}pattern`)?.value,
+    epoch: options.choice(`${prefix}epoch`, epochUnits),
+  };
+  if (column.from === 'field') {
+    return { ...column, ...spelling, path: options.take(`${prefix}path`)?.value.split('.') ?? column.path };
+  }
+  const header = /^headers\.(.+)$/s.exec(column.metadata)?.[1];
+  return header === undefined ? { ...column, ...spelling } : { ...column, ...spelling, metadata: 'headers', header };
+}
+
+/** A raw key is metadata. The fields of a JSON key are computed from a hidden last column that holds its text. */
+function withKeyColumns(columns: readonly SourceColumn[], key: KeyLayout, environment: Environment): SourceColumn[] {
+  if (key.format === 'raw') {
+    return columns.map((column) => {
+      if (column.name !== key.columns[0]) return column;
+      if (column.type.kind === 'string' || column.type.kind === 'bytes')
+        return { ...column, from: 'metadata', metadata: 'key' };
+      throw new PipelineError(
+        `a raw key is supported as STRING or BYTES, and ${quote(column.name)} is neither`,
+        column.place,
+      );
+    });
+  }
+  const text = { name: '$key', type: STRING };
+  const fromKey = ({ name, place, type }: SourceColumn): SourceColumn => {
+    const path = `$[${JSON.stringify(name.slice(key.prefix.length))}]`;
+    const value = callOf(
+      'JSON_VALUE',
+      [
+        { kind: 'column', index: columns.length, ...text },
+        { kind: 'literal', type: STRING, value: path },
+      ],
+      environment,
+    );
+    return { from: 'expression', name, place, type, expression: castTo(value, type, environment) };
+  };
+  const keyed = columns.map((column) => (key.columns.includes(column.name) ? fromKey(column) : column));
+  // A computed column may stand before the key column that it reads.
+  const inlineKey = (reference: ColumnReference): Expression => {
+    const column = keyed[reference.index];
+    return column.from === 'expression' && key.columns.includes(column.name) ? column.expression : reference;
+  };
+  return [
+    ...columns.map((column, index) =>
+      column.from === 'expression' ? { ...column, expression: mapColumns(column.expression, inlineKey) } : keyed[index],
+    ),
+    { from: 'metadata', metadata: 'key', place: columns[0].place, ...text },
+  ];
+}
