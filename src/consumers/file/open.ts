@@ -21,6 +21,7 @@ export async function openFiles(source: SourcePlan, context: SourceContext): Pro
   const chunkSize = Math.max(smallestChunk, Math.min(largestChunk, Math.floor(allChunks / files.length)));
   const totalBytes = files.reduce((sum, { size }) => sum + size, 0);
   const progress = new Progress(source.name, totalBytes, process.stderr, Date.now);
+  const prepareCsv = source.format?.name === 'csv' ? (await import('./csv-layout.js')).prepareCsv : undefined;
 
   async function read({ name: file }: PartitionId, position?: FilePosition): Promise<PartitionStream> {
     const fail = (error: unknown): never => {
@@ -33,10 +34,12 @@ export async function openFiles(source: SourcePlan, context: SourceContext): Pro
       });
     const stored = chunksOf(file, chunkSize, (count) => progress.add(count));
     const reader = new LineReader(utf8Chunks(stored, { encoding, onGuess }));
+    const csv = await prepareCsv?.(source, file, reader, context.log).catch(fail);
     if (position !== undefined) await reader.skipTo(position).catch(fail);
     return {
+      decoder: csv?.decoder,
       async poll() {
-        const records = await reader.read().catch(fail);
+        const records = await reader.read(csv?.findRecordEnd).catch(fail);
         return { records, position: reader.position, caughtUp: reader.ended, ended: reader.ended };
       },
       close: () => reader.close(),

@@ -137,7 +137,7 @@ function objectWriter(fields: readonly Field[], settings: Settings): ValueWriter
   };
 }
 
-function valueWriterOf({ name, type }: Field, settings: Settings): ValueWriter {
+export function valueWriterOf({ name, type }: Field, settings: Settings): ValueWriter {
   if (type.kind === 'array') return arrayWriter(name, type.element, settings);
   if (type.kind === 'map') return mapWriter(name, type.key, type.value, settings);
   if (type.kind === 'row') return objectWriter(type.fields, settings);

@@ -4,15 +4,18 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { SinkPlan } from '../../plan/sink-plan.js';
-import { FatalError } from '../../support/errors.js';
+import { FatalError, PipelineError, quote } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import type { FileSinkOptions } from '../file.js';
 import { createLineEncoders, LineSink } from '../line-sink.js';
+import { setAsideColumns } from '../set-aside-row.js';
 import type { OpenSink, SinkContext } from '../sink.js';
 
-export async function openFileSink(sink: SinkPlan, context: SinkContext): Promise<OpenSink> {
+export async function openFileSink(given: SinkPlan, context: SinkContext): Promise<OpenSink> {
+  const path = fileOf(given);
+  const sink = withDelimiterFor(path, given);
   const encoders = await createLineEncoders(sink, context);
-  const path = fileOf(sink);
+  const header = await headerOf(sink, context);
   const fail = (error: unknown): never => cannotWrite(sink, path, error);
   await mkdir(dirname(path), { recursive: true }).catch(fail);
   // Appending keeps the lines whole when several sinks or workers share the file.
@@ -29,7 +32,7 @@ export async function openFileSink(sink: SinkPlan, context: SinkContext): Promis
     // A run that can resume commits its position next, and would not write these rows again after a power cut.
     if (isRegular && context.kafka !== undefined) await file.datasync().catch(fail);
   };
-  if ((await file.stat()).size === 0) await write(Buffer.alloc(0));
+  if ((await file.stat()).size === 0) await write(Buffer.from(header));
   return new LineSink(encoders, { write, close: () => file.close() });
 }
 
@@ -46,6 +49,23 @@ function fileOf(sink: SinkPlan): string {
   const { path } = sink.connector.options as FileSinkOptions;
   const isFolder = existsSync(path) && statSync(path).isDirectory();
   return isFolder ? join(path, sink.format?.name === 'csv' ? 'part-0.csv' : 'part-0.jsonl') : path;
+}
+
+function withDelimiterFor(path: string, sink: SinkPlan): SinkPlan {
+  const { format } = sink;
+  if (format?.name !== 'csv' || format.options.delimiter !== undefined || !/\.tsv(\.gz)?$/i.test(path)) return sink;
+  return { ...sink, format: { ...format, options: { ...format.options, delimiter: '\t' } } };
+}
+
+/** What the file starts with: for CSV, the line that names the columns. */
+async function headerOf({ name, format, place }: SinkPlan, { shapes, takesSetAside }: SinkContext): Promise<string> {
+  if (format?.name !== 'csv' || format.options.header === false) return '';
+  const { csvHeaderOf } = await import('../../formats/csv/encoder.js');
+  const tables = [...shapes.map(({ columns }) => columns), ...(takesSetAside ? [setAsideColumns] : [])];
+  const [header, other] = new Set(tables.map((columns) => csvHeaderOf(columns, format.options)));
+  if (other === undefined) return header === undefined ? '' : `${header}\n`;
+  const conflict = `it is given both ${quote(header)} and ${quote(other)}`;
+  throw new PipelineError(`sink ${name} is a CSV file with one header, but ${conflict}; give each its own sink`, place);
 }
 
 function cannotWrite(sink: SinkPlan, path: string, error: unknown): never {

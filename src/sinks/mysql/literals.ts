@@ -5,7 +5,7 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import { formatDecimal, powerOfTen } from '../../expressions/decimal.js';
 import type { Integer, Value } from '../../expressions/value.js';
-import { spellerOf } from '../../formats/value-spelling.js';
+import { textSpellerOf } from '../../formats/text-spelling.js';
 import { bytesLiteral, textLiteral } from '../../mysql/sql-text.js';
 import type { TableColumn } from '../../mysql/table.js';
 import { BadValueError, quote } from '../../support/errors.js';
@@ -117,7 +117,8 @@ function timeLiteral(type: DataType, column: TableColumn, zone: TimeZone): Liter
   };
 }
 
-function nonNullLiteral(type: DataType, column: TableColumn, timeZone: TimeZone): Literal | undefined {
+function nonNullLiteral(field: Field, column: TableColumn, timeZone: TimeZone): Literal | undefined {
+  const { type } = field;
   if (type.kind === 'null') return () => 'NULL';
   switch (column.family) {
     case 'integer':
@@ -139,9 +140,9 @@ function nonNullLiteral(type: DataType, column: TableColumn, timeZone: TimeZone)
     case 'text':
     case 'enum':
     case 'json': {
-      const spell = spellerOf(type, { timeZone, timestamps: 'iso' });
+      const spell = textSpellerOf(field, { timeZone });
       const literal = checkedText(column);
-      return (value) => literal(spell(value as NonNullable<Value>));
+      return (value) => literal(spell(value));
     }
     case 'other':
       return undefined;
@@ -149,8 +150,8 @@ function nonNullLiteral(type: DataType, column: TableColumn, timeZone: TimeZone)
 }
 
 /** Undefined when no value of the field's type belongs in the column. */
-export function literalOf({ type }: Field, column: TableColumn, zone: TimeZone): Literal | undefined {
-  const literal = nonNullLiteral(type, column, zone);
+export function literalOf(field: Field, column: TableColumn, zone: TimeZone): Literal | undefined {
+  const literal = nonNullLiteral(field, column, zone);
   if (literal === undefined) return undefined;
   // The server would turn some NULLs into the current time or the next id.
   return (value) => (value !== null ? literal(value) : column.nullable ? 'NULL' : refuse(column, 'NULL'));
