@@ -1,4 +1,5 @@
 import type { PartitionStatus } from '../../observability/telemetry.js';
+import { partitionStatusOf } from '../tasks/partition-status.js';
 import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
 import type { Input } from './inputs/input.js';
 import type { ReaderRecord } from './stored/records.js';
@@ -13,11 +14,6 @@ export function addSentBytes(sentBytes: readonly number[], messages: readonly Sh
 /** A reader as the others see it. One that has reached its stop will not catch up, so none may wait for it to. */
 export function peerOf({ id, state, stop }: Pick<ReaderRecord, 'id' | 'state' | 'stop'>): Peer {
   return { id, state: stop?.reached ? { ...state, hasBacklog: false } : state };
-}
-
-export function partitionStatusOf({ id, state = {} }: Peer): PartitionStatus {
-  const { watermark, newestEventTime, lastRecordAt, hasBacklog = false, idle = false, finished = false } = state;
-  return { id, owned: false, watermark, newestEventTime, lastRecordAt, hasBacklog, idle, paused: false, finished };
 }
 
 /** A reader task with its input and the record that it last committed. */

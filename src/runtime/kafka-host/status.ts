@@ -1,6 +1,7 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { WorkerStatus } from '../../observability/telemetry.js';
-import { partitionStatusOf, peerOf } from './reader-slot.js';
+import { partitionStatusOf } from '../tasks/partition-status.js';
+import { peerOf } from './reader-slot.js';
 import type { Tasks } from './session.js';
 import type { ProgressLog } from './stored/progress-log.js';
 

@@ -13,11 +13,14 @@ import type { Engine } from './task.js';
 
 export interface EngineOptions extends OutputOptions {
   readonly mergers: number;
+  /** False for a host that never calls `checkpoint`. */
+  readonly keepsChangelog?: boolean;
 }
 
 /** Opens a plan's sinks, waiting out any that are down, and gives what a host needs to run its tasks. */
 export async function createEngine(plan: Plan, context: RunContext, options: EngineOptions): Promise<Engine> {
   const { settings, log, signal, now } = context;
+  const { mergers, keepsChangelog = true } = options;
   const environment = await loadEnvironment(plan);
   const tally = new Tally();
   const budget = new StateBudget(settings.maxStateBytes);
@@ -28,7 +31,7 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
     await outputs.close();
     throw error;
   }
-  const services = { plan, environment, outputs, mergers: Math.max(options.mergers, 1), now };
+  const services = { plan, environment, outputs, mergers: Math.max(mergers, 1), keepsChangelog, now };
 
   return {
     isStateful: plan.queries.some(isStateful),

@@ -19,6 +19,7 @@ export interface TaskServices {
   readonly environment: Environment;
   readonly outputs: Outputs;
   readonly mergers: number;
+  readonly keepsChangelog: boolean;
   readonly now: () => number;
 }
 

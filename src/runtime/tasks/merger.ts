@@ -31,7 +31,7 @@ export class Merger implements MergerTask {
   private snapshotRatio = 0.25;
 
   constructor(
-    services: TaskServices,
+    private readonly services: TaskServices,
     readonly partition: number,
     private readonly budget: StateBudget,
   ) {
@@ -59,7 +59,7 @@ export class Merger implements MergerTask {
 
   accept(message: Buffer): void {
     this.endRestore();
-    this.accepted.push(Buffer.from(message));
+    if (this.services.keepsChangelog) this.accepted.push(Buffer.from(message));
     this.decoding('shuffle', () => this.merge(message));
   }
 
@@ -71,7 +71,7 @@ export class Merger implements MergerTask {
       const { watermark } = stage;
       const progress = new ByteWriter();
       const messages = stage.flush(progress);
-      if (progress.length > 0 || stage.watermark !== watermark) {
+      if (this.services.keepsChangelog && (progress.length > 0 || stage.watermark !== watermark)) {
         this.progress.text(stage.query.name);
         this.progress.double(stage.watermark);
         this.progress.block(progress.buffer, 0, progress.length);
