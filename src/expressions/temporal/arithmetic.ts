@@ -1,9 +1,9 @@
-import { BadValueError } from '../../support/errors.js';
 import { addMonths, isWithinSqlYears, millisOfDay } from '../../time/calendar.js';
 import { millisOf, millisPerDay, type Timestamp } from '../../time/instant.js';
 import { addMillis } from '../../time/timestamps.js';
 import { type DataType, DOUBLE } from '../data-type.js';
 import type { Call, Evaluator, Expression } from '../expression.js';
+import { fail } from '../failure.js';
 import type { FunctionDefinition, Overload } from '../function-definition.js';
 import { nullPropagating } from '../null-propagating.js';
 import { ofKind } from '../parameters.js';
@@ -37,7 +37,7 @@ function plusMonths(timestamp: Timestamp, months: number): Timestamp {
 /** Cut towards zero to whole months or milliseconds. */
 export function checkedInterval(size: number, kind: IntervalKind): number {
   if (Math.abs(size) <= largestInterval[kind]) return Math.trunc(size) + 0;
-  throw new BadValueError('failing-expression', 'the resulting interval is longer than the limit of 10,000 years');
+  return fail('the resulting interval is longer than the limit of 10,000 years');
 }
 
 function compileMove(args: readonly Evaluator[], [point, interval]: readonly Expression[], sign: number): Evaluator {
@@ -94,7 +94,7 @@ function signOverload(sign: number): Overload {
 const product = intervalResult((left, right) => Number((left * right).toPrecision(15)));
 
 function quotient(size: number, divisor: number): number {
-  if (divisor === 0) throw new BadValueError('failing-expression', 'division by zero');
+  if (divisor === 0) fail('division by zero');
   return Number((size / divisor).toPrecision(15));
 }
 

@@ -1,10 +1,11 @@
-import { BadValueError, quote } from '../../support/errors.js';
+import { quote } from '../../support/errors.js';
 import { daysOf, millisOfDay } from '../../time/calendar.js';
 import { formatDate, formatSqlWallClock, formatTime } from '../../time/format.js';
 import { millisOf, millisPerDay, type Timestamp } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { truncateTimestamp } from '../../time/timestamps.js';
 import { type DataType, TIMESTAMP_3, TIMESTAMP_LTZ_3 } from '../data-type.js';
+import { fail } from '../failure.js';
 import type { Environment } from '../function-definition.js';
 import { isInteger } from '../parameters.js';
 import { typeName } from '../type-name.js';
@@ -79,7 +80,7 @@ function signed(sizeText: (size: number) => string): (interval: number) => strin
 
 function fromText(to: DataType, zone: TimeZone): ((text: string) => Value) | undefined {
   const refuse = (text: string, spelling: string): never => {
-    throw new BadValueError('failing-expression', `cannot cast ${quote(text)} to ${typeName(to)}; ${spelling}`);
+    return fail(`cannot cast ${quote(text)} to ${typeName(to)}; ${spelling}`);
   };
   if (to.kind === 'date') return (text) => sqlDateOf(text) ?? refuse(text, 'it must be a real date, like 2024-05-20');
   if (to.kind === 'time') {

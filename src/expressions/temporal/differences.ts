@@ -1,4 +1,3 @@
-import { BadValueError } from '../../support/errors.js';
 import { addMonths, civilFromDays, daysOf, millisOfDay } from '../../time/calendar.js';
 import { formatDate } from '../../time/format.js';
 import { compareTimestamps, millisOf, millisPerDay, millisPerHour, millisPerMinute } from '../../time/instant.js';
@@ -6,6 +5,7 @@ import type { Timestamp } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { BOOLEAN, DATE, type DataType, INT, STRING } from '../data-type.js';
 import type { Expression } from '../expression.js';
+import { fail } from '../failure.js';
 import type { FunctionDefinition, Overload, ParameterTest } from '../function-definition.js';
 import { nullPropagating } from '../null-propagating.js';
 import { anyInteger, stringLiteral } from '../parameters.js';
@@ -119,7 +119,7 @@ const timestampDiff: FunctionDefinition = {
           const to = millisOf(endOf(second));
           const count = Math.trunc((kind === 'interval-months' ? monthsBetween(from, to) : to - from) / size) + 0;
           if (count >= -largestInt - 1 && count <= largestInt) return count;
-          throw new BadValueError('failing-expression', `TIMESTAMPDIFF overflows INT with ${count}; use a larger unit`);
+          return fail(`TIMESTAMPDIFF overflows INT with ${count}; use a larger unit`);
         });
       },
     },

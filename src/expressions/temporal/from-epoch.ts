@@ -1,10 +1,11 @@
-import { BadValueError, PipelineError } from '../../support/errors.js';
+import { PipelineError } from '../../support/errors.js';
 import { isWithinSqlYears } from '../../time/calendar.js';
 import { readEpoch, readScaledEpoch } from '../../time/epoch.js';
 import { millisOf } from '../../time/instant.js';
 import { TimeReading } from '../../time/parse.js';
 import { type DataType, TIMESTAMP_LTZ_3 } from '../data-type.js';
 import type { Evaluator, Expression } from '../expression.js';
+import { fail } from '../failure.js';
 import type { Overload } from '../function-definition.js';
 import { nullPropagating } from '../null-propagating.js';
 import { anyInteger, anyNumber, integerKinds, isInteger, ofKind } from '../parameters.js';
@@ -20,7 +21,7 @@ function precisionFault(precision: unknown): string | undefined {
 
 function instantOfEpoch(type: DataType, epoch: Integer, precision: Integer): number | null {
   const fault = precisionFault(precision);
-  if (fault !== undefined) throw new BadValueError('failing-expression', fault);
+  if (fault !== undefined) fail(fault);
   const unit = precision === 0 ? 'seconds' : 'millis';
   const outcome =
     type.kind === 'decimal'

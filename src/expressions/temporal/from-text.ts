@@ -1,10 +1,11 @@
-import { BadValueError, quote } from '../../support/errors.js';
+import { quote } from '../../support/errors.js';
 import { daysOf } from '../../time/calendar.js';
 import { millisOf, type WallClock } from '../../time/instant.js';
 import { TimeReading } from '../../time/parse.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
 import { BIGINT, DATE, STRING, TIMESTAMP_3, TIMESTAMP_LTZ_3 } from '../data-type.js';
+import { fail } from '../failure.js';
 import type { FunctionDefinition } from '../function-definition.js';
 import { nullPropagating, plainly } from '../null-propagating.js';
 import { clockOverload } from './clock.js';
@@ -39,7 +40,7 @@ function readOrFail(name: string, text: string, pattern: string): void {
   const outcome = legacyPattern(pattern).readText(text, reading);
   if (outcome === 'read') return;
   const fault = outcome === 'malformed' ? `it does not fit the pattern ${quote(pattern)}` : 'there is no such time';
-  throw new BadValueError('failing-expression', `${name} cannot read ${quote(text)}: ${fault}`);
+  fail(`${name} cannot read ${quote(text)}: ${fault}`);
 }
 
 function wallClockFrom(text: string, pattern?: string): number | null {

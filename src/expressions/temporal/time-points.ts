@@ -1,4 +1,4 @@
-import { BadValueError, PipelineError, quote } from '../../support/errors.js';
+import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { isWithinSqlYears } from '../../time/calendar.js';
 import { millisOf, millisPerDay, type Timestamp } from '../../time/instant.js';
@@ -6,6 +6,7 @@ import type { TimeZone } from '../../time/time-zone.js';
 import { instantIn, wallClockIn } from '../../time/timestamps.js';
 import type { DataType } from '../data-type.js';
 import type { Expression } from '../expression.js';
+import { fail } from '../failure.js';
 import { ofKind } from '../parameters.js';
 import { typeName } from '../type-name.js';
 
@@ -47,7 +48,7 @@ export function checkComparable(name: string, types: readonly DataType[]): void 
 
 export function withinSqlYears(timestamp: Timestamp): Timestamp {
   if (isWithinSqlYears(millisOf(timestamp))) return timestamp;
-  throw new BadValueError('failing-expression', 'the resulting time is outside the years 0000 to 9999');
+  return fail('the resulting time is outside the years 0000 to 9999');
 }
 
 /** What a keyword argument, such as EXTRACT's unit, stands for. `subject` names the call in the refusal. */

@@ -1,10 +1,11 @@
-import { BadValueError, quote } from '../../support/errors.js';
+import { quote } from '../../support/errors.js';
 import { formatSqlWallClock } from '../../time/format.js';
 import { type Instant, millisOf, type Timestamp, type WallClock } from '../../time/instant.js';
 import { TimeReading } from '../../time/parse.js';
 import type { TimePattern } from '../../time/pattern.js';
 import { utc } from '../../time/zones.js';
 import { STRING } from '../data-type.js';
+import { fail } from '../failure.js';
 import type { FunctionDefinition } from '../function-definition.js';
 import { nullPropagating, plainly } from '../null-propagating.js';
 import { anyInteger } from '../parameters.js';
@@ -26,8 +27,7 @@ const reading = new TimeReading();
 function wallClockPattern(text: string): TimePattern {
   const pattern = modernPattern(text);
   if (!pattern.showsZone) return pattern;
-  throw new BadValueError(
-    'failing-expression',
+  return fail(
     `the pattern ${quote(text)} shows a zone, which a wall clock does not have; cast the time to TIMESTAMP_LTZ first`,
   );
 }
