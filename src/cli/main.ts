@@ -42,6 +42,14 @@ withSettingFlags(program.command('reset'))
     process.exitCode = await resetCommand(file, settingFlagsOf(options), options.yes === true);
   });
 
+program
+  .command('demo')
+  .description('total generated sales by local day across a change of the clocks, with no broker')
+  .action(async () => {
+    const { demoCommand } = await import('./demo.js');
+    process.exitCode = await demoCommand();
+  });
+
 function printError(message: string): void {
   process.stderr.write(`error: ${message}\n`);
 }
