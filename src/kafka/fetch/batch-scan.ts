@@ -1,0 +1,62 @@
+/** What the headers of fetched batches tell, without reading a record. Whatever looks wrong is left for the cursor to refuse. */
+import * as layout from '../batch-layout.js';
+import { codecs } from '../codecs.js';
+
+export interface Extent {
+  /** Taken from the batches and not from their records, which compaction may have removed. */
+  readonly nextOffset: number;
+  /** The size of the batch that was cut short, or else of the last one. */
+  readonly lastBatchBytes: number | undefined;
+  readonly isMalformed: boolean;
+}
+
+export function extentOf(batches: Buffer, fromOffset: number): Extent {
+  let nextOffset = fromOffset;
+  let lastBatchBytes: number | undefined;
+  for (let start = 0; start + layout.magicAt < batches.length; start += lastBatchBytes) {
+    lastBatchBytes = layout.batchSizeAt(batches, start);
+    if (start + lastBatchBytes > batches.length) break;
+    if (!isWellFormed(batches, start)) return { nextOffset, lastBatchBytes: undefined, isMalformed: true };
+    nextOffset = Math.max(nextOffset, layout.offsetAfterBatch(batches, start));
+  }
+  return { nextOffset, lastBatchBytes, isMalformed: false };
+}
+
+export interface Portion {
+  /** Undefined if the portion is all that is left. */
+  readonly untilOffset: number | undefined;
+  readonly inflatedBytes: number;
+}
+
+/** The batches from `fromOffset` on that come to about `budget` bytes once decompressed, and at least one. */
+export function portionOf(batches: Buffer, fromOffset: number, budget: number): Portion {
+  let inflatedBytes = 0;
+  let untilOffset = fromOffset;
+  for (let start = 0, end; start + layout.magicAt < batches.length; start = end) {
+    end = start + layout.batchSizeAt(batches, start);
+    if (end > batches.length || !isWellFormed(batches, start)) break;
+    const offsetAfter = layout.offsetAfterBatch(batches, start);
+    if (offsetAfter <= untilOffset) continue;
+    if (inflatedBytes >= budget) return { untilOffset, inflatedBytes };
+    inflatedBytes += inflatedSizeOf(batches, start, end);
+    untilOffset = offsetAfter;
+  }
+  return { untilOffset: undefined, inflatedBytes };
+}
+
+function isWellFormed(batches: Buffer, start: number): boolean {
+  return (
+    batches[start + layout.magicAt] === layout.currentMagic && layout.batchSizeAt(batches, start) >= layout.recordsAt
+  );
+}
+
+/** Uncompressed batches count as nothing, since reading them takes no more memory. */
+function inflatedSizeOf(batches: Buffer, start: number, end: number): number {
+  const codec = batches.readInt16BE(start + layout.attributesAt) & layout.codecMask;
+  if (codec === 0) return 0;
+  try {
+    return codecs[codec].inflatedSize(batches.subarray(start + layout.recordsAt, end));
+  } catch {
+    return 0;
+  }
+}

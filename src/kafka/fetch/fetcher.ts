@@ -1,0 +1,137 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Logger } from '../../support/logger.js';
+import type { Fetched, Fetcher, TopicPartition } from '../client.js';
+import type { Cluster } from '../cluster.js';
+import { keyOf } from '../protocol/wire.js';
+import { FetchLoop } from './fetch-loop.js';
+import { FramePool } from './frame-pool.js';
+import { Reading } from './reading.js';
+
+/** About how much one poll may have to decompress. Native buffers are freed only between turns of the event loop. */
+const inflatedBytesPerPoll = 4 * 1024 * 1024;
+/** What paused partitions may keep of what was fetched for them. The rest is fetched again. */
+const mostPausedBytes = 16 * 1024 * 1024;
+
+export class ClusterFetcher implements Fetcher {
+  private readonly readings = new Map<string, Reading>();
+  private readonly pool = new FramePool();
+  /** The pool's buffers that hold an arrival, or records of the last poll. */
+  private readonly frames = new Set<ArrayBufferLike>();
+  private readonly loop: FetchLoop;
+  private endWait: (() => void) | undefined;
+  private isWoken = false;
+
+  constructor(
+    cluster: Cluster,
+    log: Logger,
+    private readonly onClose: () => void,
+  ) {
+    const onNews = (frame?: ArrayBufferLike): void => {
+      if (frame !== undefined && this.pool.owns(frame)) this.frames.add(frame);
+      this.endWaitIfReady();
+    };
+    this.loop = new FetchLoop({ cluster, log, pool: this.pool, readings: this.readings, onNews });
+  }
+
+  assign(partition: TopicPartition, offset: number, stopOffset = Infinity): void {
+    // An answer that is on its way goes to the reading that asked for it, which nobody looks at any more.
+    this.readings.set(keyOf(partition), new Reading(partition, offset, stopOffset));
+    this.loop.nudge();
+  }
+
+  unassign(partition: TopicPartition): void {
+    this.readings.delete(keyOf(partition));
+  }
+
+  setPaused(partition: TopicPartition, paused: boolean): void {
+    const reading = this.readings.get(keyOf(partition));
+    if (reading === undefined || reading.isPaused === paused) return;
+    reading.isPaused = paused;
+    this.loop.nudge();
+    this.endWaitIfReady();
+  }
+
+  isReachable(partition: TopicPartition): boolean {
+    return this.readings.get(keyOf(partition))?.isReachable ?? false;
+  }
+
+  async poll(maxWaitMs: number): Promise<Fetched[]> {
+    this.releaseFrames();
+    if (!this.isWoken && maxWaitMs > 0 && !this.isReady()) await this.wait(maxWaitMs);
+    this.isWoken = false;
+    for (const { failure } of this.readings.values()) if (failure !== undefined) throw failure;
+    const taken = this.takeArrivals();
+    // The next fetches go out, and heartbeats get their turn, before the caller starts on these records.
+    if (taken.size > 0) this.loop.nudge();
+    await nextTurn();
+    return [...taken].flatMap(([reading, fetched]) => (this.readings.get(keyOf(reading)) === reading ? [fetched] : []));
+  }
+
+  wake(): void {
+    this.isWoken = true;
+    this.endWait?.();
+  }
+
+  async close(): Promise<void> {
+    this.loop.close();
+    this.readings.clear();
+    this.wake();
+    this.onClose();
+  }
+
+  private isReady(): boolean {
+    for (const { arrival, isPaused, failure } of this.readings.values()) {
+      if (failure !== undefined || (arrival !== undefined && !isPaused)) return true;
+    }
+    return false;
+  }
+
+  private endWaitIfReady(): void {
+    if (this.endWait !== undefined && this.isReady()) this.endWait();
+  }
+
+  private wait(maxWaitMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        this.endWait = undefined;
+        resolve();
+      };
+      const timer = setTimeout(end, maxWaitMs);
+      this.endWait = end;
+    });
+  }
+
+  private takeArrivals(): Map<Reading, Fetched> {
+    const ready = [...this.readings.values()].filter(({ arrival, isPaused }) => arrival !== undefined && !isPaused);
+    const taken = new Map<Reading, Fetched>();
+    let budgetLeft = 2 * inflatedBytesPerPoll;
+    for (const reading of ready.sort((left, right) => left.servedAt - right.servedAt)) {
+      if (budgetLeft <= 0 || reading.arrival === undefined) break;
+      const { fetched, inflatedBytes } = reading.take(reading.arrival, inflatedBytesPerPoll / ready.length);
+      taken.set(reading, fetched);
+      budgetLeft -= inflatedBytes;
+    }
+    return taken;
+  }
+
+  /** The caller is done with the last poll's records, so only arrivals still need their buffers. */
+  private releaseFrames(): void {
+    if (this.frames.size === 0) return;
+    const needed = new Set<ArrayBufferLike>();
+    let pausedBytes = 0;
+    for (const reading of this.readings.values()) {
+      const { arrival } = reading;
+      if (arrival === undefined) continue;
+      if (!reading.isPaused) needed.add(arrival.batches.buffer);
+      else if ((pausedBytes += arrival.batches.length) > mostPausedBytes) reading.rewind();
+      // A pause can be long, and its few batches must not hold a whole answer's buffer.
+      else if (this.frames.has(arrival.batches.buffer)) arrival.batches = Buffer.from(arrival.batches);
+    }
+    for (const frame of this.frames) {
+      if (needed.has(frame)) continue;
+      this.frames.delete(frame);
+      this.pool.release(frame);
+    }
+  }
+}

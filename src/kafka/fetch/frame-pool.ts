@@ -1,0 +1,28 @@
+const smallestPooledBytes = 64 * 1024;
+const sizeStep = 1024 * 1024;
+const mostSpareBytes = 24 * 1024 * 1024;
+
+/** Uses the buffers of large fetches again. Left to the collector, they pile up to several times what is in use. */
+export class FramePool {
+  private readonly made = new WeakSet<ArrayBufferLike>();
+  /** The one returned last comes first. */
+  private spare: ArrayBufferLike[] = [];
+
+  allocate(size: number): Buffer {
+    if (size < smallestPooledBytes) return Buffer.allocUnsafe(size);
+    const index = this.spare.findIndex(({ byteLength }) => byteLength >= size);
+    if (index >= 0) return Buffer.from(this.spare.splice(index, 1)[0], 0, size);
+    const { buffer } = Buffer.allocUnsafeSlow(Math.ceil(size / sizeStep) * sizeStep);
+    this.made.add(buffer);
+    return Buffer.from(buffer, 0, size);
+  }
+
+  owns(frame: ArrayBufferLike): boolean {
+    return this.made.has(frame);
+  }
+
+  release(frame: ArrayBufferLike): void {
+    let total = 0;
+    this.spare = [frame, ...this.spare].filter(({ byteLength }) => (total += byteLength) <= mostSpareBytes);
+  }
+}

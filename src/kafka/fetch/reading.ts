@@ -1,0 +1,112 @@
+import type { AbortedTransaction } from '../aborted-filter.js';
+import { createBatchCursor } from '../batch-cursor.js';
+import type { Fetched, TopicPartition } from '../client.js';
+import type { PartitionAnswer } from '../protocol/fetch.js';
+import { extentOf, portionOf } from './batch-scan.js';
+
+/** What a broker takes by default, with a little to spare. */
+const usualLargestBatch = 1024 * 1024 + 4096;
+
+/** What has been fetched and not yet handed over. */
+interface Arrival {
+  batches: Buffer;
+  readonly aborted: readonly AbortedTransaction[];
+  fromOffset: number;
+}
+
+/** The reading of one partition from one starting offset. It holds at most one answer, which is what bounds memory. */
+export class Reading implements TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+  isPaused = false;
+  isBeingFetched = false;
+  isReachable = false;
+  /** What ended this reading. */
+  failure: Error | undefined;
+  /** Failures in a row, when the next try is due, and since when the topic has been missing. */
+  setbacks = 0;
+  retryAt = 0;
+  missingSince: number | undefined;
+  /** The id of the topic that the records so far came from. */
+  topicId: string | undefined;
+  /** When it last got records. Those that have waited longest go first. */
+  servedAt = 0;
+  arrival: Arrival | undefined;
+  private stableOffset = -1;
+  private highWatermark = -1;
+  private batchBytes = 0;
+
+  constructor(
+    { topic, partition }: TopicPartition,
+    public fetchOffset: number,
+    private readonly stopOffset: number,
+  ) {
+    this.topic = topic;
+    this.partition = partition;
+  }
+
+  get hasBeenAnswered(): boolean {
+    return this.highWatermark >= 0;
+  }
+
+  get hasBacklog(): boolean {
+    return this.fetchOffset < this.stableOffset;
+  }
+
+  get isAtStop(): boolean {
+    return this.fetchOffset >= this.stopOffset;
+  }
+
+  get wantsFetch(): boolean {
+    if (this.isPaused || this.isBeingFetched || this.arrival !== undefined || this.failure !== undefined) return false;
+    return !this.isAtStop || !this.hasBeenAnswered;
+  }
+
+  /** The broker cuts the last batch at the limit, and that part is fetched again. So ask for about a whole number. */
+  bytesToAsk(share: number): number {
+    if (this.batchBytes < share / 16) return share;
+    return Math.ceil(Math.max(1, Math.round(share / this.batchBytes)) * this.batchBytes * 1.02) + 1024;
+  }
+
+  accept({
+    batches,
+    aborted,
+    stableOffset,
+    highWatermark,
+  }: Omit<PartitionAnswer, keyof TopicPartition | 'errorCode'>): void {
+    const fromOffset = this.fetchOffset;
+    const { nextOffset, lastBatchBytes, isMalformed } = extentOf(batches, fromOffset);
+    const haveOffsetsMoved = stableOffset !== this.stableOffset || highWatermark !== this.highWatermark;
+    const hasRecords = nextOffset > fromOffset || isMalformed;
+    this.stableOffset = stableOffset;
+    this.highWatermark = highWatermark;
+    this.fetchOffset = Math.max(fromOffset, Math.min(nextOffset, this.stopOffset));
+    // A batch that is larger than was asked for is left out without a word, unless its partition is served first.
+    this.batchBytes =
+      lastBatchBytes ?? (this.hasBacklog ? Math.max(this.batchBytes, usualLargestBatch) : this.batchBytes);
+    if (hasRecords) this.servedAt = performance.now();
+    if (hasRecords || haveOffsetsMoved) this.arrival = { batches, aborted, fromOffset };
+  }
+
+  /** Hands over the arrival, or as much of it as comes to about `budget` bytes once decompressed. */
+  take(arrival: Arrival, budget: number): { fetched: Fetched; inflatedBytes: number } {
+    const { topic, partition, stableOffset, highWatermark } = this;
+    const { batches, aborted, fromOffset } = arrival;
+    const { untilOffset = Infinity, inflatedBytes } = portionOf(batches, fromOffset, budget);
+    const stopOffset = Math.min(untilOffset, this.stopOffset);
+    if (untilOffset < this.fetchOffset) {
+      arrival.fromOffset = untilOffset;
+      this.servedAt = performance.now();
+    } else this.arrival = undefined;
+    // Each portion walks from the first batch, since the filter must see every marker since the fetch began.
+    const records = createBatchCursor(batches, { topic, partition, fromOffset, stopOffset, aborted });
+    const nextOffset = Math.min(untilOffset, this.fetchOffset);
+    return { fetched: { topic, partition, records, nextOffset, stableOffset, highWatermark }, inflatedBytes };
+  }
+
+  /** Drops the arrival, to be fetched again. */
+  rewind(): void {
+    this.fetchOffset = this.arrival?.fromOffset ?? this.fetchOffset;
+    this.arrival = undefined;
+  }
+}

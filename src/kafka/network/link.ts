@@ -1,0 +1,212 @@
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import { FatalError, messageOf, TransientError } from '../../support/errors.js';
+import { ConnectionLostError, errorCodes, failureOf, type Purpose } from '../failures.js';
+import { WireReader, WireWriter, type Request } from '../protocol/wire.js';
+import { FrameReader } from './frame-reader.js';
+import { createStockBroker, errorCodeIn, type Login, type StockBroker, type StockConnection } from './kafkajs.js';
+import { loginRefusal } from './login.js';
+import { hostAndPortOf, openSocket, socketFailureOf } from './sockets.js';
+
+export interface LinkSettings {
+  readonly clientId: string;
+  readonly tls: ConnectionOptions | undefined;
+  readonly login: Login | undefined;
+  /** Gives the buffer that an answer is read into. */
+  readonly allocate?: (size: number) => Buffer;
+}
+
+const connectTimeoutMs = 10_000;
+const usualTimeoutMs = 20_000;
+
+/** One connection to one broker. The first failure of the connection ends it for good, and fails all that waits on it. */
+export class Link {
+  /** Settles once the link is connected and logged in. */
+  readonly opened: Promise<void>;
+  private readonly broker: StockBroker;
+  private readonly connection: StockConnection;
+  private socket: Socket | undefined;
+  private failure: Error | undefined;
+  private readonly waiting = new Set<(failure: Error) => void>();
+
+  constructor(
+    private readonly address: string,
+    private readonly settings: LinkSettings,
+  ) {
+    ({ broker: this.broker, connection: this.connection } = createStockBroker({
+      ...hostAndPortOf(address),
+      clientId: settings.clientId,
+      sasl: settings.login,
+      connectionTimeout: 2 * connectTimeoutMs,
+      socketFactory: ({ onConnect }) => this.connectSocket(onConnect),
+    }));
+    this.opened = this.guard({ action: 'connect to Kafka' }, connectTimeoutMs, () => this.broker.connect());
+    this.opened.catch((error: Error) => this.close(error));
+  }
+
+  get isUsable(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** Makes one of kafkajs's own requests. An error code in the answer is thrown, sorted by `failureOf`. */
+  async ask<Answer>(
+    purpose: Purpose,
+    request: (broker: StockBroker) => Promise<Answer>,
+    timeoutMs = usualTimeoutMs,
+  ): Promise<Answer> {
+    await this.opened;
+    return this.guard(purpose, timeoutMs, () => request(this.broker));
+  }
+
+  /** Makes one of our requests. Error codes are left in the answer. */
+  async send<Answer>(request: Request<Answer>, timeoutMs = usualTimeoutMs): Promise<Answer> {
+    await this.opened;
+    const newest = this.broker.versions[request.key]?.maxVersion ?? -1;
+    const version = request.versions.find((known) => known <= newest);
+    if (version === undefined) {
+      throw new FatalError(`the Kafka broker at ${this.address} is too old; Daymark needs Kafka 2.5 or later`);
+    }
+    const isFlexible = version >= request.firstFlexibleVersion;
+    const body = new WireWriter(isFlexible).tags();
+    request.write(body, version);
+    return this.guard({ action: 'use Kafka' }, timeoutMs, async () => {
+      await this.connection.authenticate();
+      const answer = await this.exchange(request.key, version, body.tags().finish());
+      return request.read(new WireReader(answer, isFlexible).tags(), version);
+    });
+  }
+
+  close(failure: Error = new TransientError('the connection to Kafka was closed')): void {
+    if (this.failure !== undefined) return;
+    this.failure = failure;
+    for (const reject of this.waiting) reject(failure);
+    // The error makes kafkajs drop its requests and timers too.
+    this.socket?.destroy(failure);
+  }
+
+  /** Goes through kafkajs's queue but not its encoder, which would copy every batch three times. */
+  private exchange(key: number, version: number, body: readonly Buffer[]): Promise<Buffer> {
+    const { connection, socket } = this;
+    if (socket === undefined || this.failure !== undefined) return Promise.reject(this.failure);
+    const correlationId = connection.nextCorrelationId();
+    const [header] = new WireWriter(false)
+      .int32(0)
+      .int16(key)
+      .int16(version)
+      .int32(correlationId)
+      .string(this.settings.clientId)
+      .finish();
+    header.writeInt32BE(body.reduce((size, part) => size + part.length, header.length - 4));
+    return new Promise((resolve, reject) =>
+      connection.requestQueue.push({
+        entry: { correlationId, resolve: ({ payload }) => resolve(payload), reject },
+        expectResponse: true,
+        sendRequest() {
+          socket.cork();
+          for (const part of [header, ...body]) socket.write(part);
+          socket.uncork();
+        },
+      }),
+    );
+  }
+
+  private guard<Answer>(purpose: Purpose, timeoutMs: number, work: () => Promise<Answer>): Promise<Answer> {
+    if (this.failure !== undefined) return Promise.reject(this.failure);
+    let giveUp: (failure: Error) => void;
+    const timer = setTimeout(() => this.lose(`has not answered in ${timeoutMs / 1000} s`), timeoutMs);
+    return new Promise<Answer>((resolve, reject) => {
+      this.waiting.add((giveUp = reject));
+      work().then(resolve, (error: unknown) => reject(this.failure ?? this.explain(error, purpose)));
+    }).finally(() => {
+      clearTimeout(timer);
+      this.waiting.delete(giveUp);
+    });
+  }
+
+  private explain(error: unknown, purpose: Purpose): Error {
+    const code = errorCodeIn(error);
+    const refusal = this.loginFailureIn(error, code);
+    if (refusal === undefined && code !== undefined) return failureOf(code, purpose);
+    const failure =
+      refusal ?? new ConnectionLostError(`cannot ${purpose.action} at ${this.address}: ${messageOf(error)}`);
+    this.close(failure);
+    return failure;
+  }
+
+  private loginFailureIn(error: unknown, code: number | undefined): Error | undefined {
+    const { login } = this.settings;
+    if (login === undefined) return undefined;
+    if (error instanceof FatalError || error instanceof TransientError) return error;
+    const broker = `the Kafka broker at ${this.address}`;
+    if (code === errorCodes.unsupportedMechanism) {
+      return new FatalError(
+        `${broker} does not take ${login.mechanism} logins; set kafka.sasl.mechanism to one that it takes`,
+      );
+    }
+    if (code === errorCodes.illegalSaslState) {
+      return new FatalError(`${broker} takes no login on this port; check kafka.brokers, or leave out kafka.sasl`);
+    }
+    const isRefused = code === errorCodes.loginFailed || (error as Error).name === 'KafkaJSSASLAuthenticationError';
+    return isRefused ? loginRefusal(login.mechanism, this.address) : undefined;
+  }
+
+  private connectSocket(onConnect: () => void): Socket {
+    // kafkajs would quietly connect again, and a new connection is a new link.
+    if (this.socket !== undefined || this.failure !== undefined) throw new Error('the connection has ended');
+    const frames = new FrameReader(this.settings.allocate ?? Buffer.allocUnsafe, (frame) =>
+      this.connection.requestQueue.fulfillRequest({
+        correlationId: frame.readInt32BE(),
+        size: frame.length,
+        payload: frame.subarray(4),
+      }),
+    );
+    const fail = (error: unknown): void => this.close(socketFailureOf(error as Error, this.address, socket));
+    const callback = (count: number): boolean => {
+      try {
+        frames.received(count);
+      } catch (error) {
+        fail(error);
+      }
+      return true;
+    };
+    const socket = openSocket(
+      this.address,
+      this.settings.tls,
+      { buffer: () => frames.nextBuffer(), callback },
+      onConnect,
+    );
+    const hangUp = (): void => this.lose('closed the connection');
+    return (this.socket = socket.on('error', fail).on('end', hangUp).on('close', hangUp));
+  }
+
+  private lose(what: string): void {
+    this.close(new ConnectionLostError(`the Kafka broker at ${this.address} ${what}`));
+  }
+}
+
+/**
+ * At most one link to each broker, opened when needed. A broker answers a connection's requests in turn, so whatever
+ * must not wait behind a long fetch, join or write has links of its own.
+ */
+export class Links {
+  private readonly links = new Map<string, Link>();
+  private isClosed = false;
+
+  constructor(
+    private readonly settings: LinkSettings,
+    private readonly onClose?: () => void,
+  ) {}
+
+  to(address: string): Link {
+    if (this.isClosed) throw new TransientError('the connection to Kafka was closed');
+    let link = this.links.get(address);
+    if (!link?.isUsable) this.links.set(address, (link = new Link(address, this.settings)));
+    return link;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const link of this.links.values()) link.close();
+    this.onClose?.();
+  }
+}

@@ -1,0 +1,200 @@
+/** Kafka's primitive types. A "flexible" version of a request writes lengths as varints and ends each struct with tags. */
+import { ByteWriter } from '../../support/byte-writer.js';
+import { readInt64, writeInt64 } from '../batch-layout.js';
+import type { TopicPartition } from '../client.js';
+
+/** A request that kafkajs lacks, or has in a form that is unsafe or slow. */
+export interface Request<Answer> {
+  readonly key: number;
+  /** The versions that `write` and `read` know, the preferred one first. */
+  readonly versions: readonly number[];
+  readonly firstFlexibleVersion: number;
+  write(output: WireWriter, version: number): void;
+  read(input: WireReader, version: number): Answer;
+}
+
+export const noTopicId = '0'.repeat(32);
+
+export class WireWriter {
+  private readonly output = new ByteWriter();
+  private readonly parts: Buffer[] = [];
+
+  constructor(private readonly isFlexible: boolean) {}
+
+  int8(value: number): this {
+    this.output.byte(value);
+    return this;
+  }
+
+  int16(value: number): this {
+    this.output.reserve(2);
+    this.output.length = this.output.buffer.writeInt16BE(value, this.output.length);
+    return this;
+  }
+
+  int32(value: number): this {
+    this.output.reserve(4);
+    this.output.length = this.output.buffer.writeInt32BE(value, this.output.length);
+    return this;
+  }
+
+  int64(value: number): this {
+    this.output.reserve(8);
+    writeInt64(this.output.buffer, this.output.length, value);
+    this.output.length += 8;
+    return this;
+  }
+
+  uuid(hex: string): this {
+    this.output.bytes(Buffer.from(hex, 'hex'));
+    return this;
+  }
+
+  string(value: string | null): this {
+    const length = value === null ? -1 : Buffer.byteLength(value);
+    if (this.isFlexible) this.output.unsigned(length + 1);
+    else this.int16(length);
+    this.output.utf8(value ?? '');
+    return this;
+  }
+
+  /** The bytes are not copied, but go to the socket as they are. */
+  bytes(value: Buffer): this {
+    this.count(value.length);
+    this.parts.push(this.output.take(), value);
+    return this;
+  }
+
+  array<Item>(items: readonly Item[] | null, write: (item: Item) => void): this {
+    this.count(items?.length ?? -1);
+    for (const item of items ?? []) write(item);
+    return this;
+  }
+
+  structs<Item>(items: readonly Item[] | null, write: (item: Item) => void): this {
+    return this.array(items, (item) => {
+      write(item);
+      this.tags();
+    });
+  }
+
+  tags(): this {
+    return this.isFlexible ? this.int8(0) : this;
+  }
+
+  finish(): Buffer[] {
+    return [...this.parts, this.output.take()];
+  }
+
+  private count(count: number): void {
+    if (this.isFlexible) this.output.unsigned(count + 1);
+    else this.int32(count);
+  }
+}
+
+/** Throws a RangeError at an answer that is cut short. */
+export class WireReader {
+  private position = 0;
+
+  constructor(
+    readonly input: Buffer,
+    private readonly isFlexible: boolean,
+  ) {}
+
+  skip(count: number): this {
+    this.advance(count);
+    return this;
+  }
+
+  int16(): number {
+    return this.input.readInt16BE(this.advance(2));
+  }
+
+  int32(): number {
+    return this.input.readInt32BE(this.advance(4));
+  }
+
+  int64(): number {
+    return readInt64(this.input, this.advance(8));
+  }
+
+  uuid(): string {
+    return this.view(16).toString('hex');
+  }
+
+  /** Null reads as empty, here and for bytes and arrays. */
+  string(): string {
+    return this.view(this.isFlexible ? this.unsigned() - 1 : this.int16()).toString();
+  }
+
+  /** A view of the answer, not a copy. */
+  bytes(): Buffer {
+    return this.view(this.count());
+  }
+
+  array<Item>(read: () => Item): Item[] {
+    const items: Item[] = [];
+    for (let left = this.count(); left > 0; left--) items.push(read());
+    return items;
+  }
+
+  structs<Item>(read: () => Item): Item[] {
+    return this.array(() => {
+      const item = read();
+      this.tags();
+      return item;
+    });
+  }
+
+  tags(): this {
+    for (let left = this.isFlexible ? this.unsigned() : 0; left > 0; left--) {
+      this.unsigned();
+      this.skip(this.unsigned());
+    }
+    return this;
+  }
+
+  private count(): number {
+    return this.isFlexible ? this.unsigned() - 1 : this.int32();
+  }
+
+  private unsigned(): number {
+    let value = 0;
+    for (let scale = 1, byte = 0x80; byte >= 0x80; scale *= 128) {
+      byte = this.input[this.advance(1)];
+      value += (byte & 0x7f) * scale;
+    }
+    return value;
+  }
+
+  private view(length: number): Buffer {
+    return this.input.subarray(this.advance(Math.max(length, 0)), this.position);
+  }
+
+  private advance(count: number): number {
+    if (!(this.position + count <= this.input.length)) throw new RangeError('the answer is cut short');
+    this.position += count;
+    return this.position - count;
+  }
+}
+
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group === undefined) groups.set(key, [item]);
+    else group.push(item);
+  }
+  return groups;
+}
+
+/** Partitions as most requests list them. */
+export function byTopic<Item extends TopicPartition>(items: readonly Item[]): { topic: string; partitions: Item[] }[] {
+  return Array.from(
+    groupBy(items, ({ topic }) => topic),
+    ([topic, partitions]) => ({ topic, partitions }),
+  );
+}
+
+export const keyOf = ({ topic, partition }: TopicPartition): string => `${topic}/${partition}`;
