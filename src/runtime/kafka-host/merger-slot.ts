@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Fetched, OutgoingBatch, PartitionOffset } from '../../kafka/client.js';
-import { FatalError, messageOf } from '../../support/errors.js';
+import type { RecordView } from '../../formats/record.js';
+import type { OutgoingBatch, PartitionOffset } from '../../kafka/client.js';
 import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
 import type { Feed, Subscription } from './feed.js';
 import { addSentBytes } from './reader-slot.js';
@@ -13,6 +13,8 @@ export interface MergerFlush {
   /** Its next record, once it is known where the transaction's batches went. Absent if nothing changed. */
   readonly record?: (batches: readonly OutgoingBatch[], batchOffsets: readonly number[]) => MergerRecord;
 }
+
+const valueOf = ({ bytes, valueStart, valueEnd }: RecordView): Buffer => bytes.subarray(valueStart, valueEnd);
 
 /** A merger task with the record that it last committed. It outlives a generation if the merger stays here. */
 export class MergerSlot {
@@ -58,7 +60,7 @@ export class MergerSlot {
     this.subscription = feed.follow(partition, { from: start, to: end }, ({ records, nextOffset }) => {
       let { entries } = this.unrestored;
       for (; records.next(); entries--) {
-        this.take(partition.topic, records, (entry) => this.task.restore(Buffer.from(entry)));
+        this.task.restore(valueOf(records));
         onBytes(records.valueEnd - records.valueStart);
       }
       this.unrestored = { start: nextOffset, end, entries };
@@ -76,7 +78,7 @@ export class MergerSlot {
     const partition = { topic: this.topics.shuffle, partition: this.record.partition };
     this.subscription = feed.follow(partition, { from: this.position }, ({ records, nextOffset }) => {
       while (records.next()) {
-        this.take(partition.topic, records, (message) => this.task.accept(message));
+        this.task.accept(valueOf(records));
         this.receivedBytes += records.valueEnd - records.valueStart;
       }
       this.position = nextOffset;
@@ -131,16 +133,6 @@ export class MergerSlot {
     return isSnapshot || before.entries === 0
       ? { start: batchOffsets[batches.findIndex(isOwn)], end, entries: entries.length }
       : { start: before.start, end, entries: before.entries + entries.length };
-  }
-
-  private take(topic: string, record: Fetched['records'], use: (value: Buffer) => void): void {
-    try {
-      use(record.bytes.subarray(record.valueStart, record.valueEnd));
-    } catch (error) {
-      if (error instanceof FatalError) throw error;
-      const place = `topic ${topic}, partition ${this.record.partition}, offset ${record.offset}`;
-      throw damagedState(`${place} cannot be read (${messageOf(error)})`);
-    }
   }
 }
 

@@ -152,8 +152,8 @@ export class Session {
       });
       for (const { slot, record } of changes) slot.record = record;
       context.telemetry({ kind: 'committed', seconds: (performance.now() - startedAt) / 1000, bytes });
-      for (const count of engine.takeCounts()) context.telemetry(count);
     }
+    for (const count of engine.takeCounts()) context.telemetry(count);
     this.uncommittedSince = undefined;
     this.lastCommitAt = performance.now();
   }

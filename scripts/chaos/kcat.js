@@ -1,0 +1,34 @@
+// Reads and writes topics through kcat, a client that shares nothing with Daymark.
+import { run } from '../services/processes.js';
+
+/** `tool` is what `debianTool('kcat')` gives. */
+export function kcatOn(tool, brokers) {
+  const env = { ...process.env, ...tool.env };
+  const common = ['-b', brokers.join(','), '-q'];
+  const producerArgs = (topic) => [...common, '-P', '-t', topic, '-X', 'enable.idempotence=true'];
+  return {
+    /** For a producer that runs on, and spreads its lines evenly over the partitions. */
+    producer: (topic) => ({
+      command: tool.command,
+      args: [...producerArgs(topic), '-E', '-X', 'sticky.partitioning.linger.ms=0'],
+      env,
+    }),
+
+    send: (topic, partition, lines) =>
+      run(tool.command, [...producerArgs(topic), '-p', `${partition}`], { env, input: `${lines.join('\n')}\n` }),
+
+    /** The committed records, in order within each partition. */
+    async read(topic) {
+      const options = ['-X', 'isolation.level=read_committed', '-X', 'fetch.wait.max.ms=10'];
+      const text = await run(tool.command, [...common, '-C', '-t', topic, '-e', '-J', ...options], { env });
+      return text
+        .split('\n')
+        .filter((line) => line !== '')
+        .map((line) => {
+          const { partition, offset, ts, key, payload, headers = [] } = JSON.parse(line);
+          const pairs = headers.flatMap((name, index) => (index % 2 === 0 ? [[name, headers[index + 1]]] : []));
+          return { partition, offset, timestamp: ts, key, value: payload, headers: Object.fromEntries(pairs) };
+        });
+    },
+  };
+}

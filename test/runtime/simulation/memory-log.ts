@@ -1,0 +1,190 @@
+// The logs, transactions and group of a Kafka cluster, in memory and on whatever clock the timers keep.
+import {
+  FencedError,
+  type Assignor,
+  type Membership,
+  type PartitionOffset,
+  type TopicPartition,
+} from '../../../src/kafka/client.js';
+import type { PlainRecord } from '../../../src/formats/record-list.js';
+import { TransientError } from '../../../src/support/errors.js';
+
+export interface MemoryTransaction {
+  outcome?: 'committed' | 'aborted';
+  readonly logs: Set<Log>;
+  readonly offsets: PartitionOffset[];
+}
+
+export class Log {
+  start = 0;
+  /** By offset. A marker has no record. */
+  readonly entries: { record?: PlainRecord; transaction?: MemoryTransaction }[] = [];
+  /** The first offset of each transaction whose marker has not been written here. */
+  readonly open = new Map<MemoryTransaction, number>();
+
+  get end() {
+    return this.entries.length;
+  }
+
+  get stable() {
+    return Math.min(this.end, ...this.open.values());
+  }
+
+  append(record: PlainRecord, transaction?: MemoryTransaction) {
+    if (transaction && !this.open.has(transaction)) this.open.set(transaction, this.end);
+    transaction?.logs.add(this);
+    this.entries.push({ record: { ...record, offset: this.end }, transaction });
+  }
+
+  committed(from = this.start, to = this.stable) {
+    return this.entries
+      .slice(from, to)
+      .flatMap(({ record, transaction }) => (record && transaction?.outcome !== 'aborted' ? record : []));
+  }
+}
+
+interface Seat {
+  subscription: Buffer;
+  assignment?: Buffer;
+  heardAt: number;
+  /** Set while the member waits for the rebalance to end. */
+  joining?: { assign: Assignor; resolve(): void };
+}
+
+class Group {
+  generation = 0;
+  isRebalancing = false;
+  readonly seats = new Map<string, Seat>();
+  readonly offsets = new Map<string, PartitionOffset>();
+
+  async join(memberId: string, subscription: Buffer, assign: Assignor) {
+    const known = this.seats.get(memberId);
+    const seat: Seat = { subscription, assignment: known?.assignment, heardAt: Date.now() };
+    const isLeader = [...this.seats.keys()][0] === memberId;
+    this.seats.set(memberId, seat);
+    // As in Kafka, a follower that has nothing new to say is given its old place in the same generation.
+    if (this.isRebalancing || isLeader || !known?.subscription.equals(subscription)) {
+      this.isRebalancing = true;
+      await new Promise<void>((resolve) => {
+        seat.joining = { assign, resolve };
+        void this.finishRebalance();
+      });
+    }
+    return { generation: this.generation, assignment: seat.assignment as Buffer };
+  }
+
+  /** Whether the member may go on in this generation. */
+  heartbeat(memberId: string, generation: number) {
+    const seat = this.seats.get(memberId);
+    if (seat) seat.heardAt = Date.now();
+    return seat !== undefined && generation === this.generation && !this.isRebalancing;
+  }
+
+  remove(memberId: string) {
+    if (!this.seats.delete(memberId)) return;
+    this.isRebalancing = true;
+    void this.finishRebalance();
+  }
+
+  dropSilent(sessionTimeoutMs: number) {
+    for (const [memberId, { heardAt, joining }] of this.seats) {
+      if (!joining && Date.now() - heardAt > sessionTimeoutMs) this.remove(memberId);
+    }
+  }
+
+  private async finishRebalance() {
+    const seats = [...this.seats];
+    const waiting = seats.flatMap(([, { joining }]) => joining ?? []);
+    if (seats.length === 0 || waiting.length < seats.length) return;
+    this.generation++;
+    this.isRebalancing = false;
+    for (const [, seat] of seats) Object.assign(seat, { joining: undefined, heardAt: Date.now() });
+    const assignments = await waiting[0].assign(new Map(seats.map(([id, { subscription }]) => [id, subscription])));
+    for (const [id, seat] of seats) seat.assignment = assignments.get(id);
+    for (const { resolve } of waiting) resolve();
+  }
+}
+
+export const keyOf = ({ topic, partition }: TopicPartition) => `${topic}/${partition}`;
+
+export class MemoryCluster {
+  readonly topics = new Map<string, { id: string; config: Record<string, string>; logs: Log[] }>();
+  group = new Group();
+  /** Without it, the coordinator takes offsets from anyone, as it does from a client that names no generation. */
+  checksGenerations = true;
+  readonly producers = new Map<string, { epoch: number; user?: Membership; transaction?: MemoryTransaction }>();
+  /** How often a member of the current generation lost its producer to another process. */
+  rightfulOwnersFenced = 0;
+  transactionsTimedOut = 0;
+  readonly listeners = new Set<() => void>();
+  private topicsMade = 0;
+
+  constructor(
+    sessionTimeoutMs: number,
+    private readonly markerDelay: () => number,
+  ) {
+    setInterval(() => this.group.dropSilent(sessionTimeoutMs), 200);
+  }
+
+  createTopic(name: string, partitions: number, config = {}) {
+    const logs = Array.from({ length: partitions }, () => new Log());
+    this.topics.set(name, { id: `topic-${++this.topicsMade}`, config, logs });
+  }
+
+  addPartition(topic: string) {
+    this.logsOf(topic).push(new Log());
+  }
+
+  logsOf(topic: string) {
+    return this.topics.get(topic)?.logs ?? [];
+  }
+
+  log({ topic, partition }: TopicPartition) {
+    const log = this.logsOf(topic).at(partition);
+    if (!log) throw new TransientError(`no partition ${partition} of ${topic}`);
+    return log;
+  }
+
+  /** As when the group has been empty for longer than its offsets are kept. */
+  forgetGroup() {
+    this.group = new Group();
+  }
+
+  changed() {
+    for (const listener of [...this.listeners]) listener();
+  }
+
+  checkMembership({ memberId, generation }: Membership) {
+    if (!this.checksGenerations || (generation === this.group.generation && this.group.seats.has(memberId))) return;
+    throw new FencedError(`generation ${generation} is over`);
+  }
+
+  /** Ends the id's open transaction, and gives the epoch of its next producer. */
+  fence(transactionalId: string) {
+    const producer = this.producers.get(transactionalId) ?? { epoch: 0 };
+    if (producer.transaction) this.end(producer.transaction, 'aborted');
+    this.producers.set(transactionalId, { epoch: producer.epoch + 1 });
+    return producer.epoch + 1;
+  }
+
+  expire(transactionalId: string, transaction: MemoryTransaction) {
+    if (transaction.outcome) return;
+    this.transactionsTimedOut++;
+    this.fence(transactionalId);
+  }
+
+  /** Markers reach the partitions one by one, so for a moment a transaction is visible in only some of them. */
+  end(transaction: MemoryTransaction, outcome: 'committed' | 'aborted') {
+    if (transaction.outcome) return;
+    transaction.outcome = outcome;
+    if (outcome === 'committed')
+      for (const offset of transaction.offsets) this.group.offsets.set(keyOf(offset), offset);
+    for (const log of transaction.logs) {
+      setTimeout(() => {
+        log.entries.push({});
+        log.open.delete(transaction);
+        this.changed();
+      }, this.markerDelay());
+    }
+  }
+}
