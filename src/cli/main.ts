@@ -33,6 +33,23 @@ withSettingFlags(program.command('validate'))
     process.exitCode = await validateCommand(file, settingFlagsOf(options));
   });
 
+withSettingFlags(program.command('explain'))
+  .description('show column types, which zone applies where, and sample windows')
+  .argument('<file>', pipelineFile)
+  .option('--at <time>', 'the time that samples start from (default: now)')
+  .action(async (file: string, options: Options) => {
+    const { explainCommand } = await import('./explain.js');
+    process.exitCode = await explainCommand(file, options.at as string | undefined, settingFlagsOf(options));
+  });
+
+withSettingFlags(program.command('test'))
+  .description('run your own events against expected rows, with no broker')
+  .argument('<paths...>', 'test files, pipelines that have a .test.yaml beside them, or folders')
+  .action(async (paths: string[], options: Options) => {
+    const { testCommand } = await import('./test.js');
+    process.exitCode = await testCommand(paths, settingFlagsOf(options));
+  });
+
 withSettingFlags(program.command('reset'))
   .description("delete a pipeline's stored positions and open windows, so that it starts over")
   .argument('<file>', pipelineFile)

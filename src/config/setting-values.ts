@@ -2,7 +2,7 @@ import convict from 'convict';
 import type { OptionValue } from '../plan/options.js';
 import { readOption, type RawOption } from '../plan/read-options.js';
 import type { Variables } from '../plan/variables.js';
-import { messageOf, quote, type Place, type Problem } from '../support/errors.js';
+import { messageOf, PipelineError, quote, type Place, type Problem } from '../support/errors.js';
 import { didYouMean } from '../support/nearest.js';
 import { readSmallFile } from './read-text-file.js';
 import { flagOf, settingSpecs, variableOf, type SettingSpec } from './setting-specs.js';
@@ -72,6 +72,10 @@ export class SettingValues {
     file: YamlNode | undefined,
     private readonly problems: Problem[],
   ) {
+    const unknown = Object.keys(flags).find((path) => !paths.includes(path));
+    if (unknown !== undefined) {
+      throw new PipelineError(`there is no setting ${quote(unknown)}${didYouMean(unknown, paths)}`);
+    }
     const fileValues: FileValues = new Map();
     if (file !== undefined) collectFileValues(file, '', fileValues, problems);
     // Charts and compose files often set a variable to nothing to mean that it is not set.

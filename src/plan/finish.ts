@@ -22,7 +22,7 @@ export function pipelineNameFault(name: string): string | undefined {
 export function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): void {
   const nameFault = usesKafka(draft) ? pipelineNameFault(draft.name) : undefined;
   if (nameFault !== undefined) findings.refuse({ file: draft.file }, nameFault);
-  findings.checkZone(draft.timeZone, { file: draft.file });
+  findings.checkZone(draft.timeZone, draft.timeZonePlace ?? { file: draft.file });
   for (const source of draft.sources) checkSource(draft, source, catalog, findings);
   for (const query of draft.queries) checkQuery(draft, query, findings);
   for (const sink of draft.sinks) checkSink(draft, sink, findings);

@@ -1,5 +1,5 @@
 import type { Dialect } from '../expressions/expression.js';
-import type { Problem } from '../support/errors.js';
+import type { Place, Problem } from '../support/errors.js';
 import type { KafkaConnection, RegistryConnection } from './connections.js';
 import type { QueryPlan } from './query-plan.js';
 import type { SinkPlan } from './sink-plan.js';
@@ -12,6 +12,8 @@ export interface Plan {
   readonly language: 'yaml' | 'sql';
   /** The job's zone. */
   readonly timeZone: string;
+  /** Where it was set; absent for the default. */
+  readonly timeZonePlace?: Place;
   readonly dialect: Dialect;
   /** Whether a bounded run ends by closing every window. */
   readonly onStop: 'close' | 'keep';

@@ -26,13 +26,17 @@ function readFunctionModules(root: Root, file: string): string[] {
   });
 }
 
-function readJobKeys(root: Root, file: string): Pick<Plan, 'timeZone' | 'dialect' | 'onStop' | 'functionModules'> {
+function readJobKeys(
+  root: Root,
+  file: string,
+): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'functionModules'> {
   const dialect = root.value('dialect') ?? 'flink';
   const written = root.text('timeZone');
   const isKnown = written !== undefined && root.findings.checkZone(written.text, written.place);
   const timeZone = isKnown ? written.text : dialect === 'blink' ? 'UTC+8' : 'UTC';
   return {
     timeZone,
+    timeZonePlace: written?.place,
     dialect,
     onStop: root.value('onStop') ?? 'close',
     functionModules: readFunctionModules(root, file),

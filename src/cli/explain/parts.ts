@@ -1,0 +1,160 @@
+import { typeName } from '../../expressions/type-name.js';
+import { shapesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/lineage.js';
+import type { Plan } from '../../plan/plan.js';
+import type { QueryPlan, WindowPlan } from '../../plan/query-plan.js';
+import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/source-plan.js';
+import { internalTopicsOf } from '../../runtime/kafka-host/stored/topics.js';
+import { listed } from '../../support/wording.js';
+import { formatDuration, formatMillis } from '../../time/duration.js';
+import { drawWindows } from './calendar.js';
+import { aligned, indented, zoneText } from './layout.js';
+
+const typeMeanings: Readonly<Record<string, string>> = { 'timestamp-ltz': 'an instant', timestamp: 'a wall clock' };
+
+/** Only options that are never secret are shown. */
+function targetText({ connector, format }: SourcePlan | SinkPlan): string {
+  const { topic, topicPattern, table, path } = connector.options;
+  const target = [topic ?? topicPattern ?? table ?? path ?? []].flat().join(', ');
+  return `${connector.name} ${target}`.trim() + (format === undefined ? '' : `, as ${format.name}`);
+}
+
+function columnNotes(column: SourceColumn): string {
+  const notes = [typeMeanings[column.type.kind]];
+  if (column.from === 'expression') notes.push('computed');
+  if (column.from === 'metadata')
+    notes.push(`from the record's ${column.header === undefined ? column.metadata : `header ${column.header}`}`);
+  if (column.from === 'field' && column.path.join('.') !== column.name) notes.push(`from ${column.path.join('.')}`);
+  if (column.from !== 'expression' && column.pattern !== undefined) notes.push(`spelt ${column.pattern}`);
+  if (column.from !== 'expression' && column.epoch !== undefined) notes.push(`in epoch ${column.epoch}`);
+  return notes.filter((note) => note !== undefined).join(', ');
+}
+
+function eventTimeText(
+  { column, maxDelay, idleAfter, advanceAfter, maxAhead }: EventTimePlan,
+  source: SourcePlan,
+): string {
+  const limits = Object.entries({ maxDelay, idleAfter, advanceAfter, maxAhead });
+  const given = limits.flatMap(([name, millis]) => (millis === undefined ? [] : `${name} ${formatMillis(millis)}`));
+  return `${source.columns[column].name}; ${given.join(', ')}`;
+}
+
+export function explainSource(source: SourcePlan): string[] {
+  const { name, timeZone, timeZonePlace, columns, eventTime, ambiguousTime, onError } = source;
+  const badRecords =
+    onError.action === 'reject'
+      ? `go to ${onError.sink}`
+      : onError.action === 'skip'
+        ? 'are counted and skipped'
+        : 'stop the run';
+  const facts = [
+    ['Zone', `${zoneText(timeZone, timeZonePlace, columns)}, for times without an offset`],
+    [
+      'Repeated time',
+      ambiguousTime ?? (eventTime === undefined ? 'earlier' : 'nearest for the event time, earlier for others'),
+    ],
+    ...(eventTime === undefined ? [] : [['Event time', eventTimeText(eventTime, source)]]),
+    ['Bad records', badRecords],
+  ];
+  const table = aligned(columns.map((column) => [column.name, typeName(column.type), columnNotes(column)]));
+  return [`Source ${name}: ${targetText(source)}`, ...indented([...aligned(facts), 'Columns:', ...indented(table)])];
+}
+
+function windowText(window: WindowPlan): string {
+  const time = window.time === 'processing' ? ', on processing time' : '';
+  if (window.type === 'session') {
+    return `session, ended by ${formatMillis(window.gap)} of ${window.gapClock} time without a record${time}`;
+  }
+  const details = {
+    tumble: '',
+    hop: window.type === 'hop' ? `, starting every ${formatDuration(window.slide)}` : '',
+    cumulate: window.type === 'cumulate' ? `, growing by ${formatDuration(window.step)}` : '',
+  };
+  const offset = window.offset.count === 0 ? '' : `, shifted by ${formatDuration(window.offset)}`;
+  return `${window.type} of ${formatDuration(window.size)}${details[window.type]}${offset}${time}`;
+}
+
+function queryFacts(plan: Plan, query: QueryPlan): string[][] {
+  const facts = query.kind === 'top' ? [['Keeps', `the first ${query.limit} of each window`]] : [];
+  if (query.kind !== 'top' && query.window !== undefined) {
+    const { timeZone, timeZonePlace } = query.window;
+    const zone = timeZone
+      ? zoneText(timeZone, timeZonePlace, query.inputColumns)
+      : 'none, since the event time is a wall clock';
+    facts.push(['Window', windowText(query.window)], ['Window zone', zone]);
+  }
+  facts.push(['Function zone', zoneText({ id: plan.timeZone }, undefined, [])]);
+  if (query.kind === 'window') {
+    if (query.emitEvery !== undefined)
+      facts.push(['Open windows', `are written every ${formatMillis(query.emitEvery)}`]);
+    if (query.allowedLateness > 0) facts.push(['Corrections', `are taken for ${formatMillis(query.allowedLateness)}`]);
+    facts.push(['Late records', query.lateInto === undefined ? 'are counted and logged' : `go to ${query.lateInto}`]);
+  }
+  return facts;
+}
+
+export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[] {
+  const window = query.kind === 'top' ? undefined : query.window;
+  const delays = sourcesOf(plan, query).map(({ eventTime }) =>
+    window?.time === 'event' ? (eventTime?.maxDelay ?? 0) : 0,
+  );
+  const columns = query.select.map(({ name, expression: { type } }) => [
+    name,
+    typeName(type),
+    typeMeanings[type.kind] ?? '',
+  ]);
+  const into = query.into.length === 0 ? '' : ` into ${listed(query.into, 'and')}`;
+  return [
+    `Query ${query.name}: from ${listed(
+      query.inputs.map(({ name }) => name),
+      'and',
+    )}${into}`,
+    ...indented([
+      ...aligned(queryFacts(plan, query)),
+      'Columns:',
+      ...indented(aligned(columns)),
+      ...(window === undefined || window.type === 'session' ? [] : drawWindows(window, Math.max(0, ...delays), at)),
+    ]),
+  ];
+}
+
+export function explainSink(plan: Plan, sink: SinkPlan): string[] {
+  const heading = `Sink ${sink.name}: ${targetText(sink)}`;
+  if (shapesInto(plan, sink.name).length === 0 && takesSetAside(plan, sink.name))
+    return [`${heading}; takes the records that are set aside`];
+  const facts = [
+    [
+      'Zone',
+      `${zoneText({ id: sink.timeZone }, sink.timeZonePlace, [])}, for instants; wall clocks are written unchanged`,
+    ],
+    ['Refused rows', sink.rejectInto === undefined ? 'stop the run' : `go to ${sink.rejectInto}`],
+  ];
+  return [heading, ...indented(aligned(facts))];
+}
+
+/** The topics, tables and files that a run makes. */
+export function explainCreated(plan: Plan): string[] {
+  const rows = plan.sinks.flatMap(({ name, connector: { options } }) =>
+    Object.entries({ topic: options.topic, table: options.table, file: options.path }).flatMap(([kind, target]) =>
+      target === undefined
+        ? []
+        : [[kind, String(target), `for sink ${name}${kind === 'file' ? '; a first run replaces it' : ''}`]],
+    ),
+  );
+  if (usesKafka(plan)) {
+    const { progress, shuffle, changelog } = internalTopicsOf(plan.name);
+    if (plan.sinks.some(({ connector }) => connector.name === 'mysql')) {
+      rows.push(['table', 'daymark_tasks', 'keeps a replaced replica from writing']);
+    }
+    rows.push(
+      ['group', plan.name, 'shares the work between replicas'],
+      ['topic', progress, 'holds positions and watermarks'],
+    );
+    if (plan.queries.some(({ kind }) => kind !== 'rows')) {
+      rows.push(['topic', shuffle, 'carries partial totals'], ['topic', changelog, 'holds open windows']);
+    }
+  }
+  return rows.length === 0
+    ? ['A run creates nothing.']
+    : ['A run creates these, where they are missing:', ...indented(aligned(rows))];
+}
