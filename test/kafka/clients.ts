@@ -2,13 +2,13 @@
 import { execFile } from 'node:child_process';
 import kafkajs from 'kafkajs';
 import { onTestFinished } from 'vitest';
-import type { RecordCursor } from '../../src/formats/record.js';
 import type { Compression, KafkaClient, OutgoingBatch, TopicPartition } from '../../src/kafka/client.js';
 import { connectKafka } from '../../src/kafka/connect.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
 import type { KafkaConnection } from '../../src/plan/connections.js';
 import { silentLogger } from '../../src/support/logger.js';
 import { findTool, kafkaBrokers, uniqueName } from '../support/services.js';
+import { recordsOf } from './batches.js';
 
 /** A client that is closed when the test ends. */
 export async function connect(connection: KafkaConnection = { brokers: kafkaBrokers() }, log = silentLogger) {
@@ -44,21 +44,6 @@ export async function commitBatches(client: KafkaClient, batches: OutgoingBatch[
   await transaction.commit();
   await producer.close();
   return offsets;
-}
-
-export function recordsOf(cursor: RecordCursor) {
-  const textOf = (start: number, end: number) => (start < 0 ? null : cursor.bytes.toString('utf8', start, end));
-  const records = [];
-  while (cursor.next()) {
-    records.push({
-      offset: cursor.offset,
-      timestamp: cursor.timestamp,
-      key: textOf(cursor.keyStart, cursor.keyEnd),
-      value: textOf(cursor.valueStart, cursor.valueEnd),
-      headers: cursor.headers().map(({ name, value }) => [name, value && value.toString()]),
-    });
-  }
-  return records;
 }
 
 /** The committed records from `offset` to the partition's present end. It waits for open transactions to end. */

@@ -1,8 +1,10 @@
 import { createHook } from 'node:async_hooks';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { OffsetOutOfRangeError, type Fetcher } from '../../src/kafka/client.js';
+import { codecs as codecTable } from '../../src/kafka/codecs.js';
 import { FatalError } from '../../src/support/errors.js';
 import { describeWith, waitFor } from '../support/services.js';
+import { compressions as codecs, recordsOf } from './batches.js';
 import {
   batchesOf,
   commitBatches,
@@ -12,13 +14,11 @@ import {
   newTopic,
   readRecords,
   readValues,
-  recordsOf,
   stockKafka,
   stockReader,
 } from './clients.js';
 import { apiKeys, capVersions, cutFirst, startProxy } from './proxy.js';
 
-const codecs = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
 const numbered = (count: number, width = 0) =>
   Array.from({ length: count }, (_, index) => `${index}`.padEnd(width, '.'));
 
@@ -37,6 +37,7 @@ describeWith(['kafka'], 'a fetcher', () => {
   describe.runIf(kcatTool)('beside an independent client', () => {
     test('reads a topic that mixes every codec, with keys, headers and tombstones', async () => {
       const client = await connect();
+      const decompressions = codecTable.slice(1).map((codec) => vi.spyOn(codec, 'decompress'));
       const partition = await newTopic(client);
       const expected = [];
       for (const codec of codecs) {
@@ -53,6 +54,7 @@ describeWith(['kafka'], 'a fetcher', () => {
       }
       const records = await readRecords(client, partition);
       expect(records.map(({ key, value, headers }) => ({ key, value, headers }))).toEqual(expected);
+      for (const decompression of decompressions) expect(decompression).toHaveBeenCalled();
       const times = await kcat(['-C', '-e', '-t', partition.topic, '-X', 'fetch.wait.max.ms=10', '-f', '%o %T\n']);
       expect(records.map(({ offset, timestamp }) => `${offset} ${timestamp}\n`).join('')).toBe(times);
     });

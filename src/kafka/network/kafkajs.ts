@@ -97,6 +97,7 @@ interface RequestQueue {
 
 export interface StockConnection {
   readonly requestQueue: RequestQueue;
+  readonly sessionLifetime: { toNumber(): number };
   /** Logs in again if the session is about to expire. */
   authenticate(): Promise<void>;
   nextCorrelationId(): number;
@@ -129,6 +130,10 @@ export function createStockBroker(options: StockOptions): { broker: StockBroker;
   const connectionPool = new (poolClass())({ ...options, logger, enforceRequestTimeout: false });
   const [connection] = connectionPool.pool;
   stopIdleSpin(connection.requestQueue);
+  // kafkajs logs in again 10 s before a session ends. With a token near its end that is at every request, which brokers refuse.
+  Object.defineProperty(connection, 'reauthenticationThreshold', {
+    get: () => Math.floor(connection.sessionLifetime.toNumber() / 5),
+  });
   return { broker: new (brokerClass())({ connectionPool, logger }), connection };
 }
 

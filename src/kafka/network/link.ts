@@ -143,7 +143,7 @@ export class Link {
         `${broker} does not take ${login.mechanism} logins; set kafka.sasl.mechanism to one that it takes`,
       );
     }
-    if (code === errorCodes.illegalSaslState) {
+    if (code === errorCodes.illegalSaslState && this.connection.sessionLifetime.toNumber() === 0) {
       return new FatalError(`${broker} takes no login on this port; check kafka.brokers, or leave out kafka.sasl`);
     }
     const isRefused = code === errorCodes.loginFailed || (error as Error).name === 'KafkaJSSASLAuthenticationError';
