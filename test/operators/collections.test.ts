@@ -1,0 +1,82 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { BIGINT, STRING } from '../../src/expressions/data-type.js';
+import { PairTable } from '../../src/operators/collections/pair-table.js';
+import { TimeQueue } from '../../src/operators/collections/time-queue.js';
+import { GroupTable } from '../../src/operators/group-table.js';
+import { keyOf, readKey, valuesOfKey } from '../../src/operators/value-codec.js';
+import { ByteReader } from '../../src/support/byte-reader.js';
+import { ByteWriter } from '../../src/support/byte-writer.js';
+
+const check = (property) => fc.assert(property, { seed: 7, numRuns: 100 });
+
+/** Numbers things in the order first seen, the plain way. */
+function plainIds(items) {
+  const ids = new Map();
+  return items.map((item) => {
+    const key = JSON.stringify(item);
+    if (!ids.has(key)) ids.set(key, ids.size);
+    return ids.get(key);
+  });
+}
+
+it('a pair table numbers pairs as a Map of their text does, through growth and clearing', () => {
+  const table = new PairTable();
+  const pairs = fc.array(fc.tuple(fc.nat(40), fc.nat(40)), { maxLength: 1500, size: 'max' });
+  check(
+    fc.property(pairs, (items) => {
+      table.clear();
+      const ids = items.map(([first, second]) => table.idOf(first, second));
+      expect(ids).toEqual(plainIds(items));
+      expect(ids.map((id) => [table.first(id), table.second(id)])).toEqual(items);
+    }),
+  );
+});
+
+it('a group table numbers groups as a Map of their text does, and keeps their keys', () => {
+  const text = fc.constantFrom(null, '', 'a', 'A', 'null', '东门');
+  const group = fc.tuple(text, fc.option(fc.nat(2)), fc.array(text, { maxLength: 1 }));
+  check(
+    fc.property(fc.array(group, { maxLength: 200, size: 'max' }), (groups) => {
+      const table = new GroupTable([STRING, BIGINT, { kind: 'array', element: STRING }]);
+      const ids = groups.map((values) => table.idOf(values));
+      expect(ids).toEqual(plainIds(groups));
+      const keys = new ByteWriter();
+      for (const id of ids) table.writeKey(id, keys);
+      const input = new ByteReader(keys.take());
+      expect(ids.map(() => valuesOfKey(readKey(input)))).toEqual(groups);
+    }),
+  );
+});
+
+it('a time queue gives its items in order of time', () => {
+  check(
+    fc.property(fc.array(fc.integer()), (times) => {
+      const queue = new TimeQueue();
+      for (const time of times) queue.push(time, time);
+      expect(times.map(() => queue.pop())).toEqual(times.toSorted((a, b) => a - b));
+      expect(queue.firstTime).toBe(Infinity);
+    }),
+  );
+});
+
+it('every value comes back from its stored form', () => {
+  const { value } = fc.letrec((self) => ({
+    value: fc.oneof(
+      fc.constantFrom(null, true, false),
+      fc.maxSafeInteger(),
+      fc.double().filter((number) => !Object.is(number, -0)),
+      fc.bigInt(),
+      fc.string({ unit: 'grapheme', maxLength: 80 }),
+      fc.uint8Array().map((bytes) => Buffer.from(bytes)),
+      fc.array(self('value'), { maxLength: 3 }),
+      fc.array(fc.tuple(fc.string(), fc.integer())).map((entries) => new Map(entries)),
+    ),
+  }));
+  check(fc.property(fc.array(value), (values) => void expect(valuesOfKey(keyOf(values))).toEqual(values)));
+});
+
+it('equal values have equal keys', () => {
+  const entries = Object.entries({ a: 1, b: 2 });
+  expect(keyOf([new Map(entries), 0])).toBe(keyOf([new Map(entries.toReversed()), -0]));
+});

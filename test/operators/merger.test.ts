@@ -1,0 +1,94 @@
+import { describe, expect, it } from 'vitest';
+import { compilePipeline } from '../../src/config/load-pipeline.js';
+import { loadSettings } from '../../src/config/load-settings.js';
+import { RecordList } from '../../src/formats/record-list.js';
+import { Capture } from '../../src/runtime/embedded/capture.js';
+import { createEngine } from '../../src/runtime/tasks/engine.js';
+import { silentLogger } from '../../src/support/logger.js';
+import { minute } from './harness.js';
+
+const pipeline = `
+name: test
+sources:
+  events:
+    connector: kafka
+    topic: events
+    columns: { t: TIMESTAMP_LTZ(3), k: INT }
+    eventTime: { column: t, maxDelay: 0s }
+queries:
+  main: { from: events, window: { type: tumble, size: 1m }, groupBy: [k], select: { n: COUNT(*) }, into: out }
+sinks:
+  out: { connector: print }
+`;
+
+const partition = (number) => ({ source: 'events', kind: 'topic', name: 'events', partition: number });
+
+async function open() {
+  const capture = new Capture();
+  const { signal } = new AbortController();
+  const context = { settings: loadSettings({ env: {} }), log: silentLogger, telemetry() {}, signal, now: Date.now };
+  const plan = await compilePipeline(pipeline, 'test.yaml');
+  const engine = await createEngine(plan, context, { mergers: 1, resumes: false, openSink: capture.openSink });
+  const reader = await engine.createReader(partition(0), undefined);
+  reader.announce([partition(0)]);
+  const ship = (events, from = reader) => {
+    from.read(new RecordList(events.map((event) => ({ value: JSON.stringify(event) }))));
+    return from.flush().map(({ bytes }) => bytes);
+  };
+  return { engine, capture, ship, merger: engine.createMerger(0) };
+}
+
+function commit(merger, messages) {
+  for (const message of messages) merger.accept(message);
+  merger.flush();
+  return merger.checkpoint();
+}
+
+const keys = (count, t) => Array.from({ length: count }, (_, k) => ({ t, k }));
+
+describe('a merger', () => {
+  it('sets aside input for a window that it has written, and leaves the result alone', async () => {
+    const { engine, capture, ship, merger } = await open();
+    commit(
+      merger,
+      ship([
+        { t: 1, k: 7 },
+        { t: minute, k: 7 },
+      ]),
+    );
+    commit(merger, ship([{ t: 2, k: 7 }], await engine.createReader(partition(1), undefined)));
+    expect(capture.rows('out').map(({ row }) => row)).toEqual([[0, minute, 7, 1]]);
+    expect(capture.setAside).toMatchObject([{ record: { reason: 'window-already-written', source: 'main' } }]);
+    expect(JSON.parse(capture.setAside[0].record.value)).toMatchObject({ k: 7, n: 1 });
+  });
+
+  it('resumes from a checkpoint taken between the chunks of one message', async () => {
+    const { engine, capture, ship, merger } = await open();
+    const [first, ...rest] = ship(keys(100_000, 1));
+    expect(rest).not.toEqual([]);
+    const successor = engine.createMerger(0);
+    for (const entry of commit(merger, [first]).entries) successor.restore(entry);
+    commit(successor, [...rest, ...ship([{ t: minute }])]);
+    expect(capture.rows('out')).toHaveLength(100_000);
+  });
+
+  it('writes small changes to a large state as deltas, and a snapshot once they outweigh it', async () => {
+    const { ship, merger } = await open();
+    expect(commit(merger, ship(keys(1000, 1))).isSnapshot).toBe(true);
+    const snapshots = Array.from({ length: 30 }, () => commit(merger, ship(keys(100, 1))).isSnapshot);
+    expect(snapshots.indexOf(true)).toBeGreaterThan(3);
+  });
+
+  it('stores nothing when nothing has changed', async () => {
+    const { ship, merger } = await open();
+    commit(merger, ship(keys(1, 1)));
+    expect(commit(merger, ship([])).entries).toEqual([]);
+  });
+
+  it('refuses damaged state and a newer format by name', async () => {
+    const { engine, ship, merger } = await open();
+    const [entry] = commit(merger, ship(keys(10, 1))).entries;
+    expect(() => engine.createMerger(0).restore(entry.subarray(0, -9))).toThrow(/changelog is damaged.*daymark reset/);
+    expect(() => engine.createMerger(0).restore(Buffer.from([2, ...entry.subarray(1)]))).toThrow(/format version 2/);
+  });
+});
