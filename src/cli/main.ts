@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // Each command is imported when it is chosen, so that none pays for the others' start-up.
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
+import type { EvalOptions } from './eval.js';
 import { exitCodes, reportFailure } from './failure.js';
 import { settingFlagsOf, withSettingFlags } from './setting-flags.js';
 import { stopSignal } from './stop-signal.js';
@@ -65,6 +66,22 @@ program
   .action(async () => {
     const { demoCommand } = await import('./demo.js');
     process.exitCode = await demoCommand();
+  });
+
+program
+  .command('eval')
+  .description('evaluate a Flink SQL expression, or one from each line of the input')
+  .argument('[expression]', 'quoted for the shell')
+  .option('--time-zone <zone>', "the job's time zone (default: UTC, or UTC+8 in the blink dialect)")
+  .addOption(new Option('--dialect <dialect>', 'what TIMESTAMP means').choices(['flink', 'blink']).default('flink'))
+  .option('--json', 'answer each expression with one line of JSON: its type and value, or an error')
+  .option('--now <time>', 'hold the clock at this time')
+  .option('--functions <module>', 'load your own functions; may be repeated', (path, paths: string[] = []) => [...paths, path])
+  // An expression may begin with a minus sign.
+  .allowUnknownOption()
+  .action(async (expression: string | undefined, options: EvalOptions) => {
+    const { evalCommand } = await import('./eval.js');
+    process.exitCode = await evalCommand(expression, options);
   });
 
 function printError(message: string): void {

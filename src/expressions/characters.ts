@@ -1,3 +1,5 @@
+import { fail } from './failure.js';
+
 // SQL counts characters, and JavaScript counts UTF-16 units. They differ only where a string has a surrogate pair.
 
 const surrogate = /[\ud800-\udbff]/;
@@ -23,4 +25,11 @@ export function utf8Text(bytes: Uint8Array): string {
 
 export function bufferOf(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+const longestResult = 16 * 1024 * 1024;
+
+/** Call before building a string whose length a record decides. */
+export function checkResultLength(length: number): void {
+  if (length > longestResult) fail(`a string may be ${longestResult} characters long, and this one would be ${length}`);
 }
