@@ -1,6 +1,6 @@
 import { castTo } from '../../expressions/calls.js';
 import { BIGINT, INT, STRING, TIMESTAMP_LTZ_3, type DataType } from '../../expressions/data-type.js';
-import { typeInDialect } from '../../expressions/dialect.js';
+import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { SourceColumn } from '../../plan/source-plan.js';
 import { parseTypeText } from '../../sql/expression-text.js';
 import { quote } from '../../support/errors.js';
@@ -23,7 +23,7 @@ function readType(section: ColumnSection, job: Job): { type?: DataType; notNull?
   const text = section.text('type');
   if (text === undefined) return {};
   const type = job.findings.attempt(text.place, () =>
-    typeInDialect(parseTypeText(text.text, textPlaceOf(text)), job.environment),
+    typeInDialect(parseTypeText(text.text, textPlaceOf(text)), job.environment.dialect),
   );
   return { type, notNull: /\bNOT\s+NULL\s*$/i.test(text.text) || undefined };
 }

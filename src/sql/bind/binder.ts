@@ -1,7 +1,7 @@
 import { aggregateNameOf } from '../../expressions/aggregate-types.js';
 import { callOf, castTo, explicitCast } from '../../expressions/calls.js';
 import { BOOLEAN } from '../../expressions/data-type.js';
-import { typeInDialect } from '../../expressions/dialect.js';
+import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
@@ -69,7 +69,7 @@ function bindNode(node: ExpressionNode, scope: Scope, environment: Environment):
       return explicitCast(
         node.name,
         bindExpression(node.operand, scope, environment),
-        typeInDialect(node.type, environment),
+        typeInDialect(node.type, environment.dialect),
         environment,
       );
     case 'call':

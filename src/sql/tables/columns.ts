@@ -1,4 +1,4 @@
-import { typeInDialect } from '../../expressions/dialect.js';
+import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { SourceColumn } from '../../plan/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
@@ -28,7 +28,12 @@ export function bindColumns(table: TableNode, environment: Environment): SourceC
   const columns = table.columns.map((column): SourceColumn => {
     const { text: name, place } = column.name;
     if (column.kind === 'computed') return { from: 'field', name, place, type: { kind: 'null' }, path: [] };
-    const base = { name, place, type: typeInDialect(column.type, environment), notNull: column.notNull || undefined };
+    const base = {
+      name,
+      place,
+      type: typeInDialect(column.type, environment.dialect),
+      notNull: column.notNull || undefined,
+    };
     const { metadata } = column;
     return metadata === undefined ? { ...base, from: 'field', path: [name] } : { ...base, from: 'metadata', metadata };
   });
