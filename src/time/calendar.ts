@@ -13,7 +13,7 @@ export const daysPerCycle = 146_097;
 // The conversions count from 1 March of the year 0, which puts each leap day at the end of its year.
 const daysFromMarchOfYearZeroTo1970 = 719_468;
 
-export function isLeapYear(year: number): boolean {
+function isLeapYear(year: number): boolean {
   return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
 }
 

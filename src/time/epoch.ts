@@ -67,8 +67,7 @@ export function readScaledEpoch(count: bigint, scale: number, unit: EpochUnit, r
   return acceptNanos(nanos / power - (nanos % power < 0n ? 1n : 0n), unit, reading);
 }
 
-/** Leaves the scanner where it was. */
-export function scanEpoch(input: TimeScanner, unit: EpochUnit, reading: TimeReading): ReadOutcome {
+function scanEpoch(input: TimeScanner, unit: EpochUnit, reading: TimeReading): ReadOutcome {
   if (input.isAtEnd) return 'null';
   if (input.isTooLong) return 'malformed';
   const start = input.position;
@@ -79,7 +78,6 @@ export function scanEpoch(input: TimeScanner, unit: EpochUnit, reading: TimeRead
   const next = input.peek();
   const nanos = unit === 'seconds' && !isNegative && input.take(DOT) ? input.fraction() : -1;
   const isFractionalSeconds = nanos >= 0 && input.isAtEnd;
-  input.position = start;
 
   if (whole < 0 || next === MINUS) return 'malformed';
   if (isAtEnd) return readEpoch(isNegative ? -whole : whole, unit, reading);

@@ -1,4 +1,5 @@
 import { daysFromCivil, isRealDate } from './calendar.js';
+import { FixedLayout } from './fixed-layout.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond, timestampOf } from './instant.js';
 import { type ReadOutcome, TimeReading } from './time-reading.js';
 import { COLON, COMMA, DOT, MINUS, SPACE, scanner, type TimeScanner } from './time-scanner.js';
@@ -15,6 +16,10 @@ const MALFORMED = -1;
 const IMPOSSIBLE = -2;
 const nanosPerDay = millisPerDay * nanosPerMilli;
 
+const dateLength = 'yyyy-MM-dd'.length;
+const isoLayout = new FixedLayout('yyyy-MM-ddTHH:mm:ss');
+const sqlLayout = new FixedLayout('yyyy-MM-dd HH:mm:ss');
+
 /**
  * Reads the ISO-8601 and SQL spellings of a date, with or without a time and an offset: `2024-05-20`,
  * `2024-5-20 9:30`, `2024-05-20T10:30:00.123456789+08:00`, `2024-05-20 10:30:00 UTC`, `20240520T103000Z`.
@@ -27,9 +32,33 @@ export function readTimestampText(text: string, reading: TimeReading): ReadOutco
   return scanTimestamp(scanner.overText(text), reading);
 }
 
-export function scanTimestamp(input: TimeScanner, reading: TimeReading): ReadOutcome {
+function scanTimestamp(input: TimeScanner, reading: TimeReading): ReadOutcome {
   if (input.isAtEnd) return 'null';
   if (input.isTooLong) return 'malformed';
+  const start = input.position;
+  if (scanUsualTimestamp(input, reading)) return 'read';
+  input.position = start;
+  return scanAnyTimestamp(input, reading);
+}
+
+/** The fast path: a real date and time with every digit written, then any fraction and offset. */
+function scanUsualTimestamp(input: TimeScanner, reading: TimeReading): boolean {
+  const { bytes, position } = input;
+  if (input.end - position < isoLayout.length) return false;
+  const wallClock = (bytes[position + dateLength] === SPACE ? sqlLayout : isoLayout).read(bytes, position);
+  input.position += isoLayout.length;
+  const nanos = input.take(DOT) ? input.fraction() : 0;
+  const isWallClock = input.isAtEnd;
+  const offset = isWallClock ? 0 : input.offset();
+  if (Number.isNaN(wallClock + offset) || nanos < 0 || !input.isAtEnd) return false;
+  const millis = (nanos / nanosPerMilli) | 0;
+  reading.isWallClock = isWallClock;
+  reading.offset = offset;
+  reading.value = timestampOf(wallClock + millis - offset, nanos - millis * nanosPerMilli);
+  return true;
+}
+
+function scanAnyTimestamp(input: TimeScanner, reading: TimeReading): ReadOutcome {
   const year = input.number(4, 4);
   const hasSeparators = input.take(MINUS);
   const month = input.number(hasSeparators ? 1 : 2, 2);
@@ -59,10 +88,7 @@ export function scanTimestamp(input: TimeScanner, reading: TimeReading): ReadOut
 
 /** `10:30`, `10:30:00` or `10:30:00.123`, as that wall clock on 1970-01-01. */
 export function readTimeOfDayText(text: string, reading: TimeReading): ReadOutcome {
-  return scanTimeOfDay(scanner.overText(text), reading);
-}
-
-export function scanTimeOfDay(input: TimeScanner, reading: TimeReading): ReadOutcome {
+  const input = scanner.overText(text);
   if (input.isAtEnd) return 'null';
   const nanosOfDay = input.isTooLong ? MALFORMED : scanNanosOfDay(input, true);
   if (nanosOfDay === MALFORMED || !input.isAtEnd) return 'malformed';

@@ -1,6 +1,7 @@
 import { quote } from '../support/errors.js';
 import type { CalendarField } from './calendar-fields.js';
 import { flatten, PatternError, type PatternSyntax } from './patterns/elements.js';
+import { withFixedLayout } from './patterns/fixed-parser.js';
 import { formatterOf, type PatternFormatter } from './patterns/formatter.js';
 import { parserOf } from './patterns/parser.js';
 import { parsePattern } from './patterns/syntax.js';
@@ -20,7 +21,7 @@ export interface TimePattern {
 /** Throws a PatternError for a pattern that is not valid. */
 export function compilePattern(pattern: string, syntax: PatternSyntax = 'modern'): TimePattern {
   const elements = parsePattern(pattern, syntax);
-  const parse = parserOf(elements, syntax);
+  const parse = withFixedLayout(elements, parserOf(elements, syntax));
   return {
     readBytes: (bytes, start, end, reading) => parse(scanner.overBytes(bytes, start, end), reading),
     readText: (text, reading) => parse(scanner.overText(text), reading),

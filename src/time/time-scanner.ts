@@ -12,7 +12,7 @@ export const COLON = 0x3a;
 const lowerCaseBit = 0x20;
 
 /** No spelling of a time is longer. */
-export const longestTimeText = 512;
+const longestTimeText = 512;
 
 const encoder = new TextEncoder();
 
@@ -103,7 +103,7 @@ export class TimeScanner {
     const digits = this.number(1, 9);
     if (digits < 0) return -1;
     const billionths = digits * powersOfTen[9 - (this.position - start)];
-    this.position += this.digitsAhead();
+    if (this.position - start === 9) this.position += this.digitsAhead();
     return billionths;
   }
 

@@ -5,7 +5,7 @@ import type { TimeZone } from './time-zone.js';
 export const nanosPerMilli = 1_000_000;
 
 /** Ten to the power of the index, for the nine digits of a fraction of a second. */
-export const powersOfTen = Array.from({ length: 10 }, (_, exponent) => 10 ** exponent);
+export const powersOfTen = Int32Array.from({ length: 10 }, (_, exponent) => 10 ** exponent);
 
 /** Moves a timestamp by whole milliseconds and keeps its finer digits. */
 export function addMillis(timestamp: Timestamp, millis: number): Timestamp {

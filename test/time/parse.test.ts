@@ -14,7 +14,7 @@ import {
   TimeReading,
 } from '../../src/time/parse.js';
 import { timeZoneIds, timeZoneOf } from '../../src/time/zones.js';
-import { amidDigits, outcomeOf } from './reading.js';
+import { amidDigits, damaged, outcomeOf, replacements } from './reading.js';
 
 const millis = fc.integer({ min: Date.parse('0000-01-03T00:00:00Z'), max: Date.parse('9999-12-29T00:00:00Z') });
 
@@ -66,6 +66,17 @@ describe('ISO and SQL text', () => {
         expect(parseTimestamp(text).value).toBe(time);
       }),
       { seed: 5, numRuns: 2000 },
+    );
+  });
+
+  test('the fast path gives what the general one does, which a lower-case t selects', () => {
+    const endings = fc.constantFrom('', 'Z', '.5', '.123Z', '.123456789+05:45', '-0800', '.000001 UTC');
+    fc.assert(
+      fc.property(millis, endings, replacements, (time, ending, changes) => {
+        const text = damaged(formatIsoWallClock(time, 0) + ending, changes);
+        expect(parseTimestamp(text)).toEqual(parseTimestamp(text.replace(/^(.{10})T/, '$1t')));
+      }),
+      { seed: 10, numRuns: 5000 },
     );
   });
 

@@ -3,8 +3,11 @@ import { DateTime } from 'luxon';
 import { describe, expect, test } from 'vitest';
 import { TimeReading } from '../../src/time/parse.js';
 import { checkColumnPattern, compilePattern } from '../../src/time/pattern.js';
+import { parserOf } from '../../src/time/patterns/parser.js';
+import { parsePattern } from '../../src/time/patterns/syntax.js';
+import { scanner } from '../../src/time/time-scanner.js';
 import { timeZoneOf, utc } from '../../src/time/zones.js';
-import { amidDigits, outcomeOf } from './reading.js';
+import { amidDigits, damaged, outcomeOf, replacements } from './reading.js';
 
 const millis = fc.integer({ min: Date.parse('1900-01-01T00:00:00Z'), max: Date.parse('2200-01-01T00:00:00Z') });
 
@@ -54,6 +57,28 @@ describe('reading by a pattern', () => {
     ['yyyy-MM-dd', '2024-13-01', 'impossible'],
   ])('in SimpleDateFormat\'s language, %s makes "%s" into %s', (pattern, text, expected) => {
     expect(outcomeOf((reading) => compilePattern(pattern, 'legacy').readText(text, reading))).toBe(expected);
+  });
+
+  test.each([
+    ['modern', 'yyyy-MM-dd HH:mm'],
+    ['modern', "yyyy-MM-dd'T'HH:mm:ss.SSS"],
+    ['modern', 'dd.MM.yyyy HH:mm:ss,SSSSSS'],
+    ['modern', 'yyyyMMddHHmmssSSS'],
+    ['modern', 'MM/dd/yyyy'],
+    ['legacy', 'yyyy-MM-dd HH:mm:ss'],
+    ['legacy', 'yyyyMMddHH'],
+  ])('the fast path for the %s pattern %s gives what the general one does', (syntax, pattern) => {
+    const { format, readText } = compilePattern(pattern, syntax);
+    const general = parserOf(parsePattern(pattern, syntax), syntax);
+    fc.assert(
+      fc.property(millis, replacements, (time, changes) => {
+        const text = damaged(format(time, utc), changes);
+        expect(outcomeOf((reading) => readText(text, reading))).toBe(
+          outcomeOf((reading) => general(scanner.overText(text), reading)),
+        );
+      }),
+      { seed: 11, numRuns: 1000 },
+    );
   });
 
   test.each([

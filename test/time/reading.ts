@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { formatIsoInstant, formatIsoWallClock } from '../../src/time/format.js';
 import { TimeReading } from '../../src/time/parse.js';
 import { utc } from '../../src/time/zones.js';
@@ -9,6 +10,15 @@ export function outcomeOf(read) {
   if (outcome !== 'read') return outcome;
   return reading.isWallClock ? formatIsoWallClock(reading.value) : formatIsoInstant(reading.value, utc);
 }
+
+/** The text with some characters replaced or dropped. */
+export function damaged(text, replacements) {
+  const characters = [...text];
+  for (const [place, character] of replacements) characters[place % characters.length] = character;
+  return characters.join('');
+}
+
+export const replacements = fc.array(fc.tuple(fc.nat(40), fc.constantFrom(...'0123456789/:-. x', '')), { maxLength: 2 });
 
 /** The text as a range of bytes between digits, which a reader that overruns the range would pick up. */
 export function amidDigits(text) {
