@@ -17,6 +17,9 @@ export class FixedLayout {
   private readonly secondAt: number;
   private readonly separatorPlaces: Uint8Array;
   private readonly separators: Uint8Array;
+  // Records come in runs of one day.
+  private lastDate = -1;
+  private lastMidnight = NaN;
 
   /** `picture` is ASCII, with one character for each byte. It has yyyy, MM and dd, and may have HH, mm and ss. */
   constructor(picture: string) {
@@ -42,10 +45,15 @@ export class FixedLayout {
     const hour = this.hourAt < 0 ? 0 : twoDigits(bytes, start + this.hourAt);
     const minute = this.minuteAt < 0 ? 0 : twoDigits(bytes, start + this.minuteAt);
     const second = this.secondAt < 0 ? 0 : twoDigits(bytes, start + this.secondAt);
-    const year = century * 100 + yearOfCentury;
     if (century > 99 || yearOfCentury > 99 || hour > 23 || minute > 59 || second > 59) return NaN;
-    if (!isRealDate(year, month, day)) return NaN;
-    return daysFromCivil(year, month, day) * millisPerDay + ((hour * 60 + minute) * 60 + second) * 1000;
+    const date = (century << 24) | (yearOfCentury << 16) | (month << 8) | day;
+    if (date !== this.lastDate) this.remember(date, century * 100 + yearOfCentury, month, day);
+    return this.lastMidnight + ((hour * 60 + minute) * 60 + second) * 1000;
+  }
+
+  private remember(date: number, year: number, month: number, day: number): void {
+    this.lastDate = date;
+    this.lastMidnight = isRealDate(year, month, day) ? daysFromCivil(year, month, day) * millisPerDay : NaN;
   }
 }
 

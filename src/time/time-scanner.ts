@@ -9,6 +9,7 @@ export const MINUS = 0x2d;
 export const DOT = 0x2e;
 export const ZERO = 0x30;
 export const COLON = 0x3a;
+const LOWER_Z = 0x7a;
 const lowerCaseBit = 0x20;
 
 /** No spelling of a time is longer. */
@@ -109,9 +110,14 @@ export class TimeScanner {
 
   /** `Z`, `+08`, `+0800`, `+08:00` or `+08:00:30`, also behind `UTC` or `GMT`, in milliseconds. NaN if there is none. */
   offset(): number {
-    if (this.takeWord('z')) return 0;
+    if ((this.peek() | lowerCaseBit) !== LOWER_Z) return this.signedOffset();
+    this.position++;
+    return 0;
+  }
+
+  private signedOffset(): number {
     const start = this.position;
-    const isNamed = this.takeWord('utc') || this.takeWord('gmt');
+    const isNamed = this.peek() > MINUS && (this.takeWord('utc') || this.takeWord('gmt'));
     const afterName = this.position;
     const sign = this.take(PLUS) ? 1 : this.take(MINUS) ? -1 : 0;
     const hours = sign === 0 ? -1 : this.number(isNamed ? 1 : 2, 2);

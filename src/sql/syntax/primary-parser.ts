@@ -47,7 +47,9 @@ function parseLiteral(tokens: TokenStream): ExpressionNode | undefined {
   if (tokens.accept('TIMESTAMP', 'WITH', 'LOCAL', 'TIME', 'ZONE')) {
     return { kind: 'temporal', keyword: 'TIMESTAMP_LTZ', text: tokens.expectString(), place };
   }
-  const temporal = following.kind === 'string' ? tokens.acceptOneOf(temporalKeywords) : undefined;
+  // Huawei's manual writes these literals in double quotes, where they can mean nothing else.
+  const isText = following.kind === 'string' || following.kind === 'double-quoted';
+  const temporal = isText ? tokens.acceptOneOf(temporalKeywords) : undefined;
   return temporal && { kind: 'temporal', keyword: temporal, text: tokens.next().text, place };
 }
 
