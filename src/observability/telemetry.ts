@@ -77,6 +77,8 @@ export type TelemetryEvent =
   | {
       readonly kind: 'error';
       readonly stage: 'source' | 'sink' | 'commit' | 'group';
+      /** The sink's name, at that stage. */
+      readonly component?: string;
       readonly type: 'unavailable' | 'fenced';
     }
   /** Sent about once a second in every phase, so its absence means that the worker is stuck. */

@@ -71,10 +71,10 @@ export class PartitionWatermark {
   }
 
   /** `peers` are the other partitions that feed the same windows; one that has not started has no progress yet. */
-  tick(now: number, caughtUp: boolean, peers: readonly PartitionProgress[]): void {
+  tick(now: number, caughtUp: boolean, peers: readonly PartitionProgress[], unchangedSince = now): void {
     if (this.finished) return;
     this.hasBacklog = !caughtUp;
-    this.quietSince = caughtUp ? (this.quietSince ?? now) : undefined;
+    this.quietSince = caughtUp ? (this.quietSince ?? unchangedSince) : undefined;
     const quietFor = now - (this.quietSince ?? Infinity);
     this.idle = quietFor >= (this.eventTime?.idleAfter ?? Infinity);
     this.silent = quietFor >= (this.eventTime?.advanceAfter ?? Infinity);

@@ -47,7 +47,7 @@ export class ReaderSlot {
       task.finish();
       this.isFinished = true;
     } else {
-      task.tick(input.isCaughtUp && isInformed && !this.isPaused, peers);
+      task.tick(input.isCaughtUp && isInformed && !this.isPaused, peers, this.record.stop?.foundAt);
     }
     this.isPaused = !input.isEnded && (isHeldBack || task.isAhead);
     input.setPaused(this.isPaused);

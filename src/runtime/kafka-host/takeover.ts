@@ -32,13 +32,13 @@ async function checkRoster({ pipeline, progress, assignment }: Generation): Prom
 }
 
 async function withStops(
-  { sources }: Pipeline,
+  { sources, context }: Pipeline,
   records: readonly ReaderRecord[],
   run: number,
 ): Promise<ReaderRecord[]> {
   const bySource = sources.map(async (source) => {
     const own = ofSource(source, records);
-    const stops = own.length === 0 ? [] : await source.stopsOf(own, run);
+    const stops = own.length === 0 ? [] : await source.stopsOf(own, run, context.now());
     return own.map((record, index) => ({ ...record, stop: stops[index] }));
   });
   return (await Promise.all(bySource)).flat();

@@ -135,7 +135,7 @@ class Worker {
   }
 
   private observe(event: TelemetryEvent): void {
-    if (event.kind === 'error' && event.stage === 'sink') this.waitingForSink = 'a sink';
+    if (event.kind === 'error' && event.stage === 'sink') this.waitingForSink = `sink ${event.component}`;
     if (event.kind === 'committed' || event.kind === 'rebalanced') this.waitingForSink = undefined;
     this.context.telemetry(event);
   }

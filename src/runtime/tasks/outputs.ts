@@ -157,7 +157,7 @@ export class Outputs {
 
   private patiently<Result>({ name }: SinkPlan, attempt: () => Promise<Result>): Promise<Result> {
     const { log, signal, telemetry } = this.context;
-    const onFailure = (): void => telemetry({ kind: 'error', stage: 'sink', type: 'unavailable' });
+    const onFailure = (): void => telemetry({ kind: 'error', stage: 'sink', component: name, type: 'unavailable' });
     return retryTransient(attempt, { waitingFor: `sink ${name}`, log, signal, onFailure });
   }
 

@@ -82,7 +82,7 @@ export class Reader implements ReaderTask {
     return this.readOn(records);
   }
 
-  tick(caughtUp: boolean, peers: readonly Peer[]): void {
+  tick(caughtUp: boolean, peers: readonly Peer[], unchangedSince?: number): void {
     const { progress, id } = this;
     const now = this.services.now();
     const others = peers.filter(
@@ -91,7 +91,7 @@ export class Reader implements ReaderTask {
     const stateOf = ({ state }: Peer): ReaderState => state ?? {};
     const related = others.filter((peer) => this.relatedSources.has(peer.id.source)).map(stateOf);
     this.notePendingWindows();
-    progress.tick(now, caughtUp, related);
+    progress.tick(now, caughtUp, related, unchangedSince);
     progress.tickClock(now, others.map(stateOf));
     this.isAhead = this.alignment.isAhead(progress.watermark, this.weight(), related);
   }

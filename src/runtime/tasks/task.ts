@@ -30,9 +30,10 @@ export interface ReaderTask {
   read(records: RecordCursor): Promise<void> | undefined;
   /**
    * Applies idleness, the clock and alignment; call it between reads. `caughtUp` means that the partition is reachable
-   * and read to its end. `peers` is every partition of the pipeline, and may include this one.
+   * and read to its end. `peers` is every partition of the pipeline, and may include this one. `unchangedSince` is
+   * the clock when the partition already ended where it does now, if that is known to be before this task was made.
    */
-  tick(caughtUp: boolean, peers: readonly Peer[]): void;
+  tick(caughtUp: boolean, peers: readonly Peer[], unchangedSince?: number): void;
   /** Whether it is so far ahead of another reader that the host should not feed it for now. */
   readonly isAhead: boolean;
   /** Makes the next flush tell the mergers to wait for all of these. Call it on a new task and when the roster grows. */

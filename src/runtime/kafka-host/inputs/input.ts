@@ -39,7 +39,7 @@ export interface Source {
   /** Where reading begins in partitions never read before. `startAt` applies only to the source's first ones. */
   originsOf(partitions: readonly PartitionId[], areFirst: boolean): Promise<Origin[]>;
   /** Each reader's stop in the given bounded run: the stored one if it still applies. None if the source is unbounded. */
-  stopsOf(records: readonly ReaderRecord[], run: number): Promise<(Stop | undefined)[]>;
+  stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]>;
   /** Whether a bounded run would find anything past these positions. */
   hasInputAfter(readers: readonly Pick<ReaderRecord, 'id' | 'position'>[]): Promise<boolean>;
   open(record: ReaderRecord, feed: Feed): Promise<Input>;

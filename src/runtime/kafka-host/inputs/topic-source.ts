@@ -88,12 +88,13 @@ export class TopicSource implements Source {
     return partitions.map(({ name }, index) => ({ position: offsets[index], topicId: ids.get(name) }));
   }
 
-  async stopsOf(records: readonly ReaderRecord[], run: number): Promise<(Stop | undefined)[]> {
+  async stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]> {
     const offsets = await this.stopOffsetsOf(records);
     return records.map(({ stop }, index) => {
       if (offsets === undefined) return undefined;
       if (stop?.run === run && stop.at === this.stopAt) return stop;
-      return { run, at: this.stopAt, offset: offsets[index], reached: false };
+      const offset = offsets[index];
+      return { run, at: this.stopAt, offset, foundAt: stop?.offset === offset ? stop.foundAt : now, reached: false };
     });
   }
 

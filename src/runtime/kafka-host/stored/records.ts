@@ -34,6 +34,8 @@ export interface Stop {
   /** The `stopAt` from which `offset` was found. Sources other than Kafka have neither. */
   readonly at?: string;
   readonly offset?: number;
+  /** The clock when a run first stopped at this offset. Runs on a schedule are too short to see a partition go idle. */
+  readonly foundAt?: number;
   readonly reached: boolean;
 }
 
