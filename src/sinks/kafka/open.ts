@@ -5,7 +5,8 @@ import { FatalError } from '../../support/errors.js';
 import { timeZoneOf } from '../../time/zones.js';
 import type { KafkaSinkOptions } from '../kafka.js';
 import type { OpenSink, RowWriter, SinkContext } from '../sink.js';
-import { KafkaRowWriter, recordLayoutOf } from './row-writer.js';
+import { recordLayoutOf } from './record-layout.js';
+import { KafkaRowWriter } from './row-writer.js';
 import { writeSetAside } from './set-aside.js';
 import { TopicWriter } from './topic-writer.js';
 
