@@ -1,0 +1,119 @@
+// npm run bench -- [job...|all] [--runs 3] [--events 10000000] [--without-flink]
+// Runs each job on Daymark and on Flink SQL, checks that their rows are the same, and prints what each cost.
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { startKafka } from '../scripts/services/kafka.js';
+import { startRegistry } from '../scripts/services/registry.js';
+import { flinkClassPath, flinkVersion, runFlink } from './flink/flink.js';
+import { jobs, pipelineOf, sqlOf } from './jobs.js';
+import { runDaymark } from './support/daymark.js';
+import { median, printTable, withSpread } from './support/measure.js';
+import { avroSchema, orderAt } from './support/orders.js';
+import { Topics } from './support/topics.js';
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    runs: { type: 'string', default: '3' },
+    events: { type: 'string', default: '10000000' },
+    'without-flink': { type: 'boolean', default: false },
+  },
+});
+const events = Number(values.events);
+const chosen = positionals.includes('all') ? Object.keys(jobs) : positionals.length > 0 ? positionals : ['base'];
+const unknown = chosen.find((name) => !Object.hasOwn(jobs, name));
+if (unknown) throw new Error(`there is no job ${unknown}; choose from all, ${Object.keys(jobs).join(', ')}`);
+
+/** Registers the orders' schema, and gives the five bytes that name it. */
+async function wireHeaderOf(registry) {
+  const response = await fetch(`${registry.url}/subjects/orders-value/versions`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
+    body: JSON.stringify({ schema: JSON.stringify(avroSchema) }),
+  });
+  const header = Buffer.alloc(5);
+  header.writeInt32BE((await response.json()).id, 1);
+  return header.toString('latin1');
+}
+
+const filled = new Set();
+
+async function inputOf({ encode, codec }, header = '') {
+  const topic = `${encode.name}-${header.length}`;
+  if (!filled.has(topic)) await topics.fill(topic, events, (index) => header + encode(orderAt(index)), codec);
+  filled.add(topic);
+  return topic;
+}
+
+/** The ways to run a job, by label. Flink's registry format cannot be fetched for this version, so it gets plain Avro. */
+async function enginesOf(name, registry) {
+  const job = jobs[name];
+  const input = await inputOf(job, registry && (await wireHeaderOf(registry)));
+  const env = { DAYMARK_KAFKA_BROKERS: kafka.brokers.join(','), DAYMARK_REGISTRY_URL: registry?.url };
+  const engines = { Daymark: (names) => runDaymark(pipelineOf(job, { ...names, input }), env) };
+  if (name === 'base') {
+    const settings = (names) =>
+      `SET 'pipeline.name' = '${names.name}'; SET 'table.local-time-zone' = '${job.timeZone}';\n`;
+    engines['Daymark, from SQL'] = (names) => runDaymark(settings(names) + sqlOf(job, { ...names, input }), env);
+  }
+  if (!values['without-flink']) {
+    const plainInput = await inputOf(job);
+    engines.Flink = (names) => runFlink(sqlOf(job, { ...names, input: plainInput }), job.timeZone);
+  }
+  return Object.entries(engines);
+}
+
+/** Gives the costs of each engine's runs. They take turns, so that a noisy minute does not fall on one alone. */
+async function runJob(name) {
+  const registry = jobs[name].isAvro ? await startRegistry() : undefined;
+  const engines = await enginesOf(name, registry);
+  const costs = new Map(engines.map(([label]) => [label, []]));
+  let expected;
+  for (let round = 0; round < Number(values.runs); round++) {
+    for (const [index, [label, run]] of engines.entries()) {
+      const prefix = `run-${name}-${round}-${index}`;
+      const output = `${prefix}-results`;
+      await topics.create(output);
+      const cost = await run({ name: prefix, output, brokers: kafka.brokers });
+      const found = await topics.digest(output);
+      console.error(`${name}, ${label}:`, JSON.stringify({ ...cost, ...found }));
+      expected ??= found;
+      if (found.rows === 0 || found.digest !== expected.digest) throw new Error(`${name}: the rows of ${label} differ`);
+      costs.get(label).push(cost);
+      await topics.deleteStartingWith(prefix);
+    }
+  }
+  await registry?.stop();
+  return { costs, rows: expected.rows };
+}
+
+function tableRowsOf(name, { costs, rows }) {
+  const column = (label, field) => costs.get(label).map((cost) => cost[field]);
+  const flinkOver = (label, field) =>
+    label === 'Flink' || !costs.has('Flink')
+      ? ''
+      : `${(median(column('Flink', field)) / median(column(label, field))).toFixed(1)}×`;
+  return [...costs.keys()].map((label) => [
+    name,
+    rows.toLocaleString('en'),
+    label,
+    withSpread(column(label, 'wallSeconds'), 1),
+    withSpread(column(label, 'cpuSeconds'), 1),
+    withSpread(column(label, 'peakMb'), 0),
+    flinkOver(label, 'cpuSeconds'),
+    flinkOver(label, 'peakMb'),
+  ]);
+}
+
+if (!values['without-flink']) await flinkClassPath();
+const kafka = await startKafka({ properties: { 'log.segment.delete.delay.ms': 1000 } });
+const topics = new Topics(kafka.brokers);
+const table = [];
+try {
+  for (const name of chosen) table.push(...tableRowsOf(name, await runJob(name)));
+} finally {
+  const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, Flink ${flinkVersion}`;
+  console.log(`${events.toLocaleString('en')} events, medians of ${values.runs}; ${machine}\n`);
+  printTable(['job', 'rows', 'engine', 'wall s', 'CPU s', 'peak MB', "Flink's CPU", "Flink's memory"], table);
+  await kafka.stop();
+}

@@ -1,0 +1,118 @@
+// The jobs that run beside Flink. Each is described once, and written out as a pipeline and as Flink SQL.
+import { avroOrder, jsonOrder, renamedOrder, textOrder } from './support/orders.js';
+
+const base = {
+  encode: jsonOrder,
+  timeZone: 'America/New_York',
+  key: { name: 'shop', type: 'STRING' },
+  amount: { name: 'amount', type: 'BIGINT', sumType: 'BIGINT' },
+  time: 'ts',
+  window: { type: 'tumble', size: '1m' },
+  windowSql: "TUMBLE(TABLE events, DESCRIPTOR(rowtime), INTERVAL '1' MINUTE)",
+};
+
+export const jobs = {
+  base,
+  renamed: {
+    ...base,
+    encode: renamedOrder,
+    timeZone: 'Europe/Berlin',
+    key: { name: 'store', type: 'STRING' },
+    amount: { ...base.amount, name: 'cents' },
+    time: 'paidAt',
+  },
+  text: {
+    ...base,
+    encode: textOrder,
+    amount: { name: 'amount', type: 'DECIMAL(9, 2)', sumType: 'DECIMAL(38, 2)' },
+    textTime: { pattern: 'yyyy-MM-dd HH:mm:ss.SSS', timeZone: 'Asia/Shanghai' },
+    where: "channel <> 'store'",
+  },
+  avro: { ...base, encode: avroOrder, isAvro: true, codec: 'zstd' },
+  'million-keys': {
+    ...base,
+    key: { name: 'user_id', type: 'BIGINT' },
+    window: { type: 'tumble', size: '1h' },
+    windowSql: "TUMBLE(TABLE events, DESCRIPTOR(rowtime), INTERVAL '1' HOUR)",
+  },
+  hop: {
+    ...base,
+    window: { type: 'hop', size: '5m', slide: '1m' },
+    windowSql: "HOP(TABLE events, DESCRIPTOR(rowtime), INTERVAL '1' MINUTE, INTERVAL '5' MINUTE)",
+  },
+  // Flink measures a gap on the wall clock and Daymark's YAML in elapsed time; in UTC the two agree.
+  session: {
+    ...base,
+    timeZone: 'UTC',
+    window: { type: 'session', gap: '5s' },
+    windowSql: "SESSION(TABLE events PARTITION BY shop, DESCRIPTOR(rowtime), INTERVAL '5' SECOND)",
+  },
+  convert: { ...base, window: undefined },
+};
+
+export function pipelineOf(job, { name, input, output }) {
+  const { key, amount, time, textTime, window, where } = job;
+  const events = {
+    connector: 'kafka',
+    topic: input,
+    stopAt: 'latest',
+    format: job.isAvro ? 'avro' : 'json',
+    timeZone: textTime?.timeZone,
+    columns: {
+      [key.name]: key.type,
+      [amount.name]: amount.type,
+      channel: where && 'STRING',
+      [time]: { type: 'TIMESTAMP_LTZ(3)', pattern: textTime?.pattern },
+    },
+    eventTime: { column: time, maxDelay: '5s' },
+  };
+  const totals = { n: 'COUNT(*)', total: `SUM(${amount.name})`, top: `MAX(${amount.name})` };
+  const converted = { [key.name]: key.name, [amount.name]: amount.name, sold_at: `CAST(${time} AS TIMESTAMP(3))` };
+  const query = window ? { window, groupBy: [key.name], select: totals } : { select: converted };
+  return {
+    name,
+    timeZone: job.timeZone,
+    sources: { events },
+    queries: { totals: { from: 'events', where, ...query, into: 'results' } },
+    sinks: { results: { connector: 'kafka', topic: output, timestamps: 'flink-sql' } },
+  };
+}
+
+export function sqlOf(job, { name, input, output, brokers }) {
+  const { key, amount, time, textTime, window, where } = job;
+  const kafka = `'connector' = 'kafka', 'properties.bootstrap.servers' = '${brokers.join(',')}'`;
+  const fields = `${key.name} ${key.type}, ${amount.name} ${amount.type}, ${time} ${textTime ? 'STRING' : 'BIGINT'}`;
+  // Plain Avro has no schema on the wire, so the table has to list every field.
+  const avroFields = [
+    'order_id BIGINT',
+    'shop STRING',
+    'user_id BIGINT',
+    'channel STRING',
+    'amount BIGINT',
+    'ts BIGINT',
+  ];
+  const columns = job.isAvro ? avroFields.map((field) => `${field} NOT NULL`).join(', ') : fields;
+  const spelling = textTime ? `'${textTime.pattern}', '${textTime.timeZone}'` : '3';
+  const watermark = window ? ", WATERMARK FOR rowtime AS rowtime - INTERVAL '5' SECOND" : '';
+  const results = window
+    ? `window_start TIMESTAMP(3), window_end TIMESTAMP(3), ${key.name} ${key.type}, n BIGINT, total ${amount.sumType}, top ${amount.type}`
+    : `${key.name} ${key.type}, ${amount.name} ${amount.type}, sold_at TIMESTAMP(3)`;
+  const query = window
+    ? `SELECT window_start, window_end, ${key.name}, COUNT(*), SUM(${amount.name}), MAX(${amount.name})
+FROM TABLE(${job.windowSql}) ${where ? `WHERE ${where}` : ''}
+GROUP BY window_start, window_end, ${key.name}`
+    : `SELECT ${key.name}, ${amount.name}, CAST(rowtime AS TIMESTAMP(3)) FROM events`;
+  return `CREATE TABLE events (
+  ${columns}${where ? ', channel STRING' : ''}, rowtime AS TO_TIMESTAMP_LTZ(${time}, ${spelling})${watermark}
+) WITH (
+  ${kafka}, 'topic' = '${input}', 'format' = '${job.isAvro ? 'avro' : 'json'}', 'properties.group.id' = '${name}',
+  'properties.max.poll.records' = '10000', 'scan.startup.mode' = 'earliest-offset', 'scan.bounded.mode' = 'latest-offset'
+);
+CREATE TABLE results (${results}) WITH (
+  ${kafka}, 'topic' = '${output}', 'format' = 'json', 'sink.delivery-guarantee' = 'exactly-once',
+  'sink.transactional-id-prefix' = '${name}', 'properties.transaction.timeout.ms' = '600000',
+  'properties.batch.size' = '262144', 'properties.linger.ms' = '20'
+);
+INSERT INTO results ${query};
+`;
+}
