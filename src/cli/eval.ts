@@ -46,7 +46,8 @@ async function environmentOf({ timeZone, dialect, functions = [] }: EvalOptions)
 function clockOf(now: string | undefined, { timeZone }: Environment): () => number {
   if (now === undefined) return Date.now;
   const reading = parseTimestamp(now);
-  if (reading === undefined) throw new PipelineError(`--now takes a time such as 2024-05-20T10:30:00Z, not ${quote(now)}`);
+  if (reading === undefined)
+    throw new PipelineError(`--now takes a time such as 2024-05-20T10:30:00Z, not ${quote(now)}`);
   const instant = millisOf(reading.isWallClock ? instantIn(timeZone, reading.value) : reading.value);
   return () => instant;
 }

@@ -76,7 +76,10 @@ program
   .addOption(new Option('--dialect <dialect>', 'what TIMESTAMP means').choices(['flink', 'blink']).default('flink'))
   .option('--json', 'answer each expression with one line of JSON: its type and value, or an error')
   .option('--now <time>', 'hold the clock at this time')
-  .option('--functions <module>', 'load your own functions; may be repeated', (path, paths: string[] = []) => [...paths, path])
+  .option('--functions <module>', 'load your own functions; may be repeated', (path, paths: string[] = []) => [
+    ...paths,
+    path,
+  ])
   // An expression may begin with a minus sign.
   .allowUnknownOption()
   .action(async (expression: string | undefined, options: EvalOptions) => {

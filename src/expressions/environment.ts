@@ -1,3 +1,4 @@
+import { loadUserFunctions } from '../sql/user-functions/load.js';
 import { timeZoneOf } from '../time/zones.js';
 import type { Dialect } from './expression.js';
 import type { Environment } from './function-definition.js';
@@ -11,6 +12,10 @@ export interface EnvironmentSettings {
 }
 
 /** A module that cannot be loaded, or that declares a function wrongly, is a PipelineError. */
-export async function loadEnvironment({ timeZone, dialect }: EnvironmentSettings): Promise<Environment> {
-  return { timeZone: timeZoneOf(timeZone), dialect, userFunctions: new Map() };
+export async function loadEnvironment({
+  timeZone,
+  dialect,
+  functionModules,
+}: EnvironmentSettings): Promise<Environment> {
+  return { timeZone: timeZoneOf(timeZone), dialect, userFunctions: await loadUserFunctions(functionModules, dialect) };
 }

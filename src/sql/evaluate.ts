@@ -24,5 +24,9 @@ export function evaluateAlone(expression: Expression, environment: Environment, 
 }
 
 export function evaluateText(text: string, place: Place, environment: Environment, now: number): Answer {
-  return evaluateAlone(bindExpression(parseExpressionText(text, place), columnScope([]), environment), environment, now);
+  return evaluateAlone(
+    bindExpression(parseExpressionText(text, place), columnScope([]), environment),
+    environment,
+    now,
+  );
 }

@@ -22,8 +22,12 @@ function commonTypeOf(args: readonly Expression[]): DataType {
 }
 
 /** A function of an array and one element, which may be NULL. */
-function withElement(returns: DataType | 'array', apply: (array: Value[], element: Value, equals: Equality) => Value): Overload {
-  const sharedType = (array: DataType, element: DataType): DataType | undefined => commonType([elementType(array), element]);
+function withElement(
+  returns: DataType | 'array',
+  apply: (array: Value[], element: Value, equals: Equality) => Value,
+): Overload {
+  const sharedType = (array: DataType, element: DataType): DataType | undefined =>
+    commonType([elementType(array), element]);
   return {
     parameters: [anyArray, { ...anyValue, description: 'an element' }],
     unify([array, element]) {
@@ -94,7 +98,9 @@ const sorting: Overload = {
   compile(args, { type }) {
     const compare = comparatorOf(elementType(type));
     return nullPropagating(args, (array: Value[], ascending: boolean = true, nullsFirst: boolean = ascending) => {
-      const sorted = array.filter((element) => element !== null).sort((a, b) => (ascending ? compare(a, b) : compare(b, a)));
+      const sorted = array
+        .filter((element) => element !== null)
+        .sort((a, b) => (ascending ? compare(a, b) : compare(b, a)));
       const nulls = array.filter((element) => element === null);
       return nullsFirst ? [...nulls, ...sorted] : [...sorted, ...nulls];
     });
@@ -117,7 +123,13 @@ function zip(keys: Value[], values: Value[]): Entries {
 
 function entriesType([map]: readonly Expression[]): DataType {
   const { key, value } = entryTypes(map.type);
-  return arrayOf({ kind: 'row', fields: [{ name: 'key', type: key }, { name: 'value', type: value }] });
+  return arrayOf({
+    kind: 'row',
+    fields: [
+      { name: 'key', type: key },
+      { name: 'value', type: value },
+    ],
+  });
 }
 
 export const collectionFunctions = declare('Arrays, maps and rows', [
@@ -125,7 +137,10 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     syntax: 'CARDINALITY(collection)',
     summary: 'The number of elements or entries.',
     examples: { 'CARDINALITY(ARRAY[1, NULL])': '2' },
-    overloads: [plain([anyArray], INT, (array: Value[]) => array.length), plain([anyMap], INT, (map: Entries) => map.size)],
+    overloads: [
+      plain([anyArray], INT, (array: Value[]) => array.length),
+      plain([anyMap], INT, (map: Entries) => map.size),
+    ],
   },
   {
     syntax: 'ARRAY_CONTAINS(array, element)',
@@ -138,7 +153,9 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     summary: 'Where the element first is, counting from 1, or 0.',
     examples: { 'ARRAY_POSITION(ARRAY[5, 7], 7)': '2' },
     overloads: [
-      withElement(INT, (array, element, equals) => (element === null ? null : array.findIndex((other) => equals(other, element)) + 1)),
+      withElement(INT, (array, element, equals) =>
+        element === null ? null : array.findIndex((other) => equals(other, element)) + 1,
+      ),
     ],
   },
   {
@@ -164,7 +181,12 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     summary: 'The arrays, one after the other.',
     examples: { 'ARRAY_CONCAT(ARRAY[1], ARRAY[1, 2])': '[1, 1, 2]' },
     overloads: [
-      { ...plain([anyArray], commonTypeOf, (...arrays: Value[][]) => ([] as Value[]).concat(...arrays), { variadic: true }), unify: allAlike },
+      {
+        ...plain([anyArray], commonTypeOf, (...arrays: Value[][]) => ([] as Value[]).concat(...arrays), {
+          variadic: true,
+        }),
+        unify: allAlike,
+      },
     ],
   },
   {
@@ -199,7 +221,8 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
   },
   {
     syntax: 'ARRAY_SORT(array[, ascending[, nulls_first]])',
-    summary: 'The elements in order, ascending by default. NULL counts as the smallest unless the third argument says otherwise.',
+    summary:
+      'The elements in order, ascending by default. NULL counts as the smallest unless the third argument says otherwise.',
     examples: { 'ARRAY_SORT(ARRAY[2, NULL, 3], FALSE)': '[3, 2, NULL]' },
     overloads: [sorting],
   },
@@ -231,13 +254,25 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     syntax: 'MAP_KEYS(map)',
     summary: 'The keys, as an array.',
     examples: { "MAP_KEYS(MAP['a', 1])": '[a]' },
-    overloads: [plain([anyMap], ([map]) => arrayOf(entryTypes(map.type).key), (map: Entries) => [...map.keys()])],
+    overloads: [
+      plain(
+        [anyMap],
+        ([map]) => arrayOf(entryTypes(map.type).key),
+        (map: Entries) => [...map.keys()],
+      ),
+    ],
   },
   {
     syntax: 'MAP_VALUES(map)',
     summary: 'The values, as an array.',
     examples: { "MAP_VALUES(MAP['a', 1])": '[1]' },
-    overloads: [plain([anyMap], ([map]) => arrayOf(entryTypes(map.type).value), (map: Entries) => [...map.values()])],
+    overloads: [
+      plain(
+        [anyMap],
+        ([map]) => arrayOf(entryTypes(map.type).value),
+        (map: Entries) => [...map.values()],
+      ),
+    ],
   },
   {
     syntax: 'MAP_ENTRIES(map)',
@@ -250,7 +285,11 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     summary: 'A map from two arrays of the same length.',
     examples: { "MAP_FROM_ARRAYS(ARRAY['a', 'b'], ARRAY[1, 2])": '{a=1, b=2}' },
     overloads: [
-      plain([anyArray, anyArray], ([keys, values]) => ({ kind: 'map', key: elementType(keys.type), value: elementType(values.type) }), zip),
+      plain(
+        [anyArray, anyArray],
+        ([keys, values]) => ({ kind: 'map', key: elementType(keys.type), value: elementType(values.type) }),
+        zip,
+      ),
     ],
   },
   {
@@ -258,7 +297,12 @@ export const collectionFunctions = declare('Arrays, maps and rows', [
     summary: 'The entries of all the maps. Of two equal keys the later one wins.',
     examples: { "MAP_UNION(MAP['a', 1], MAP['a', 2, 'b', 3])": '{a=2, b=3}' },
     overloads: [
-      { ...plain([anyMap], commonTypeOf, (...maps: Entries[]) => new Map(maps.flatMap((map) => [...map])), { variadic: true }), unify: allAlike },
+      {
+        ...plain([anyMap], commonTypeOf, (...maps: Entries[]) => new Map(maps.flatMap((map) => [...map])), {
+          variadic: true,
+        }),
+        unify: allAlike,
+      },
     ],
   },
 ]);

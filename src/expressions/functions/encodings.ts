@@ -24,7 +24,10 @@ function singleByte(outside: RegExp): Charset {
 
 const bigEndian: Charset = {
   encode: (text) => Buffer.from(text, 'utf16le').swap16(),
-  decode: (bytes) => Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16().toString('utf16le'),
+  decode: (bytes) =>
+    Buffer.from(bytes.subarray(0, bytes.length & ~1))
+      .swap16()
+      .toString('utf16le'),
 };
 
 const charsets = new Map<string, Charset>([
@@ -38,7 +41,10 @@ const charsets = new Map<string, Charset>([
     {
       encode: (text) => bigEndian.encode(text === '' ? '' : `\ufeff${text}`),
       decode: (bytes) =>
-        (bytes[0] === 0xff && bytes[1] === 0xfe ? bytes.toString('utf16le') : bigEndian.decode(bytes)).replace(/^\ufeff/, ''),
+        (bytes[0] === 0xff && bytes[1] === 0xfe ? bytes.toString('utf16le') : bigEndian.decode(bytes)).replace(
+          /^\ufeff/,
+          '',
+        ),
     },
   ],
 ]);
@@ -63,7 +69,9 @@ function hash(name: string, length: number, startOfExample: string): Declaration
 }
 
 function sha2(text: string, bits: number): string {
-  return [224, 256, 384, 512].includes(bits) ? digest(`sha${bits}`, text) : fail(`SHA2 has 224, 256, 384 or 512 bits, not ${bits}`);
+  return [224, 256, 384, 512].includes(bits)
+    ? digest(`sha${bits}`, text)
+    : fail(`SHA2 has 224, 256, 384 or 512 bits, not ${bits}`);
 }
 
 function unsignedDigits(value: Integer, radix: number): string {
@@ -117,7 +125,8 @@ function urlPart(url: string, part: string, key?: string): string | null {
 export const encodingFunctions = declare('Encodings and hashes', [
   {
     syntax: 'ASCII(text)',
-    summary: 'The first byte of the UTF-8 text as a signed number, which for an ASCII character is its code; 0 if empty.',
+    summary:
+      'The first byte of the UTF-8 text as a signed number, which for an ASCII character is its code; 0 if empty.',
     examples: { "ASCII('A')": '65' },
     overloads: [plain([STRING], INT, (text: string) => (text === '' ? 0 : Buffer.from(text.slice(0, 2)).readInt8()))],
   },
@@ -125,7 +134,11 @@ export const encodingFunctions = declare('Encodings and hashes', [
     syntax: 'CHR(code)',
     summary: 'The character with this code, modulo 256; empty for a negative one.',
     examples: { 'CHR(97)': 'a' },
-    overloads: [plain([anyInteger], STRING, (code: Integer) => (code < 0 ? '' : String.fromCharCode(Number(BigInt(code) % 256n))))],
+    overloads: [
+      plain([anyInteger], STRING, (code: Integer) =>
+        code < 0 ? '' : String.fromCharCode(Number(BigInt(code) % 256n)),
+      ),
+    ],
   },
   {
     syntax: 'BIN(integer)',
@@ -152,7 +165,9 @@ export const encodingFunctions = declare('Encodings and hashes', [
     syntax: 'TO_BASE64(value)',
     summary: 'A string or bytes in Base64.',
     examples: { "TO_BASE64('hi')": 'aGk=' },
-    overloads: [STRING, BYTES].map((type) => plain([type], STRING, (value: string | Uint8Array) => Buffer.from(value).toString('base64'))),
+    overloads: [STRING, BYTES].map((type) =>
+      plain([type], STRING, (value: string | Uint8Array) => Buffer.from(value).toString('base64')),
+    ),
   },
   {
     syntax: 'FROM_BASE64(text)',
@@ -170,7 +185,9 @@ export const encodingFunctions = declare('Encodings and hashes', [
     syntax: 'DECODE(bytes, charset)',
     summary: 'The reverse of ENCODE.',
     examples: { "DECODE(x'00e9', 'UTF-16BE')": 'é' },
-    overloads: [plain([BYTES, STRING], STRING, (bytes: Uint8Array, name: string) => charsetOf(name).decode(bufferOf(bytes)))],
+    overloads: [
+      plain([BYTES, STRING], STRING, (bytes: Uint8Array, name: string) => charsetOf(name).decode(bufferOf(bytes))),
+    ],
   },
   {
     syntax: 'URL_ENCODE(text)',
@@ -188,7 +205,10 @@ export const encodingFunctions = declare('Encodings and hashes', [
     syntax: 'PARSE_URL(url, part[, key])',
     summary:
       'The PROTOCOL, AUTHORITY, USERINFO, HOST, PATH, QUERY, FILE or REF of a URL as written, or with QUERY and a key one parameter. NULL if there is none.',
-    examples: { "PARSE_URL('https://example.com/a?b=1', 'HOST')": 'example.com', "PARSE_URL('https://example.com/a?b=1', 'QUERY', 'b')": '1' },
+    examples: {
+      "PARSE_URL('https://example.com/a?b=1', 'HOST')": 'example.com',
+      "PARSE_URL('https://example.com/a?b=1', 'QUERY', 'b')": '1',
+    },
     overloads: [plain([STRING, STRING, STRING], STRING, urlPart, { required: 2 })],
   },
   hash('MD5', 32, '90015098'),

@@ -88,7 +88,9 @@ const isJsonOfShape: Overload = {
       const text = operand(row, context) as string | null;
       if (text === null || !isJson(text)) return false;
       const first = text.trimStart()[0];
-      return ['VALUE', first === '{' ? 'OBJECT' : first === '[' ? 'ARRAY' : 'SCALAR'].includes(shape(row, context) as string);
+      return ['VALUE', first === '{' ? 'OBJECT' : first === '[' ? 'ARRAY' : 'SCALAR'].includes(
+        shape(row, context) as string,
+      );
     },
 };
 
@@ -133,7 +135,8 @@ const jsonArray: Overload = {
 };
 
 function quoteJson(text: string): string {
-  const escape = (unit: string): string => (unit === '/' ? '\\/' : `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const escape = (unit: string): string =>
+    unit === '/' ? '\\/' : `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return JSON.stringify(text).replace(/[/\u0080-\uffff]/g, escape);
 }
 
@@ -154,13 +157,25 @@ export const jsonFunctions = declare('JSON', [
       'JSON_QUERY(json, path [WITHOUT | WITH [CONDITIONAL] ARRAY WRAPPER] [NULL | ERROR | EMPTY ARRAY | EMPTY OBJECT ON EMPTY] [… ON ERROR])',
     summary: 'The array or object at the path, as JSON text.',
     examples: { [`JSON_QUERY('[{"a":1},{"a":2}]', '$[*].a')`]: '[1,2]' },
-    overloads: [plain([STRING, STRING, keyword, keyword, keyword], checkingPath(() => STRING), query)],
+    overloads: [
+      plain(
+        [STRING, STRING, keyword, keyword, keyword],
+        checkingPath(() => STRING),
+        query,
+      ),
+    ],
   },
   {
     syntax: 'JSON_EXISTS(json, path [TRUE | FALSE | UNKNOWN | ERROR ON ERROR])',
     summary: 'Whether there is a value other than null at the path.',
     examples: { [`JSON_EXISTS('{"a":1}', '$.b')`]: 'FALSE' },
-    overloads: [plain([STRING, STRING, keyword], checkingPath(() => BOOLEAN), exists)],
+    overloads: [
+      plain(
+        [STRING, STRING, keyword],
+        checkingPath(() => BOOLEAN),
+        exists,
+      ),
+    ],
   },
   {
     name: 'IS JSON',
@@ -214,6 +229,8 @@ export const jsonFunctions = declare('JSON', [
     syntax: 'JSON_UNQUOTE(text)',
     summary: 'The content of a JSON string. Any other text is unchanged.',
     examples: { [`JSON_UNQUOTE('"a\\"b"')`]: 'a"b' },
-    overloads: [plain([STRING], STRING, (text: string) => (/^".*"$/s.test(text) && isJson(text) ? stringOf(text) : text))],
+    overloads: [
+      plain([STRING], STRING, (text: string) => (/^".*"$/s.test(text) && isJson(text) ? stringOf(text) : text)),
+    ],
   },
 ]);

@@ -113,7 +113,8 @@ export const patternFunctions = declare('Patterns', [
   {
     name: 'LIKE',
     syntax: 'text [NOT] LIKE pattern [ESCAPE character]',
-    summary: 'Whether the whole text matches: `_` is any character and `%` any number of them. There is no escape character by default.',
+    summary:
+      'Whether the whole text matches: `_` is any character and `%` any number of them. There is no escape character by default.',
     examples: { "'order-17' LIKE 'order-%'": 'TRUE', "'50' LIKE '5!%' ESCAPE '!'": 'FALSE' },
     overloads: [matching(compileLike)],
   },
@@ -150,7 +151,8 @@ export const patternFunctions = declare('Patterns', [
   },
   {
     syntax: 'REGEXP_REPLACE(text, regex, replacement)',
-    summary: 'Replaces every match. In the replacement `$1` and `${name}` stand for groups, and a backslash for itself.',
+    summary:
+      'Replaces every match. In the replacement `$1` and `${name}` stand for groups, and a backslash for itself.',
     examples: { "REGEXP_REPLACE('20.05.2024', '(\\d+)\\.(\\d+)\\.(\\d+)', '$3-$2-$1')": '2024-05-20' },
     overloads: [searching(STRING, replaceAll, { parameter: STRING, isOptional: false })],
   },
@@ -170,6 +172,8 @@ export const patternFunctions = declare('Patterns', [
     syntax: 'STR_TO_MAP(text[, between_pairs, within_pair])',
     summary: 'Splits the text into a map at two regular expressions, by default `,` and `=`.',
     examples: { "STR_TO_MAP('a=1,b=2')['b']": '2' },
-    overloads: [[STRING], [STRING, STRING, STRING]].map((parameters) => plain(parameters, { kind: 'map', key: STRING, value: STRING }, toMap)),
+    overloads: [[STRING], [STRING, STRING, STRING]].map((parameters) =>
+      plain(parameters, { kind: 'map', key: STRING, value: STRING }, toMap),
+    ),
   },
 ]);

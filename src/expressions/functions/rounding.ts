@@ -109,8 +109,14 @@ const sign: Overload = {
 export const roundingFunctions = declare('Numbers', [
   {
     syntax: 'ROUND(number[, places])',
-    summary: 'Rounds to a number of places after the point, 0 by default, or before it if negative. Halves go away from zero.',
-    examples: { 'ROUND(2.345, 2)': '2.35', 'ROUND(-2.5)': '-3', 'ROUND(1250, -2)': '1300', 'ROUND(1.005E0, 2)': '1.01' },
+    summary:
+      'Rounds to a number of places after the point, 0 by default, or before it if negative. Halves go away from zero.',
+    examples: {
+      'ROUND(2.345, 2)': '2.35',
+      'ROUND(-2.5)': '-3',
+      'ROUND(1250, -2)': '1300',
+      'ROUND(1.005E0, 2)': '1.01',
+    },
     overloads: [toPlaces(halfUp)],
   },
   {
@@ -132,6 +138,16 @@ export const roundingFunctions = declare('Numbers', [
     examples: { 'CEIL(2.1)': '3' },
     overloads: [toWhole(1)],
   },
-  { syntax: 'ABS(number)', summary: 'The number without its sign.', examples: { 'ABS(-3.50)': '3.50' }, overloads: [absolute] },
-  { syntax: 'SIGN(number)', summary: "-1, 0 or 1, in the number's type.", examples: { 'SIGN(-7)': '-1' }, overloads: [sign] },
+  {
+    syntax: 'ABS(number)',
+    summary: 'The number without its sign.',
+    examples: { 'ABS(-3.50)': '3.50' },
+    overloads: [absolute],
+  },
+  {
+    syntax: 'SIGN(number)',
+    summary: "-1, 0 or 1, in the number's type.",
+    examples: { 'SIGN(-7)': '-1' },
+    overloads: [sign],
+  },
 ]);

@@ -66,7 +66,8 @@ export const stringSearchFunctions = declare('Strings', [
   },
   {
     syntax: 'INSTR(text, part[, position[, occurrence]])',
-    summary: 'Where an occurrence of the part is, by default the first, or 0. A negative position searches from the end.',
+    summary:
+      'Where an occurrence of the part is, by default the first, or 0. A negative position searches from the end.',
     examples: { "INSTR('a.b.c', '.', 1, 2)": '4', "INSTR('a.b.c', '.', -1)": '4' },
     overloads: [plain([STRING, STRING, anyInteger, anyInteger], INT, occurrence, { required: 2 })],
   },

@@ -75,7 +75,10 @@ const joinWithSeparator: Overload = {
     (row, context) => {
       const between = separator(row, context) as string | null;
       if (between === null) return null;
-      return parts.map((part) => part(row, context)).filter((text) => text !== null).join(between);
+      return parts
+        .map((part) => part(row, context))
+        .filter((text) => text !== null)
+        .join(between);
     },
 };
 
@@ -167,7 +170,8 @@ export const stringFunctions = declare('Strings', [
   },
   {
     syntax: 'OVERLAY(text PLACING insert FROM position [FOR length])',
-    summary: "Replaces `length` characters, by default as many as the insert has. A position outside the text changes nothing.",
+    summary:
+      'Replaces `length` characters, by default as many as the insert has. A position outside the text changes nothing.',
     examples: { "OVERLAY('abcdef' PLACING 'xy' FROM 2 FOR 4)": 'axyf' },
     overloads: [plain([STRING, STRING, anyInteger, anyInteger], STRING, overlay, { required: 3 })],
   },

@@ -13,7 +13,8 @@ export interface JsonPath {
 const stepPattern = /\.?\[\s*(?:(-?\d+)|'([^']*)'|"([^"]*)"|\*)\s*\]|\.(?:\*|([^.[\]()*\s]+))/y;
 
 export function parseJsonPath(text: string): JsonPath {
-  const [start, mode] = /^\s*(?:(lax|strict)\s+)?\$/i.exec(text) ?? fail(`a JSON path starts with $, unlike ${quote(text)}`);
+  const [start, mode] =
+    /^\s*(?:(lax|strict)\s+)?\$/i.exec(text) ?? fail(`a JSON path starts with $, unlike ${quote(text)}`);
   const steps: Step[] = [];
   for (let position = start.length; position < text.trimEnd().length; position = stepPattern.lastIndex) {
     stepPattern.lastIndex = position;

@@ -65,7 +65,10 @@ export function objectText(members: ReadonlyMap<string, string>): string {
 export function compact(json: string, depth = 0): string {
   if (depth > deepestJson) fail(`JSON may nest ${deepestJson} levels deep`);
   if (json[0] === '"') return JSON.stringify(stringOf(json));
-  if (json[0] === '[') return `[${partsOf(json).map((part) => compact(part, depth + 1)).join(',')}]`;
+  if (json[0] === '[')
+    return `[${partsOf(json)
+      .map((part) => compact(part, depth + 1))
+      .join(',')}]`;
   if (json[0] !== '{') return json;
   return objectText(new Map([...membersOf(json)].map(([key, value]) => [key, compact(value, depth + 1)])));
 }

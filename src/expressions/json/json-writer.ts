@@ -34,11 +34,13 @@ function writerOf(type: DataType, environment: Environment): (value: never) => s
     }
     case 'row': {
       const writers = type.fields.map((field) => jsonWriterOf(field.type, environment));
-      return (values: Value[]) => objectText(new Map(type.fields.map(({ name }, index) => [name, writers[index](values[index])])));
+      return (values: Value[]) =>
+        objectText(new Map(type.fields.map(({ name }, index) => [name, writers[index](values[index])])));
     }
     default: {
       const spell = valueTextOf(type, environment);
-      return (value: Value) => (isNumber(type) && Number.isFinite(Number(value)) ? spell(value) : JSON.stringify(spell(value)));
+      return (value: Value) =>
+        isNumber(type) && Number.isFinite(Number(value)) ? spell(value) : JSON.stringify(spell(value));
     }
   }
 }

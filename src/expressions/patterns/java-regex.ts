@@ -208,12 +208,17 @@ class Translator {
 
   /** Java's (?i) folds ASCII letters only, and may cover just a part of the pattern. */
   private range(first: string, last: string): string {
-    const span = (from: string, to: string): string => (from === to ? literalSource(from) : `${literalSource(from)}-${literalSource(to)}`);
+    const span = (from: string, to: string): string =>
+      from === to ? literalSource(from) : `${literalSource(from)}-${literalSource(to)}`;
     const folded = (lowest: string, highest: string, fold: (letter: string) => string): string => {
       const [from, to] = [first > lowest ? first : lowest, last < highest ? last : highest];
       return this.flags.has('i') && from <= to ? span(fold(from), fold(to)) : '';
     };
-    return span(first, last) + folded('a', 'z', (letter) => letter.toUpperCase()) + folded('A', 'Z', (letter) => letter.toLowerCase());
+    return (
+      span(first, last) +
+      folded('a', 'z', (letter) => letter.toUpperCase()) +
+      folded('A', 'Z', (letter) => letter.toLowerCase())
+    );
   }
 
   private namedSet(): { inside: string; isNegated: boolean } | undefined {

@@ -5,7 +5,10 @@ export function literalSource(character: string): string {
 
 /** The inside of a set, from pairs of first and last characters. */
 function ranges(pairs: string): string {
-  return pairs.replace(/(.)(.)/gs, (_, first: string, last: string) => `${literalSource(first)}-${literalSource(last)}`);
+  return pairs.replace(
+    /(.)(.)/gs,
+    (_, first: string, last: string) => `${literalSource(first)}-${literalSource(last)}`,
+  );
 }
 
 export const lineEnds = ranges('\n\n\r\r\u0085\u0085\u2028\u2029');

@@ -30,7 +30,8 @@ export class JavaRegex {
     this.groupsByName = translation.groupsByName;
     const native = nativeSearch(pattern, translation);
     const linear = translation.mayBacktrackBadly ? linearSearch(translation) : undefined;
-    this.find = linear === undefined ? native : (text, from) => (text.length > longestHarmlessText ? linear : native)(text, from);
+    this.find =
+      linear === undefined ? native : (text, from) => (text.length > longestHarmlessText ? linear : native)(text, from);
   }
 
   findAll(text: string): Match[] {
