@@ -4,6 +4,7 @@ import type { GridWindow } from '../../plan/query-plan.js';
 import { formatMillis } from '../../time/duration.js';
 import { formatOffset } from '../../time/format.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';
+import { dateTimeIn } from '../../time/luxon-zone.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
 import { aligned, clockText, exampleZone, indented, sampleZoneOf } from './layout.js';
@@ -20,7 +21,8 @@ function nextChange(zone: TimeZone, after: number): Instant | undefined {
 function changeText(zone: TimeZone, change: Instant): string {
   const [before, after] = [zone.offsetAt((change - 1) as Instant), zone.offsetAt(change)];
   const direction = after > before ? 'forward' : 'back';
-  return `at ${clockText(change + before)} clocks in ${zone.id} go ${direction} to ${clockText(change + after).slice(11)}`;
+  const weekday = dateTimeIn(zone, change).toFormat('cccc');
+  return `at ${clockText(change + before)} clocks in ${zone.id} go ${direction} to ${clockText(change + after).slice(11)} on ${weekday}`;
 }
 
 /** The time that a window covers. Both passes of a repeated hour may share one, with other windows between them. */
