@@ -2,13 +2,15 @@ import type { Component } from '../plan/options.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import { PipelineError, quote } from '../support/errors.js';
 import { csvSinkFormat, csvSourceFormat } from './csv/format.js';
+import { debeziumJsonFormat } from './debezium/format.js';
 import type { Decoder, Encoder, EncoderTarget, FormatContext, SinkFormat, SourceFormat } from './format.js';
 import { jsonSinkFormat, jsonSourceFormat } from './json/format.js';
 import type { PartitionId } from './record.js';
+import { registrySinkFormats, registrySourceFormats } from './registry/formats.js';
 
-export const sourceFormats: readonly SourceFormat[] = [jsonSourceFormat, csvSourceFormat];
+export const sourceFormats: readonly SourceFormat[] = [jsonSourceFormat, csvSourceFormat, ...registrySourceFormats, debeziumJsonFormat];
 
-export const sinkFormats: readonly SinkFormat[] = [jsonSinkFormat, csvSinkFormat];
+export const sinkFormats: readonly SinkFormat[] = [jsonSinkFormat, csvSinkFormat, ...registrySinkFormats];
 
 function formatNamed<Format extends SourceFormat | SinkFormat>(formats: readonly Format[], name: string): Format {
   const format = formats.find((candidate) => candidate.name === name);

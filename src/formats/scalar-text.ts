@@ -6,11 +6,6 @@ import { timeReaderOf } from './time-text.js';
 
 export type TextReader = (text: string) => Value;
 
-export interface TextOptions {
-  /** The default is a point. */
-  readonly decimalSeparator?: string;
-}
-
 const numberPattern = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const shortInteger = /^-?\d{1,15}$/;
 const namedFloat = /^(?:NaN|[+-]?Infinity)$/;
@@ -68,30 +63,22 @@ function decimalReader(target: ReadTarget, precision: number, scale: number): Te
   };
 }
 
-function withSeparator(target: ReadTarget, read: TextReader, { decimalSeparator = '.' }: TextOptions): TextReader {
-  if (decimalSeparator === '.') return read;
-  return (text) => {
-    if (!text.includes('.')) return read(text.replace(decimalSeparator, '.'));
-    throw wrongType(target, quote(text), `it has a point, but \`decimalSeparator\` is ${quote(decimalSeparator)}`);
-  };
-}
-
-function trimmedReaderOf(target: ReadTarget, options: TextOptions): TextReader {
+function trimmedReaderOf(target: ReadTarget): TextReader {
   const { type } = target;
   switch (type.kind) {
     case 'tinyint':
     case 'smallint':
     case 'int':
     case 'bigint':
-      return withSeparator(target, integerReader(target, integerWidths[type.kind]), options);
+      return integerReader(target, integerWidths[type.kind]);
     case 'interval-months':
     case 'interval-millis':
       return integerReader(target, type.kind === 'interval-months' ? 32 : 53);
     case 'float':
     case 'double':
-      return withSeparator(target, floatReader(target, type.kind === 'float' ? Math.fround : Number), options);
+      return floatReader(target, type.kind === 'float' ? Math.fround : Number);
     case 'decimal':
-      return withSeparator(target, decimalReader(target, type.precision, type.scale), options);
+      return decimalReader(target, type.precision, type.scale);
     case 'boolean':
       return (text) => {
         const value = booleans.get(text.toLowerCase());
@@ -117,9 +104,9 @@ function trimmedReaderOf(target: ReadTarget, options: TextOptions): TextReader {
 }
 
 /** Reads text as a value that has no parts. Blank text is NULL, except as a STRING. */
-export function scalarReaderOf(target: ReadTarget, options: TextOptions = {}): TextReader {
+export function scalarReaderOf(target: ReadTarget): TextReader {
   if (target.type.kind === 'string') return (text) => text;
-  const read = trimmedReaderOf(target, options);
+  const read = trimmedReaderOf(target);
   return (text) => {
     const trimmed = text.trim();
     return trimmed === '' ? null : read(trimmed);

@@ -1,6 +1,8 @@
 // Making a string from bytes costs about as much as reading the rest of a record, and group keys repeat. So short
 // strings are kept in a table of fixed size, found by a hash of their bytes. Every decoder of a thread shares it.
 
+import { isUtf8Range } from './utf8.js';
+
 const entryCount = 1 << 15;
 /** An entry is its length in bytes and then its bytes, four to the word. Two entries fill a cache line. */
 const wordsPerEntry = 8;
@@ -10,7 +12,6 @@ const admissionInterval = 32;
 
 const entries = new Int32Array(entryCount * wordsPerEntry);
 const strings = new Array<string>(entryCount).fill('');
-const characterCodes = Array.from({ length: longestCached + 1 }, (_, length) => new Array<number>(length).fill(0));
 let misses = 0;
 
 /** The last word overlaps the one before it, so no byte outside the text is read. */
@@ -28,12 +29,16 @@ function holds(entry: number, view: DataView, start: number, end: number, last: 
   return entries[word] === last;
 }
 
-function makeString(bytes: Buffer, start: number, end: number): string {
-  // For a few ASCII characters this is quicker than a call into Node.
-  const codes = characterCodes[end - start];
-  let allBits = 0;
-  for (let i = 0; i < codes.length; i++) allBits |= codes[i] = bytes[start + i];
-  return allBits < 0x80 ? String.fromCharCode(...codes) : bytes.toString('utf8', start, end);
+/** For up to twelve ASCII characters this takes a third of the time of a call into Node. */
+function makeString(bytes: Buffer, view: DataView, start: number, end: number): string {
+  if (end - start > 12 || start + 12 > bytes.length) return bytes.toString('utf8', start, end);
+  const allBits = view.getInt32(start) | view.getInt32(start + 4) | view.getInt32(start + 8);
+  if ((allBits & 0x80808080) !== 0) return bytes.toString('utf8', start, end);
+  // prettier-ignore
+  return String.fromCharCode(
+    bytes[start], bytes[start + 1], bytes[start + 2], bytes[start + 3], bytes[start + 4], bytes[start + 5],
+    bytes[start + 6], bytes[start + 7], bytes[start + 8], bytes[start + 9], bytes[start + 10], bytes[start + 11],
+  ).slice(0, end - start);
 }
 
 function admit(pair: number, text: string, view: DataView, start: number, end: number): void {
@@ -64,7 +69,15 @@ export function cachedString(bytes: Buffer, view: DataView, start: number, end: 
   const pair = (Math.imul(hash ^ last, 0x9e3779b1) >>> 17) & ~1;
   if (holds(pair, view, start, end, last)) return strings[pair];
   if (holds(pair + 1, view, start, end, last)) return strings[pair + 1];
-  const text = makeString(bytes, start, end);
+  const text = makeString(bytes, view, start, end);
   admit(pair, text, view, start, end);
   return text;
+}
+
+/** For bytes that nothing has checked yet: undefined unless they are UTF-8. */
+export function checkedString(bytes: Buffer, view: DataView, start: number, end: number): string | undefined {
+  let allBits = end === start ? 0 : lastWord(view, start, end);
+  for (let position = start; position < end - 4; position += 4) allBits |= view.getInt32(position, true);
+  const isValid = (allBits & 0x80808080) === 0 || isUtf8Range(bytes, start, end);
+  return isValid ? cachedString(bytes, view, start, end) : undefined;
 }

@@ -2,19 +2,11 @@ import type { DataType } from '../expressions/data-type.js';
 import type { Value } from '../expressions/value.js';
 import type { AmbiguousTime } from '../plan/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
-import {
-  millisOf,
-  millisPerDay,
-  nanosOfMilli,
-  timestampOf,
-  type Instant,
-  type Timestamp,
-  type WallClock,
-} from '../time/instant.js';
+import { daysOf, floorModulo } from '../time/calendar.js';
+import { millisOf, millisPerDay, type Instant, type Timestamp, type WallClock } from '../time/instant.js';
 import type { TimeZone } from '../time/time-zone.js';
+import { addMillis, truncateTimestamp, wallClockIn } from '../time/timestamps.js';
 import { UnzonedTime } from './unzoned-time.js';
-
-const nanosPerDigit = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
 
 export function holdsTime(type: DataType): boolean {
   switch (type.kind) {
@@ -27,15 +19,6 @@ export function holdsTime(type: DataType): boolean {
     default:
       return type.kind === 'date' || type.kind === 'time' || type.kind === 'timestamp' || type.kind === 'timestamp-ltz';
   }
-}
-
-function floorTo(value: number, step: number): number {
-  return Math.floor(value / step) * step;
-}
-
-function cutTo(precision: number, millis: number, nanos: number): Timestamp {
-  if (precision > 3) return timestampOf(millis, floorTo(nanos, nanosPerDigit[precision]));
-  return precision === 3 ? millis : floorTo(millis, nanosPerDigit[precision] / 1e6);
 }
 
 /** Turns the times that a record gave for one column into values of the column's type, in the source's zone. */
@@ -52,7 +35,7 @@ export class TimeSettler {
       return this.convert(value.value, value.isWallClock, type, zone, newest);
     }
     if (value === null) return null;
-    if (type.kind === 'time') return cutTo(type.precision, value as number, 0);
+    if (type.kind === 'time') return truncateTimestamp(value as number, type.precision);
     if (type.kind !== 'timestamp' && type.kind !== 'timestamp-ltz') return value;
     return this.convert(value as Timestamp, isWallClock, type, zone, newest);
   }
@@ -75,15 +58,15 @@ export class TimeSettler {
   }
 
   private convert(time: Timestamp, isWallClock: boolean, type: DataType, zone: TimeZone, newest: number): Value {
-    const millis = millisOf(time);
     if (type.kind === 'timestamp-ltz') {
-      const instant = isWallClock ? this.instantOf(millis as WallClock, zone, newest) : millis;
-      return cutTo(type.precision, instant, nanosOfMilli(time));
+      const millis = millisOf(time);
+      const shift = isWallClock ? this.instantOf(millis as WallClock, zone, newest) - millis : 0;
+      return truncateTimestamp(addMillis(time, shift), type.precision);
     }
-    const wallClock = isWallClock ? millis : zone.toWallClock(millis as Instant);
-    if (type.kind === 'timestamp') return cutTo(type.precision, wallClock, nanosOfMilli(time));
-    if (type.kind === 'time') return cutTo(type.precision, wallClock - floorTo(wallClock, millisPerDay), 0);
-    return Math.floor(wallClock / millisPerDay);
+    const wallClock = isWallClock ? time : wallClockIn(zone, time);
+    if (type.kind === 'timestamp') return truncateTimestamp(wallClock, type.precision);
+    if (type.kind !== 'time') return daysOf(millisOf(wallClock));
+    return truncateTimestamp(floorModulo(millisOf(wallClock), millisPerDay), type.precision);
   }
 
   // New York, 3 November 2024: 01:10 is 05:10Z and also 06:10Z. After an event at 05:50Z the nearer is 06:10Z, so a

@@ -1,5 +1,6 @@
 import type { DataType } from '../expressions/data-type.js';
 import { formatDecimal } from '../expressions/decimal.js';
+import { shortestFloat } from '../expressions/float-text.js';
 import type { Integer, Value } from '../expressions/value.js';
 import { formatDate, formatIsoInstant, formatIsoWallClock, formatSqlWallClock, formatTime } from '../time/format.js';
 import { millisOf, type Timestamp } from '../time/instant.js';
@@ -33,22 +34,13 @@ function timestampSpeller(isInstant: boolean, { timeZone, timestamps = 'iso' }: 
   return (value) => formatIsoInstant(value as Timestamp, zone).replace('T', ' ');
 }
 
-/** The fewest digits that give the same FLOAT, so that 0.1 is not written as 0.10000000149011612. */
-function spellFloat(value: Value): string {
-  for (let digits = 6; digits < 9; digits++) {
-    const shorter = Number((value as number).toPrecision(digits));
-    if (Math.fround(shorter) === value) return String(shorter);
-  }
-  return String(Number((value as number).toPrecision(9)));
-}
-
 /** For a type that has no parts. ARRAY, MAP and ROW are spelt as JSON, by the JSON encoder. */
 export function spellerOf(type: DataType, options: SpellingOptions): Speller {
   switch (type.kind) {
     case 'decimal':
       return (value) => formatDecimal(value as Integer, type.scale);
     case 'float':
-      return spellFloat;
+      return (value) => String(shortestFloat(value as number));
     case 'bytes':
       return (value) => Buffer.from(value as Uint8Array).toString('base64');
     case 'date':

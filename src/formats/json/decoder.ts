@@ -23,7 +23,7 @@ const padding = Buffer.alloc(lookAhead);
 const scanner = new JsonScanner();
 
 export interface JsonDecoderOptions extends JsonReadOptions {
-  readonly census?: FieldCensus;
+  readonly census?: Pick<FieldCensus, 'saw'>;
   /** How many members are read the plain way before code is first compiled for them. */
   readonly compileAfter?: number;
   /** A reader to use in place of the usual one, as when a schema says what a number means. */

@@ -2,6 +2,7 @@ import type { Row } from '../../expressions/value.js';
 import { millisOf, timestampOf } from '../../time/instant.js';
 import { readEpochBytes, readTimestampBytes, TimeReading } from '../../time/parse.js';
 import { compilePattern } from '../../time/pattern.js';
+import { powersOfTen } from '../../time/timestamps.js';
 import type { IndexedColumn } from '../column.js';
 
 /** Reads a timestamp's text into the row. False, with nothing read, leaves it to the general reader. */
@@ -11,7 +12,6 @@ const isoShape = Buffer.from('0000-00-00?00:00:00');
 const secondsOffset = 17;
 const longestRemembered = 40;
 const isoLikePattern = /^yyyy-MM-dd(?: |'T')HH:mm:ss(?:\.S+)?(?:X+|x+|Z|'Z')?$/;
-const nanosPerDigit = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
 
 function isDigit(byte: number): boolean {
   return byte >= 0x30 && byte <= 0x39;
@@ -71,7 +71,7 @@ class LastMinute {
         if (!isDigit(byte)) return false;
         nanos = nanos * 10 + (byte - 0x30);
       }
-      nanos *= nanosPerDigit[fractionLength];
+      nanos *= powersOfTen[9 - fractionLength];
     }
     for (; offset < length; offset++) if (view.getUint8(start + offset) !== text[offset]) return false;
 

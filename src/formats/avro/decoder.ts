@@ -1,0 +1,228 @@
+// Turns a writer's schema and the wanted columns into steps that read straight from bytes and pass over the rest.
+
+import { STRING } from '../../expressions/data-type.js';
+import type { Row, Value } from '../../expressions/value.js';
+import { oncePer } from '../../support/once-per.js';
+import { partOf, type IndexedColumn, type ReadTarget } from '../column.js';
+import type { FieldCensus } from '../field-census.js';
+import { SchemaError, type BodyDecoder } from '../registry/language.js';
+import { unscaledOf, variableScaleDecimalName } from '../typed/scalar.js';
+import { anyScaleConverter, converterOf, refusal, unchanged } from '../typed/to-column.js';
+import { nativeWallClockFlags, wantsInside, wantsOfColumns, wantsOfRow, type Want } from '../typed/wants.js';
+import { AvroCursor, invalidAvro } from './cursor.js';
+import type { AvroRecord, AvroScalar, AvroType } from './schema.js';
+
+/** Takes one value from the cursor, and puts what is wanted of it into the row. */
+type Step = (row: Row) => void;
+type Read = () => Value;
+type OnField = ((path: readonly string[]) => void) | undefined;
+
+const cursor = new AvroCursor();
+const noRow: Row = [];
+
+/** The steps as one function with a call written out for each, so that the engine can inline them. */
+function inSequence(steps: readonly Step[]): Step {
+  const names = steps.map((_, index) => `step${index}`);
+  return new Function('steps', `const [${names.join()}] = steps; return (row) => { ${names.map((name) => `${name}(row);`).join('')} };`)(steps);
+}
+
+function byBranch<Result>(branches: readonly ((row: Row) => Result)[]): (row: Row) => Result {
+  if (branches.length !== 2) return (row) => branches[cursor.choice(branches.length)](row);
+  const [first, second] = branches;
+  return (row) => (cursor.choice(2) === 0 ? first(row) : second(row));
+}
+
+/** Made when first used, because a record may contain itself. */
+const recordSkipperOf = oncePer((record: AvroRecord): Step => {
+  let skipFields: Step | undefined;
+  return (row) => {
+    skipFields ??= inSequence(record.fields.map((field) => skipperOf(field.type)));
+    cursor.descend();
+    skipFields(row);
+    cursor.ascend();
+  };
+});
+
+function skipperOf(type: AvroType): Step {
+  switch (type.kind) {
+    case 'null':
+      return () => undefined;
+    case 'int':
+    case 'long':
+    case 'enum':
+      return () => cursor.skipInteger();
+    case 'boolean':
+    case 'float':
+    case 'double':
+    case 'fixed': {
+      const size = type.kind === 'fixed' ? type.size : { boolean: 1, float: 4, double: 8 }[type.kind];
+      return () => cursor.take(size);
+    }
+    case 'bytes':
+    case 'string':
+      return () => cursor.take(cursor.length());
+    case 'union':
+      return byBranch(type.branches.map(skipperOf));
+    case 'array':
+    case 'map': {
+      const skipItem = skipperOf(type.item);
+      const skipEntry = (): void => {
+        if (type.kind === 'map') cursor.take(cursor.length());
+        skipItem(noRow);
+      };
+      return () => cursor.eachItem(skipEntry);
+    }
+    case 'record':
+      return recordSkipperOf(type);
+  }
+}
+
+function storedReaderOf(type: AvroScalar): Read {
+  switch (type.kind) {
+    case 'boolean':
+      return () => cursor.boolean();
+    case 'long':
+      return () => cursor.integer();
+    case 'int':
+      return () => {
+        const value = cursor.integer();
+        if (typeof value !== 'number' || (value | 0) !== value) throw invalidAvro(`an int is ${value}`);
+        return value;
+      };
+    case 'float':
+      return () => cursor.view.getFloat32(cursor.take(4), true);
+    case 'double':
+      return () => cursor.view.getFloat64(cursor.take(8), true);
+    case 'string':
+      return () => cursor.string();
+    case 'enum':
+      return () => type.symbols[cursor.choice(type.symbols.length)];
+    case 'bytes':
+    case 'fixed': {
+      const isDecimal = type.scalar.stored.kind === 'decimal';
+      return () => {
+        const start = cursor.take(type.kind === 'fixed' ? type.size : cursor.length());
+        const { bytes, position } = cursor;
+        return isDecimal ? unscaledOf(bytes, start, position) : Buffer.from(bytes.subarray(start, position));
+      };
+    }
+  }
+}
+
+function recordReaderOf(record: AvroRecord, target: ReadTarget): Read {
+  const { type } = target;
+  if (record.name === variableScaleDecimalName && type.kind !== 'row') {
+    const convert = anyScaleConverter(target);
+    return () => {
+      const scale = Number(cursor.integer());
+      const start = cursor.take(cursor.length());
+      return convert(unscaledOf(cursor.bytes, start, cursor.position), scale);
+    };
+  }
+  if (type.kind !== 'row') return refusal(target, 'a record');
+  const fill = innerStepOf(record, wantsOfRow(target, type.fields), undefined);
+  return () => {
+    const row: Row = type.fields.map(() => null);
+    fill(row);
+    return row;
+  };
+}
+
+function readerOf(type: AvroType, target: ReadTarget): Read {
+  const wanted = target.type;
+  switch (type.kind) {
+    case 'null':
+      return () => null;
+    case 'union':
+      return byBranch(type.branches.map((branch) => readerOf(branch, target))) as Read;
+    case 'record':
+      return recordReaderOf(type, target);
+    case 'array': {
+      if (wanted.kind !== 'array') return refusal(target, 'an array');
+      const readElement = readerOf(type.item, partOf(target, wanted.element));
+      return () => {
+        const elements: Value[] = [];
+        cursor.eachItem(() => elements.push(readElement()));
+        return elements;
+      };
+    }
+    case 'map': {
+      if (wanted.kind !== 'map') return refusal(target, 'a map');
+      const convertKey = converterOf({ stored: STRING }, partOf(target, wanted.key));
+      const readValue = readerOf(type.item, partOf(target, wanted.value));
+      return () => {
+        const entries = new Map<Value, Value>();
+        cursor.eachItem(() => entries.set(convertKey(cursor.string()), readValue()));
+        return entries;
+      };
+    }
+    default: {
+      const read = storedReaderOf(type);
+      const convert = converterOf(type.scalar, target);
+      return convert === unchanged ? read : () => convert(read());
+    }
+  }
+}
+
+function within(onField: OnField, name: string): OnField {
+  onField?.([name]);
+  return onField && ((path) => onField([name, ...path]));
+}
+
+/** For wants whose paths all lead further in. */
+function innerStepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step {
+  switch (type.kind) {
+    case 'null':
+      return skipperOf(type);
+    case 'union':
+      return byBranch(type.branches.map((branch) => innerStepOf(branch, wants, onField)));
+    case 'record': {
+      const ownNames = type.fields.map(({ name }) => name);
+      const stepOfField = ({ name, aliases, type: inner }: AvroRecord['fields'][number]): Step => {
+        // A renamed field keeps its old names as aliases, so the old column goes on being filled.
+        const names = [name, ...aliases.filter((alias) => !ownNames.includes(alias))];
+        const listeners = names.map((known) => within(onField, known));
+        return stepOf(inner, wantsInside(wants, names), onField && ((path) => listeners.forEach((listen) => listen!(path))));
+      };
+      return inSequence(type.fields.map(stepOfField));
+    }
+    case 'map': {
+      const stepsByKey = new Map(wants.map(({ path: [key] }) => [key, stepOf(type.item, wantsInside(wants, [key]), within(onField, key))]));
+      const skipItem = skipperOf(type.item);
+      return (row) => cursor.eachItem(() => (stepsByKey.get(cursor.string()) ?? skipItem)(row));
+    }
+    default:
+      return refusal(wants[0].target, `a part of an Avro ${type.kind}`);
+  }
+}
+
+function stepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step {
+  const inner = wants.filter(({ path }) => path.length > 0);
+  const steps = wants
+    .filter(({ path }) => path.length === 0)
+    .map(({ index, target }): Step => {
+      const read = readerOf(type, target);
+      return (row) => (row[index] = read());
+    });
+  if (inner.length > 0) steps.push(innerStepOf(type, inner, onField));
+  if (steps.length > 1) return (row) => cursor.repeatedly(steps, row);
+  return steps[0] ?? skipperOf(type);
+}
+
+export function avroDecoderOf(type: AvroType, columns: readonly IndexedColumn[], census?: Pick<FieldCensus, 'saw'>): BodyDecoder {
+  if (type.kind !== 'record' && type.kind !== 'union' && type.kind !== 'map') {
+    throw new SchemaError(`it describes an Avro ${type.kind}, not a record`);
+  }
+  const step = stepOf(type, wantsOfColumns(columns), census && ((path) => census.saw(path)));
+  const indexes = Int32Array.from(columns, ({ index }) => index);
+  return {
+    isWallClock: nativeWallClockFlags(columns),
+    decodeRange(bytes, start, end, row) {
+      for (let i = 0; i < indexes.length; i++) row[indexes[i]] = null;
+      cursor.open(bytes, start, end);
+      step(row);
+      if (cursor.position !== end) throw invalidAvro(`${end - cursor.position} bytes are left over`);
+      return true;
+    },
+  };
+}

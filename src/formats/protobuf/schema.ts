@@ -1,0 +1,127 @@
+import protobufjs, { type Field as ProtoField, type Namespace, type Root, type Type } from 'protobufjs';
+import { BIGINT, BOOLEAN, DATE, DOUBLE, INT, STRING, type DataType, type Field } from '../../expressions/data-type.js';
+import { messageOf } from '../../support/errors.js';
+import { SchemaError, type Schema } from '../registry/language.js';
+import { anyScaleDecimal } from '../typed/scalar.js';
+import { protoTextOf } from './descriptor.js';
+
+/** Files that a registry knows without a reference, beside those that protobufjs has built in. */
+const impliedFiles = new Map([
+  ['google/type/date.proto', 'package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }'],
+  [
+    'google/type/timeofday.proto',
+    'package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }',
+  ],
+  [
+    'google/type/money.proto',
+    'package google.type; message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }',
+  ],
+  [
+    'confluent/type/decimal.proto',
+    'package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }',
+  ],
+]);
+
+const unsigned64: DataType = { kind: 'decimal', precision: 20, scale: 0 };
+
+export const scalarTypes = new Map<string, DataType>([
+  ['bool', BOOLEAN],
+  ['string', STRING],
+  ['bytes', { kind: 'bytes' }],
+  ['float', { kind: 'float' }],
+  ['double', DOUBLE],
+  ...['int32', 'sint32', 'sfixed32'].map((name) => [name, INT] as const),
+  ...['int64', 'sint64', 'sfixed64', 'uint32', 'fixed32'].map((name) => [name, BIGINT] as const),
+  ...['uint64', 'fixed64'].map((name) => [name, unsigned64] as const),
+]);
+
+/** Messages that stand for one value. */
+export const wellKnownTypes = {
+  '.google.protobuf.Timestamp': { kind: 'timestamp-ltz', precision: 9 },
+  '.google.type.Date': DATE,
+  '.google.type.TimeOfDay': { kind: 'time', precision: 3 },
+  '.confluent.type.Decimal': anyScaleDecimal,
+} as const satisfies Record<string, DataType>;
+
+export type WellKnownName = keyof typeof wellKnownTypes;
+
+export function wellKnownNameOf({ fullName }: Type): WellKnownName | undefined {
+  return Object.hasOwn(wellKnownTypes, fullName) ? (fullName as WellKnownName) : undefined;
+}
+
+/** The one field of a wrapper such as google.protobuf.Int64Value. */
+export function wrappedFieldOf(message: Type): ProtoField | undefined {
+  return /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/.test(message.fullName) ? message.fields.value : undefined;
+}
+
+export function messageTypeOf({ resolvedType }: ProtoField): Type | undefined {
+  return resolvedType instanceof protobufjs.Type ? resolvedType : undefined;
+}
+
+export function symbolsOf({ resolvedType }: ProtoField): protobufjs.Enum | undefined {
+  return resolvedType instanceof protobufjs.Enum ? resolvedType : undefined;
+}
+
+export function keyTypeOf(field: ProtoField): string | undefined {
+  return field instanceof protobufjs.MapField ? field.keyType : undefined;
+}
+
+/** In the order of their declaration, which is what message indexes count. */
+export function messagesIn(namespace: Namespace): Type[] {
+  return namespace.nestedArray.filter((inner) => inner instanceof protobufjs.Type);
+}
+
+function addFile(root: Root, text: string): protobufjs.IParserResult {
+  // Confluent's Python client registers a compiled descriptor in base64, and some registries hand that back.
+  return protobufjs.parse(/^[\w+/]+=*$/.test(text) ? protoTextOf(text) : text, root, { keepCase: true });
+}
+
+/** The messages at the top of the schema's own file. */
+export function parseProtobufSchema({ text, references }: Schema): Type[] {
+  try {
+    const root = new protobufjs.Root();
+    const main = addFile(root, text);
+    const messages = messagesIn(main.package ? root.define(main.package) : root);
+    const textsByName = new Map(references.map((reference) => [reference.name, reference.text]));
+    const importsOf = ({ imports = [], weakImports = [] }: protobufjs.IParserResult): string[] => [...imports, ...weakImports];
+    const imported = new Set(importsOf(main));
+    for (const name of imported) {
+      const builtIn = name.startsWith('google/protobuf/') ? protobufjs.common.get(name) : null;
+      if (builtIn?.nested) root.addJSON(builtIn.nested);
+      // The rest of these define only options, which change nothing in a record.
+      if (name.startsWith('google/protobuf/') || name === 'confluent/meta.proto') continue;
+      const file = impliedFiles.has(name) ? `syntax = "proto3"; ${impliedFiles.get(name)}` : textsByName.get(name);
+      if (file !== undefined) importsOf(addFile(root, file)).forEach((inner) => imported.add(inner));
+    }
+    // An extension that finds no message to extend would stop the others from resolving.
+    root.deferred.length = 0;
+    root.resolveAll();
+    if (messages.length === 0) throw new Error('it has no message');
+    return messages;
+  } catch (error) {
+    throw new SchemaError(messageOf(error));
+  }
+}
+
+/** The type of one value of the field, whether or not it is repeated. */
+function elementTypeOf(field: ProtoField, outer: readonly Type[]): DataType | undefined {
+  const message = messageTypeOf(field);
+  if (message === undefined) return symbolsOf(field) === undefined ? scalarTypes.get(field.type) : STRING;
+  const wellKnown = wellKnownNameOf(message);
+  if (wellKnown !== undefined) return wellKnownTypes[wellKnown];
+  const wrapped = wrappedFieldOf(message);
+  if (wrapped !== undefined) return scalarTypes.get(wrapped.type);
+  const fields = outer.includes(message) ? [] : columnsOfMessage(message, outer);
+  return fields.length === 0 ? undefined : { kind: 'row', fields };
+}
+
+export function columnsOfMessage(message: Type, outer: readonly Type[] = []): Field[] {
+  return message.fieldsArray.flatMap((field): Field[] => {
+    const { name } = field;
+    const element = elementTypeOf(field, [...outer, message]);
+    const keyType = keyTypeOf(field);
+    if (element === undefined) return [];
+    if (keyType !== undefined) return [{ name, type: { kind: 'map', key: scalarTypes.get(keyType)!, value: element } }];
+    return [{ name, type: field.repeated ? { kind: 'array', element } : element }];
+  });
+}

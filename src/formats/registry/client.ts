@@ -1,0 +1,192 @@
+// Uses the HTTP layer of @kafkajs/confluent-schema-registry without the class on top of it. That class parses schemas in
+// ways that lose 64-bit integers, logical types and message indexes, and changes a new subject's compatibility setting.
+
+import { Agent as HttpAgent } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
+import { unescape } from 'node:querystring';
+import type { Duplex } from 'node:stream';
+import apiModule, { type SchemaRegistryAPIClient } from '@kafkajs/confluent-schema-registry/dist/api/index.js';
+import type { RegistryConnection } from '../../plan/connections.js';
+import { FatalError, messageOf, PipelineError, quote, TransientError } from '../../support/errors.js';
+import type { Schema, SchemaType } from './language.js';
+
+const requestTimeoutMs = 10_000;
+const longestMessage = 400;
+const mostReferences = 1000;
+const tlsFailure = /CERT|SELF_SIGNED|UNABLE_TO_|^ERR_(SSL|TLS|OSSL)|^EPROTO$/;
+// Node gives a CommonJS module's whole `exports` as its default, and bundlers give the export of that name.
+const createApi = apiModule.default ?? apiModule;
+
+type Call = (api: SchemaRegistryAPIClient) => Promise<{ data(): unknown }>;
+
+interface StoredSchema {
+  readonly id: number;
+  readonly schema: string;
+  readonly schemaType?: SchemaType;
+  readonly references?: readonly { readonly name: string; readonly subject: string; readonly version: number }[] | null;
+}
+
+export interface IdentifiedSchema extends Schema {
+  readonly id: number;
+}
+
+/** Each method throws a TransientError while the registry is down, and a FatalError when waiting would not help. */
+export class RegistryClient {
+  /** The URL without any login in it. */
+  readonly address: string;
+  private readonly connection: RegistryConnection;
+  private isKnownRegistry = false;
+
+  constructor(
+    connection: RegistryConnection | undefined,
+    format: string,
+    private readonly signal?: AbortSignal,
+  ) {
+    if (connection === undefined) {
+      throw new PipelineError(`the format ${format} needs a schema registry; set DAYMARK_REGISTRY_URL`);
+    }
+    if (!URL.canParse(connection.url) || !/^https?:/i.test(connection.url)) {
+      throw new PipelineError("the schema registry's URL must be one URL that starts with http:// or https://");
+    }
+    const url = new URL(connection.url);
+    this.address = url.origin + url.pathname.replace(/\/+$/, '');
+    const login = url.username === '' ? {} : { username: unescape(url.username), password: unescape(url.password) };
+    this.connection = connection.username === undefined ? { ...connection, ...login } : connection;
+  }
+
+  async schemaById(id: number): Promise<Schema | undefined> {
+    const stored = await this.find((api) => api.Schema.find({ id }));
+    return stored && this.withReferences(stored);
+  }
+
+  async latest(subject: string): Promise<IdentifiedSchema | undefined> {
+    const stored = await this.find((api) => api.Subject.latestVersion({ subject }));
+    return stored && { ...(await this.withReferences(stored)), id: stored.id };
+  }
+
+  /** Looks before it registers, so that a login that may only read can use a schema that is already there. */
+  async register(subject: string, { type, text }: Schema): Promise<number> {
+    const body = { schema: text, schemaType: type === 'AVRO' ? undefined : type };
+    const known = await this.find((api) => api.Subject.registered({ subject, body }));
+    const stored = known ?? ((await this.send((api) => api.Subject.register({ subject, body }))) as StoredSchema | undefined);
+    if (typeof stored?.id !== 'number') throw this.notARegistry();
+    return stored.id;
+  }
+
+  private async withReferences(root: StoredSchema): Promise<Schema> {
+    const references: Schema['references'][number][] = [];
+    const visited = new Set<string>();
+    const visit = async (stored: StoredSchema): Promise<void> => {
+      for (const { name, subject, version } of stored.references ?? []) {
+        const key = JSON.stringify([name, subject, version]);
+        if (visited.has(key) || visited.size >= mostReferences) continue;
+        visited.add(key);
+        // One that is gone shows as an unknown name when the schema is parsed.
+        const referenced = await this.find((api) => api.Subject.version({ subject, version }));
+        if (referenced === undefined) continue;
+        await visit(referenced);
+        references.push({ name, text: referenced.schema });
+      }
+    };
+    await visit(root);
+    return { type: root.schemaType ?? 'AVRO', text: root.schema, references };
+  }
+
+  /** A wrong URL answers "not found" too, and must not turn every record into a bad one. */
+  private async find(call: Call): Promise<StoredSchema | undefined> {
+    const stored = (await this.send(call)) as StoredSchema | undefined;
+    const isRegistry =
+      stored === undefined
+        ? this.isKnownRegistry || Array.isArray(await this.send((api) => api.Subject.all({})))
+        : typeof stored.schema === 'string';
+    if (!isRegistry) throw this.notARegistry();
+    this.isKnownRegistry = true;
+    return stored;
+  }
+
+  private notARegistry(): FatalError {
+    return new FatalError(
+      `${this.address} does not answer as a schema registry; check the URL, which for Apicurio ends in /apis/ccompat/v6 or v7`,
+    );
+  }
+
+  /** Undefined for "not found". */
+  private async send(call: Call): Promise<unknown> {
+    const { username, password = '', token } = this.connection;
+    const headers = token === undefined ? {} : { authorization: `Bearer ${token}` };
+    let socketError: NodeJS.ErrnoException | undefined;
+    const agent = this.newAgent((error) => (socketError ??= error));
+    const api = createApi({
+      host: this.address,
+      clientId: 'daymark',
+      agent,
+      auth: username === undefined || token !== undefined ? undefined : { username, password },
+      retry: { retries: 0 },
+      middlewares: [() => ({ request: (request) => request.enhance({ headers: headers as Record<string, string> }) })],
+    });
+    // The library never settles when an answer breaks off halfway, so the deadline is kept here.
+    let giveUp = (): void => undefined;
+    const deadline = new Promise<never>((_, reject) => (giveUp = () => reject(new Error('no answer in time'))));
+    const timer = setTimeout(giveUp, requestTimeoutMs);
+    this.signal?.addEventListener('abort', giveUp);
+    try {
+      return (await Promise.race([call(api), deadline])).data() ?? {};
+    } catch (error) {
+      if ((error as { status?: number }).status === 404) return undefined;
+      throw this.explain(error, socketError);
+    } finally {
+      clearTimeout(timer);
+      this.signal?.removeEventListener('abort', giveUp);
+      agent.destroy();
+    }
+  }
+
+  /** The library reports a failed connection as status 400, so the socket is watched for the real cause. */
+  private newAgent(onError: (error: Error) => void): HttpAgent {
+    const { ca, certificate, key, keyPassword, verify = true } = this.connection.tls ?? {};
+    const agent = this.address.startsWith('https:')
+      ? new HttpsAgent({ ca, cert: certificate, key, passphrase: keyPassword, rejectUnauthorized: verify })
+      : new HttpAgent();
+    const connecting = agent as unknown as { createConnection(...options: unknown[]): Duplex };
+    const connect = connecting.createConnection.bind(agent);
+    connecting.createConnection = (...options) => connect(...options).on('error', onError);
+    return agent;
+  }
+
+  private explain(error: unknown, socketError: NodeJS.ErrnoException | undefined): Error {
+    const registry = `the schema registry at ${this.address}`;
+    if (socketError !== undefined) {
+      const code = socketError.code ?? socketError.message;
+      if (!tlsFailure.test(code)) return new TransientError(`${registry} cannot be reached (${code})`);
+      const cure = "check the URL and the registry's TLS settings: the certificate authority, and any client certificate";
+      return new FatalError(`TLS with ${registry} failed (${code}); ${cure}`);
+    }
+    const { status = 0 } = error as { status?: number };
+    const message = messageOf(error).replace(/^daymark - /, '').replace(/\s+/g, ' ').slice(0, longestMessage);
+    if (status === 401 || status === 403) {
+      return new FatalError(`${registry} refused the login (status ${status}); check the user name and password, or the token`);
+    }
+    const brokeOff = status === 400 && message.endsWith('socket hang up');
+    if (status === 0 || brokeOff) return new TransientError(`${registry} gave no answer`);
+    if (status >= 500 || status === 408 || status === 429) return new TransientError(`${registry} answered with status ${status}`);
+    if (status === 409) return new FatalError(`${registry} finds the schema incompatible with the subject's earlier ones; set another \`subject\` (${message})`);
+    return new FatalError(`${registry} refused a request with status ${status}: ${message}`);
+  }
+}
+
+export function subjectOf(subject: unknown, topic: string | undefined): string {
+  if (typeof subject === 'string') return subject;
+  if (topic !== undefined) return `${topic}-value`;
+  throw new PipelineError('`subject` is needed, because there is no one topic to name it after');
+}
+
+export function noSuchSubject(client: RegistryClient, subject: string, cure: string): PipelineError {
+  return new PipelineError(`the schema registry at ${client.address} has no subject ${quote(subject)}; ${cure}`);
+}
+
+const formatsByType: Record<SchemaType, string> = { AVRO: 'avro', PROTOBUF: 'protobuf', JSON: 'json-schema' };
+
+/** Completes "schema 7 …", for one that is not in the expected language. */
+export function otherLanguage({ type }: Schema, format: string): string {
+  return `is for the format ${formatsByType[type] ?? type}, not ${format}; set \`format\``;
+}

@@ -1,0 +1,63 @@
+import type { SinkFormat, SourceFormat } from '../format.js';
+import type { ReadableLanguage, SchemaLanguage } from './language.js';
+
+interface Entry<Language> {
+  readonly name: string;
+  readonly summary: string;
+  readonly load: () => Promise<Language>;
+}
+
+const languages: readonly Entry<SchemaLanguage>[] = [
+  {
+    name: 'avro',
+    summary: "Avro in Confluent's wire format, with its schemas in a registry.",
+    load: async () => (await import('../avro/language.js')).avro,
+  },
+  {
+    name: 'protobuf',
+    summary: "Protobuf in Confluent's wire format, with its schemas in a registry.",
+    load: async () => (await import('../protobuf/language.js')).protobuf,
+  },
+  {
+    name: 'json-schema',
+    summary: "JSON in Confluent's wire format, with its JSON Schemas in a registry.",
+    load: async () => (await import('../json-schema/language.js')).jsonSchema,
+  },
+];
+
+export const readableLanguages: readonly Entry<ReadableLanguage>[] = [
+  ...languages,
+  {
+    name: 'debezium-avro',
+    summary: "Debezium's change events in Avro. Inserts are read; an update or a delete is a bad record.",
+    load: async () => (await import('../debezium/avro.js')).debeziumAvro,
+  },
+];
+
+export const registrySourceFormats: readonly SourceFormat[] = readableLanguages.map(({ name, summary, load }) => ({
+  name,
+  summary,
+  usesRegistry: true,
+  options: {
+    subject: {
+      type: 'string',
+      help: 'The subject whose latest schema gives the columns when `columns` is left out. The default is <topic>-value.',
+    },
+  },
+  createDecoder: async (source, _partition, context) =>
+    (await import('./decoder.js')).createRegistryDecoder(source, await load(), context),
+}));
+
+export const registrySinkFormats: readonly SinkFormat[] = languages.map(({ name, summary, load }) => ({
+  name,
+  summary,
+  options: {
+    subject: { type: 'string', help: 'The subject that holds the schema. The default is <topic>-value.' },
+    schema: {
+      type: 'string',
+      help: "The text of the schema to write, or `latest` for the subject's newest. By default one is made from the columns.",
+    },
+  },
+  createEncoder: async (options, target, context) =>
+    (await import('./encoder.js')).createRegistryEncoder({ name, options }, await load(), target, context),
+}));

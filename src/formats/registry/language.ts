@@ -1,0 +1,46 @@
+import type { Field } from '../../expressions/data-type.js';
+import type { Row } from '../../expressions/value.js';
+import type { IndexedColumn } from '../column.js';
+import type { FieldCensus } from '../field-census.js';
+import type { Encoder, EncoderTarget } from '../format.js';
+
+export type SchemaType = 'AVRO' | 'PROTOBUF' | 'JSON';
+
+export interface Schema {
+  readonly type: SchemaType;
+  readonly text: string;
+  /** Every schema that it refers to, directly or not, each after those that it needs. */
+  readonly references: readonly { readonly name: string; readonly text: string }[];
+}
+
+/** A schema's text cannot be understood. */
+export class SchemaError extends Error {}
+
+/** Reads what follows the schema's id in a record. */
+export interface BodyDecoder {
+  readonly isWallClock: Uint8Array;
+  decodeRange(bytes: Buffer, start: number, end: number, row: Row): boolean;
+}
+
+/** How to read one schema language. Each function may throw a SchemaError. */
+export interface ReadableLanguage {
+  readonly schemaType: SchemaType;
+  /** Leaves out a field that no column type can hold, such as one that contains itself. */
+  readonly columnsOf: (schema: Schema) => Field[];
+  readonly decoderOf: (schema: Schema, columns: readonly IndexedColumn[], census?: Pick<FieldCensus, 'saw'>) => BodyDecoder;
+}
+
+export interface SchemaLanguage extends ReadableLanguage {
+  /** The text of a schema that holds these columns. */
+  readonly schemaFor: (target: EncoderTarget) => string;
+  /** Throws a PipelineError if the columns do not suit the schema. */
+  readonly encoderOf: (schema: Schema, target: EncoderTarget) => Encoder | Promise<Encoder>;
+}
+
+export function parseSchemaJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new SchemaError('it is not valid JSON');
+  }
+}

@@ -1,0 +1,54 @@
+import type { ReadTarget } from '../column.js';
+import { jsonReaderOf, wrongKind, type JsonReader } from '../json/values.js';
+import { BIGINT, INT } from '../../expressions/data-type.js';
+import type { Integer, Value } from '../../expressions/value.js';
+import { unzonedTime } from '../unzoned-time.js';
+import { connectScalar, unscaledOf, variableScaleDecimalName } from './scalar.js';
+import { anyScaleConverter, converterOf } from './to-column.js';
+
+const bytesType = { kind: 'bytes' } as const;
+
+function variableScaleReader(target: ReadTarget): JsonReader {
+  const fields = [
+    { name: 'value', type: bytesType },
+    { name: 'scale', type: INT },
+  ];
+  const readParts = jsonReaderOf({ name: target.name, type: { kind: 'row', fields } });
+  const convert = anyScaleConverter(target);
+  return (scanner) => {
+    const { position } = scanner;
+    const parts = readParts(scanner) as Value[] | null;
+    if (parts === null) return null;
+    if (!parts.includes(null)) return convert(unscaledOf(parts[0] as Buffer), parts[1] as number);
+    scanner.position = position;
+    throw wrongKind(target, scanner);
+  };
+}
+
+/**
+ * The reader for JSON that Kafka Connect wrote for a logical type: a time as a count, or a decimal as base64. Undefined
+ * if the usual reader does the job.
+ */
+export function connectReaderOf(
+  name: unknown,
+  parameters: Readonly<Record<string, unknown>> | undefined,
+  target: ReadTarget,
+): JsonReader | undefined {
+  if (name === variableScaleDecimalName) return variableScaleReader(target);
+  const scalar = connectScalar(name, parameters);
+  if (scalar === undefined || scalar.stored.kind === 'string') return undefined;
+  const isDecimal = scalar.stored.kind === 'decimal';
+  const readStored = jsonReaderOf({ name: target.name, type: isDecimal ? bytesType : BIGINT });
+  const readUsual = jsonReaderOf(target);
+  const convert = converterOf(scalar, target);
+  return (scanner) => {
+    if (scanner.peekKind() !== (isDecimal ? 'string' : 'number')) return readUsual(scanner);
+    const stored = readStored(scanner);
+    if (stored === null) return null;
+    const value = convert(isDecimal ? unscaledOf(stored as Buffer) : (stored as Integer));
+    // The JSON decoder's flags speak only for its compiled code, so a timestamp must say what it is.
+    const { kind } = target.type;
+    const isBareTimestamp = typeof value !== 'object' && (kind === 'timestamp' || kind === 'timestamp-ltz');
+    return isBareTimestamp ? unzonedTime(value as Integer, kind === 'timestamp') : value;
+  };
+}
