@@ -8,7 +8,12 @@ import { jsonSinkFormat, jsonSourceFormat } from './json/format.js';
 import type { PartitionId } from './record.js';
 import { registrySinkFormats, registrySourceFormats } from './registry/formats.js';
 
-export const sourceFormats: readonly SourceFormat[] = [jsonSourceFormat, csvSourceFormat, ...registrySourceFormats, debeziumJsonFormat];
+export const sourceFormats: readonly SourceFormat[] = [
+  jsonSourceFormat,
+  csvSourceFormat,
+  ...registrySourceFormats,
+  debeziumJsonFormat,
+];
 
 export const sinkFormats: readonly SinkFormat[] = [jsonSinkFormat, csvSinkFormat, ...registrySinkFormats];
 

@@ -75,7 +75,8 @@ export class AvroCursor extends ByteCursor {
   /** The index of a union's branch or an enum's symbol. */
   choice(count: number): number {
     const index = this.integer();
-    if (typeof index !== 'number' || index < 0 || index >= count) throw invalidAvro(`it makes choice ${index} of ${count}`);
+    if (typeof index !== 'number' || index < 0 || index >= count)
+      throw invalidAvro(`it makes choice ${index} of ${count}`);
     return index;
   }
 

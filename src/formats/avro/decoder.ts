@@ -23,7 +23,10 @@ const noRow: Row = [];
 /** The steps as one function with a call written out for each, so that the engine can inline them. */
 function inSequence(steps: readonly Step[]): Step {
   const names = steps.map((_, index) => `step${index}`);
-  return new Function('steps', `const [${names.join()}] = steps; return (row) => { ${names.map((name) => `${name}(row);`).join('')} };`)(steps);
+  return new Function(
+    'steps',
+    `const [${names.join()}] = steps; return (row) => { ${names.map((name) => `${name}(row);`).join('')} };`,
+  )(steps);
 }
 
 function byBranch<Result>(branches: readonly ((row: Row) => Result)[]): (row: Row) => Result {
@@ -182,12 +185,18 @@ function innerStepOf(type: AvroType, wants: readonly Want[], onField: OnField): 
         // A renamed field keeps its old names as aliases, so the old column goes on being filled.
         const names = [name, ...aliases.filter((alias) => !ownNames.includes(alias))];
         const listeners = names.map((known) => within(onField, known));
-        return stepOf(inner, wantsInside(wants, names), onField && ((path) => listeners.forEach((listen) => listen!(path))));
+        return stepOf(
+          inner,
+          wantsInside(wants, names),
+          onField && ((path) => listeners.forEach((listen) => listen!(path))),
+        );
       };
       return inSequence(type.fields.map(stepOfField));
     }
     case 'map': {
-      const stepsByKey = new Map(wants.map(({ path: [key] }) => [key, stepOf(type.item, wantsInside(wants, [key]), within(onField, key))]));
+      const stepsByKey = new Map(
+        wants.map(({ path: [key] }) => [key, stepOf(type.item, wantsInside(wants, [key]), within(onField, key))]),
+      );
       const skipItem = skipperOf(type.item);
       return (row) => cursor.eachItem(() => (stepsByKey.get(cursor.string()) ?? skipItem)(row));
     }
@@ -209,7 +218,11 @@ function stepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step 
   return steps[0] ?? skipperOf(type);
 }
 
-export function avroDecoderOf(type: AvroType, columns: readonly IndexedColumn[], census?: Pick<FieldCensus, 'saw'>): BodyDecoder {
+export function avroDecoderOf(
+  type: AvroType,
+  columns: readonly IndexedColumn[],
+  census?: Pick<FieldCensus, 'saw'>,
+): BodyDecoder {
   if (type.kind !== 'record' && type.kind !== 'union' && type.kind !== 'map') {
     throw new SchemaError(`it describes an Avro ${type.kind}, not a record`);
   }

@@ -12,7 +12,8 @@ import { dataTypeOf, type AvroField, type AvroRecord, type AvroScalar, type Avro
 type Write = (value: Value, output: ByteWriter) => void;
 
 function writeInteger(value: Integer, output: ByteWriter): void {
-  if (typeof value === 'number' && Math.abs(value) < 2 ** 52) return output.unsigned(value < 0 ? -2 * value - 1 : 2 * value);
+  if (typeof value === 'number' && Math.abs(value) < 2 ** 52)
+    return output.unsigned(value < 0 ? -2 * value - 1 : 2 * value);
   let zigzag = (BigInt(value) << 1n) ^ (BigInt(value) >> 63n);
   for (; zigzag > 0x7fn; zigzag >>= 7n) output.byte(Number(zigzag & 0x7fn) | 0x80);
   output.byte(Number(zigzag));
@@ -53,7 +54,8 @@ function storedWriterOf(type: AvroScalar, name: string): Write {
       };
     case 'bytes':
     case 'fixed': {
-      if (type.scalar.stored.kind !== 'decimal') return (value, output) => writeBytes(type, name, value as Uint8Array, output);
+      if (type.scalar.stored.kind !== 'decimal')
+        return (value, output) => writeBytes(type, name, value as Uint8Array, output);
       const size = type.kind === 'fixed' ? type.size : 1;
       return (value, output) => writeBytes(type, name, twosComplementOf(value as Integer, size), output);
     }
@@ -62,12 +64,16 @@ function storedWriterOf(type: AvroScalar, name: string): Write {
 
 /** Writes a field's default, which the schema gives in Avro's JSON. For a union it is of the first branch. */
 function writeDefault(type: AvroType, json: unknown, name: string, output: ByteWriter): void {
-  if (json === undefined) throw new PipelineError(`the schema's field ${quote(name)} has no default, and there is no column of that name`);
+  if (json === undefined)
+    throw new PipelineError(`the schema's field ${quote(name)} has no default, and there is no column of that name`);
   switch (type.kind) {
     case 'null':
       return;
     case 'union': {
-      const index = Math.max(0, type.branches.findIndex(({ kind }) => (kind === 'null') === (json === null)));
+      const index = Math.max(
+        0,
+        type.branches.findIndex(({ kind }) => (kind === 'null') === (json === null)),
+      );
       writeInteger(index, output);
       return writeDefault(type.branches[index], json, name, output);
     }
@@ -105,7 +111,10 @@ function absentFieldWriter({ name, type, default: given }: AvroField): Write {
 }
 
 function recordWriter(record: AvroRecord, columns: readonly Field[], zone: TimeZone): Write {
-  checkAllPlaced(columns, record.fields.map(({ name }) => name));
+  checkAllPlaced(
+    columns,
+    record.fields.map(({ name }) => name),
+  );
   const indexes = record.fields.map((field) => columns.findIndex(({ name }) => name === field.name));
   const writers = record.fields.map((field, place) =>
     indexes[place] < 0 ? absentFieldWriter(field) : writerOf(field.type, columns[indexes[place]], zone),

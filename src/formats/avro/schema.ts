@@ -6,7 +6,15 @@ import { quote } from '../../support/errors.js';
 import { deepestNesting } from '../limits.js';
 import { parseSchemaJson, SchemaError, type Schema } from '../registry/language.js';
 import { eitherType } from '../typed/either-type.js';
-import { anyScaleDecimal, columnTypeOf, connectScalar, decimalScalar, timeNamed, variableScaleDecimalName, type Scalar } from '../typed/scalar.js';
+import {
+  anyScaleDecimal,
+  columnTypeOf,
+  connectScalar,
+  decimalScalar,
+  timeNamed,
+  variableScaleDecimalName,
+  type Scalar,
+} from '../typed/scalar.js';
 
 const storedTypes = {
   boolean: BOOLEAN,
@@ -68,7 +76,8 @@ class SchemaParser {
 
   parse(json: unknown, namespace: string, depth: number): AvroType {
     if (depth > deepestNesting) throw new SchemaError(`it is nested more than ${deepestNesting} levels deep`);
-    if (Array.isArray(json)) return { kind: 'union', branches: json.map((branch) => this.parse(branch, namespace, depth + 1)) };
+    if (Array.isArray(json))
+      return { kind: 'union', branches: json.map((branch) => this.parse(branch, namespace, depth + 1)) };
     const declaration = (typeof json === 'string' ? { type: json } : (json ?? {})) as Declaration;
     const { type } = declaration;
     if (type === undefined) throw new SchemaError('a type is missing');
@@ -93,7 +102,11 @@ class SchemaParser {
     const name = space === '' ? declaration.name : `${space}.${declaration.name}`;
     const register = (type: AvroType): AvroType => this.named.set(name, type).get(name)!;
     if (declaration.type === 'enum') {
-      return register({ kind: 'enum', scalar: { stored: STRING }, symbols: listIn(declaration, 'symbols').map(String) });
+      return register({
+        kind: 'enum',
+        scalar: { stored: STRING },
+        symbols: listIn(declaration, 'symbols').map(String),
+      });
     }
     if (declaration.type === 'fixed') {
       const size = Number(declaration.size);
@@ -106,7 +119,12 @@ class SchemaParser {
     for (const field of listIn(declaration, 'fields') as readonly (Declaration | null)[]) {
       if (typeof field?.name !== 'string') throw new SchemaError(`a field of ${quote(name)} has no name`);
       const aliases = Array.isArray(field.aliases) ? field.aliases.map(String) : [];
-      fields.push({ name: field.name, aliases, type: this.parse(field.type, namespace, depth + 1), default: field.default });
+      fields.push({
+        name: field.name,
+        aliases,
+        type: this.parse(field.type, namespace, depth + 1),
+        default: field.default,
+      });
     }
     return record;
   }
@@ -128,7 +146,9 @@ export function dataTypeOf(type: AvroType, outer: readonly AvroType[] = []): Dat
     case 'array':
     case 'map': {
       const item = dataTypeOf(type.item, outer);
-      return item && (type.kind === 'array' ? { kind: 'array', element: item } : { kind: 'map', key: STRING, value: item });
+      return (
+        item && (type.kind === 'array' ? { kind: 'array', element: item } : { kind: 'map', key: STRING, value: item })
+      );
     }
     case 'record': {
       if (type.name === variableScaleDecimalName) return anyScaleDecimal;

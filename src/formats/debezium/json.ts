@@ -26,7 +26,10 @@ const scanner = new JsonScanner();
 function schemaAt(schema: ConnectSchema | undefined, path: readonly string[]): ConnectSchema | undefined {
   if (path.length === 0 || !Array.isArray(schema?.fields)) return path.length === 0 ? schema : undefined;
   const fields = schema.fields as readonly (ConnectSchema | undefined)[];
-  return schemaAt(fields.find((inner) => inner?.field === path[0]), path.slice(1));
+  return schemaAt(
+    fields.find((inner) => inner?.field === path[0]),
+    path.slice(1),
+  );
 }
 
 /** With no schema, a number for a DATE is days and one for a TIMESTAMP is a wall clock, as Debezium writes them. */
@@ -86,7 +89,8 @@ class DebeziumJsonDecoder implements Decoder {
     scanner.expectEnd();
     let decoder = this.schemaless;
     if (members.has('payload') && !members.has('op')) {
-      if (goTo(members, 'schema') === 'object') decoder = this.decoderFor(bytes.toString('utf8', passValue(), scanner.position));
+      if (goTo(members, 'schema') === 'object')
+        decoder = this.decoderFor(bytes.toString('utf8', passValue(), scanner.position));
       const payloadKind = goTo(members, 'payload');
       if (payloadKind === 'null') throw notAnInsert('the marker that follows a delete');
       if (payloadKind === 'object') members = scanner.locateMembers();

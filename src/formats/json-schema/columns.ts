@@ -49,14 +49,20 @@ export class JsonSchemaTree {
   at(path: readonly string[], node = this.root): SchemaNode[] {
     const parts = this.partsOf(node);
     if (path.length === 0) return parts;
-    return parts.flatMap((part) => this.propertiesOf(part).flatMap(([name, inner]) => (name === path[0] ? this.at(path.slice(1), inner) : [])));
+    return parts.flatMap((part) =>
+      this.propertiesOf(part).flatMap(([name, inner]) => (name === path[0] ? this.at(path.slice(1), inner) : [])),
+    );
   }
 
   /** A value of no stated type is read as its text. Undefined for one that contains itself. */
   typeOf(node: SchemaNode, outer: readonly Keywords[] = []): DataType | undefined {
     const types = this.partsOf(node).flatMap((part) => {
       const names = [part.keywords.type ?? (part.keywords.properties && 'object') ?? []].flat();
-      return names.filter((name) => name !== 'null').map((name) => (outer.includes(part.keywords) ? undefined : this.typeNamed(name, part, [...outer, part.keywords])));
+      return names
+        .filter((name) => name !== 'null')
+        .map((name) =>
+          outer.includes(part.keywords) ? undefined : this.typeNamed(name, part, [...outer, part.keywords]),
+        );
     });
     return types.includes(undefined) ? undefined : (eitherType(types) ?? STRING);
   }
@@ -66,7 +72,8 @@ export class JsonSchemaTree {
     if (keywords.title === variableScaleDecimalName) return anyScaleDecimal;
     const scalar = connectScalar(keywords.title, keywordsOf(keywords['connect.parameters']));
     if (scalar !== undefined) return columnTypeOf(scalar);
-    const innerType = (json: unknown): DataType | undefined => this.typeOf({ keywords: keywordsOf(json), document }, outer);
+    const innerType = (json: unknown): DataType | undefined =>
+      this.typeOf({ keywords: keywordsOf(json), document }, outer);
     switch (name) {
       case 'boolean':
         return BOOLEAN;
@@ -79,8 +86,12 @@ export class JsonSchemaTree {
         return element && { kind: 'array', element };
       }
       case 'object': {
-        const fields = this.propertiesOf(node).map(([field, inner]) => ({ name: field, type: this.typeOf(inner, outer) }));
-        if (fields.length > 0) return { kind: 'row', fields: fields.filter((field): field is Field => field.type !== undefined) };
+        const fields = this.propertiesOf(node).map(([field, inner]) => ({
+          name: field,
+          type: this.typeOf(inner, outer),
+        }));
+        if (fields.length > 0)
+          return { kind: 'row', fields: fields.filter((field): field is Field => field.type !== undefined) };
         const value = innerType(keywords.additionalProperties);
         return value && { kind: 'map', key: STRING, value };
       }
@@ -90,7 +101,10 @@ export class JsonSchemaTree {
   }
 
   private propertiesOf({ keywords, document }: SchemaNode): [string, SchemaNode][] {
-    return Object.entries(keywordsOf(keywords.properties)).map(([name, inner]) => [name, { keywords: keywordsOf(inner), document }]);
+    return Object.entries(keywordsOf(keywords.properties)).map(([name, inner]) => [
+      name,
+      { keywords: keywordsOf(inner), document },
+    ]);
   }
 
   /** The node and every schema that it takes in by `$ref`, `allOf`, `anyOf` or `oneOf`. */
@@ -98,7 +112,9 @@ export class JsonSchemaTree {
     const { keywords, document } = node;
     if (visited.has(keywords)) return [];
     visited.add(keywords);
-    const inner = [keywords.allOf, keywords.anyOf, keywords.oneOf].flatMap(listOf).map((json) => ({ keywords: keywordsOf(json), document }));
+    const inner = [keywords.allOf, keywords.anyOf, keywords.oneOf]
+      .flatMap(listOf)
+      .map((json) => ({ keywords: keywordsOf(json), document }));
     if (typeof keywords.$ref === 'string') inner.push(this.follow(keywords.$ref, document));
     return [node, ...inner.flatMap((part) => this.partsOf(part, visited))];
   }
@@ -106,7 +122,10 @@ export class JsonSchemaTree {
   private follow(reference: string, from: Keywords): SchemaNode {
     const [name, pointer = ''] = reference.split('#');
     const document = name === '' ? from : (this.documents.get(name) ?? {});
-    const steps = pointer.split('/').slice(1).map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+    const steps = pointer
+      .split('/')
+      .slice(1)
+      .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
     return { keywords: steps.reduce((keywords, step) => keywordsOf(keywords[step]), document), document };
   }
 }

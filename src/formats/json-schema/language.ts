@@ -11,7 +11,10 @@ import { connectScalar } from '../typed/scalar.js';
 import { JsonSchemaTree, type Keywords } from './columns.js';
 
 function declarationOf(type: DataType): Json {
-  const nullable = (name: string, more: Readonly<Record<string, Json>> = {}): Json => ({ type: [name, 'null'], ...more });
+  const nullable = (name: string, more: Readonly<Record<string, Json>> = {}): Json => ({
+    type: [name, 'null'],
+    ...more,
+  });
   switch (type.kind) {
     case 'boolean':
       return nullable('boolean');
@@ -60,7 +63,13 @@ function schemaFor({ columns }: EncoderTarget): string {
 /** Gives what is wrong with a record, if anything is. */
 async function validatorOf({ text, references }: Schema): Promise<(json: string) => string | undefined> {
   const { Ajv } = await import('ajv');
-  const ajv = new Ajv({ strict: false, validateSchema: false, validateFormats: false, logger: false, multipleOfPrecision: 6 });
+  const ajv = new Ajv({
+    strict: false,
+    validateSchema: false,
+    validateFormats: false,
+    logger: false,
+    multipleOfPrecision: 6,
+  });
   try {
     for (const { name, text: referenced } of references) ajv.addSchema(parseSchemaJson(referenced) as object, name);
     const validate = ajv.compile(parseSchemaJson(text) as object);
@@ -72,7 +81,8 @@ async function validatorOf({ text, references }: Schema): Promise<(json: string)
 
 function holdsFloats(type: DataType): boolean {
   if (type.kind === 'row') return type.fields.some((field) => holdsFloats(field.type));
-  if (type.kind === 'array' || type.kind === 'map') return holdsFloats(type.kind === 'array' ? type.element : type.value);
+  if (type.kind === 'array' || type.kind === 'map')
+    return holdsFloats(type.kind === 'array' ? type.element : type.value);
   return type.kind === 'float' || type.kind === 'double';
 }
 
@@ -84,7 +94,9 @@ async function encoderOf(schema: Schema, target: EncoderTarget): Promise<Encoder
 
   const tree = new JsonSchemaTree(schema);
   for (const column of target.columns) {
-    const counted = tree.at([column.name]).find(({ keywords }) => connectScalar(keywords.title, {})?.unit !== undefined);
+    const counted = tree
+      .at([column.name])
+      .find(({ keywords }) => connectScalar(keywords.title, {})?.unit !== undefined);
     if (counted !== undefined && /^(date|time)/.test(column.type.kind)) throw mismatch(column, 'an integer');
   }
   const faultOf = await validatorOf(schema);

@@ -11,7 +11,16 @@ import { checkedString } from '../string-cache.js';
 import { timeNamed, unscaledOf } from '../typed/scalar.js';
 import { anyScaleConverter, converterOf, integerWidthOf, refusal } from '../typed/to-column.js';
 import { nativeWallClockFlags, wantsInside, wantsOfColumns, wantsOfRow, type Want } from '../typed/wants.js';
-import { keyTypeOf, messagesIn, messageTypeOf, scalarTypes, symbolsOf, wellKnownNameOf, wrappedFieldOf, type WellKnownName } from './schema.js';
+import {
+  keyTypeOf,
+  messagesIn,
+  messageTypeOf,
+  scalarTypes,
+  symbolsOf,
+  wellKnownNameOf,
+  wrappedFieldOf,
+  type WellKnownName,
+} from './schema.js';
 
 /** A message as protobufjs decodes it. Only the fields that the record had are its own properties. */
 type Decoded = Readonly<Record<string, unknown>>;
@@ -46,14 +55,17 @@ function integerOfLong({ low, high, unsigned }: Long): Integer {
 
 function storedValueOf(decoded: unknown): Value {
   if (typeof decoded !== 'object') return decoded as Value;
-  return decoded instanceof Uint8Array || Array.isArray(decoded) ? Buffer.from(decoded) : integerOfLong(decoded as Long);
+  return decoded instanceof Uint8Array || Array.isArray(decoded)
+    ? Buffer.from(decoded)
+    : integerOfLong(decoded as Long);
 }
 
 const wellKnownReaders: Record<WellKnownName, (target: ReadTarget) => (message: Decoded) => Value> = {
   '.google.protobuf.Timestamp'(target) {
     const fromMillis = converterOf(timeNamed('timestamp-millis')!, target);
     // A number has no unit of its own here, so it always takes milliseconds.
-    const fromNanos = /^(timestamp|string)/.test(target.type.kind) && converterOf(timeNamed('timestamp-nanos')!, target);
+    const fromNanos =
+      /^(timestamp|string)/.test(target.type.kind) && converterOf(timeNamed('timestamp-nanos')!, target);
     return (message) => {
       const seconds = integerOfLong(message.seconds as Long);
       const nanos = message.nanos as number;
@@ -122,7 +134,8 @@ function keyReaderOf(keyType: string, target: ReadTarget): (key: string) => Valu
   const convert = converterOf({ stored: STRING }, target);
   if (!keyType.endsWith('64')) return convert;
   const isUnsigned = keyType === 'uint64' || keyType === 'fixed64';
-  return (key) => convert(key === '0' ? key : String(integerOfLong(protobufjs.util.longFromHash(key, isUnsigned) as Long)));
+  return (key) =>
+    convert(key === '0' ? key : String(integerOfLong(protobufjs.util.longFromHash(key, isUnsigned) as Long)));
 }
 
 function fieldReaderOf(field: ProtoField, target: ReadTarget): Read {
@@ -132,7 +145,8 @@ function fieldReaderOf(field: ProtoField, target: ReadTarget): Read {
     if (type.kind !== 'map') return refusal(target, 'a map');
     const readKey = keyReaderOf(keyType, partOf(target, type.key));
     const readValue = elementReaderOf(field, partOf(target, type.value));
-    return (decoded) => new Map(Object.entries(decoded as Decoded).map(([key, value]) => [readKey(key), readValue(value)]));
+    return (decoded) =>
+      new Map(Object.entries(decoded as Decoded).map(([key, value]) => [readKey(key), readValue(value)]));
   }
   if (!field.repeated) return elementReaderOf(field, target);
   if (type.kind !== 'array') return refusal(target, 'a repeated field');
@@ -204,14 +218,22 @@ function decodeMessage(message: Type): Decoded {
   }
 }
 
-export function protobufDecoderOf(messages: readonly Type[], columns: readonly IndexedColumn[], census?: Pick<FieldCensus, 'saw'>): BodyDecoder {
+export function protobufDecoderOf(
+  messages: readonly Type[],
+  columns: readonly IndexedColumn[],
+  census?: Pick<FieldCensus, 'saw'>,
+): BodyDecoder {
   const fillers = new Map<Type, Fill>();
   return {
     isWallClock: nativeWallClockFlags(columns),
     decodeRange(bytes, start, end, row) {
       cursor.open(bytes, start, end);
       const message = readMessageIndexes(messages);
-      if (!fillers.has(message)) fillers.set(message, fillerOf(message, wantsOfColumns(columns), (path) => census?.saw(path)));
+      if (!fillers.has(message))
+        fillers.set(
+          message,
+          fillerOf(message, wantsOfColumns(columns), (path) => census?.saw(path)),
+        );
       for (const { index } of columns) row[index] = null;
       fillers.get(message)!(decodeMessage(message), row);
       return true;

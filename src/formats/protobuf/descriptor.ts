@@ -43,7 +43,10 @@ interface FileDescriptor extends Scope {
 
 const repeatedLabel = 3;
 /** By the numbers of FieldDescriptorProto.Type. */
-const typeNames = '- double float int64 uint64 int32 fixed64 fixed32 bool string group message bytes uint32 enum sfixed32 sfixed64 sint32 sint64'.split(' ');
+const typeNames =
+  '- double float int64 uint64 int32 fixed64 fixed32 bool string group message bytes uint32 enum sfixed32 sfixed64 sint32 sint64'.split(
+    ' ',
+  );
 
 function typeText({ type, typeName }: FieldDescriptor): string {
   return typeName === '' ? typeNames[type] : typeName;

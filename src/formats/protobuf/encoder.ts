@@ -9,7 +9,15 @@ import { instantIn } from '../../time/timestamps.js';
 import type { Encoder, EncoderTarget } from '../format.js';
 import { checkAllPlaced, mismatch, refusedValue, storedValueOf } from '../typed/from-column.js';
 import { timeNamed, twosComplementOf } from '../typed/scalar.js';
-import { keyTypeOf, messageTypeOf, scalarTypes, symbolsOf, wellKnownNameOf, wrappedFieldOf, type WellKnownName } from './schema.js';
+import {
+  keyTypeOf,
+  messageTypeOf,
+  scalarTypes,
+  symbolsOf,
+  wellKnownNameOf,
+  wrappedFieldOf,
+  type WellKnownName,
+} from './schema.js';
 
 /** Gives what protobufjs encodes, for a value that is not NULL. */
 type Prepare = (value: Value) => unknown;
@@ -41,7 +49,12 @@ const wellKnownWriters: Record<WellKnownName, (column: Field, zone: TimeZone) =>
     return (value) => {
       const millis = millisOfDay(value) as number;
       const seconds = Math.floor(millis / 1000);
-      return { hours: Math.floor(seconds / 3600), minutes: Math.floor(seconds / 60) % 60, seconds: seconds % 60, nanos: (millis % 1000) * 1e6 };
+      return {
+        hours: Math.floor(seconds / 3600),
+        minutes: Math.floor(seconds / 60) % 60,
+        seconds: seconds % 60,
+        nanos: (millis % 1000) * 1e6,
+      };
     };
   },
   '.confluent.type.Decimal'(column) {
@@ -68,10 +81,16 @@ function elementWriter(field: ProtoField, column: Field, zone: TimeZone): Prepar
   const symbols = symbolsOf(field);
   if (symbols !== undefined) {
     const spell = storedValueOf(column, { stored: STRING }, zone);
-    const numbers = new Map(Object.entries(symbols.values).flatMap(([name, number]) => [[name, number], [String(number), number]]));
+    const numbers = new Map(
+      Object.entries(symbols.values).flatMap(([name, number]) => [
+        [name, number],
+        [String(number), number],
+      ]),
+    );
     return (value) => {
       const number = numbers.get(spell(value) as string);
-      if (number === undefined) throw refusedValue(column.name, `${quote(spell(value) as string)} is not among its symbols`);
+      if (number === undefined)
+        throw refusedValue(column.name, `${quote(spell(value) as string)} is not among its symbols`);
       return number;
     };
   }
@@ -88,16 +107,19 @@ function elementWriter(field: ProtoField, column: Field, zone: TimeZone): Prepar
 
 function fieldWriter(field: ProtoField, column: Field, zone: TimeZone): Prepare {
   const { name, type } = column;
-  const nonNull = (prepare: Prepare): Prepare => (value) => {
-    if (value === null) throw refusedValue(name, 'a repeated field or a map cannot hold NULL');
-    return prepare(value);
-  };
+  const nonNull =
+    (prepare: Prepare): Prepare =>
+    (value) => {
+      if (value === null) throw refusedValue(name, 'a repeated field or a map cannot hold NULL');
+      return prepare(value);
+    };
   const keyType = keyTypeOf(field);
   if (keyType !== undefined) {
     if (type.kind !== 'map') throw mismatch(column, 'a map');
     const prepareKey = nonNull(scalarWriter(keyType, { name, type: type.key }, zone));
     const prepareValue = nonNull(elementWriter(field, { name, type: type.value }, zone));
-    return (value) => Object.fromEntries([...(value as Map<Value, Value>)].map(([key, item]) => [prepareKey(key), prepareValue(item)]));
+    return (value) =>
+      Object.fromEntries([...(value as Map<Value, Value>)].map(([key, item]) => [prepareKey(key), prepareValue(item)]));
   }
   if (!field.repeated) return elementWriter(field, column, zone);
   if (type.kind !== 'array') throw mismatch(column, 'repeated');
@@ -106,9 +128,17 @@ function fieldWriter(field: ProtoField, column: Field, zone: TimeZone): Prepare 
 }
 
 function messageWriter(message: Type, columns: readonly Field[], zone: TimeZone): Prepare {
-  checkAllPlaced(columns, message.fieldsArray.map(({ name }) => name));
-  const unfilled = message.fieldsArray.find((field) => field.required && !columns.some(({ name }) => name === field.name));
-  if (unfilled !== undefined) throw new PipelineError(`the schema's field ${quote(unfilled.name)} is required, and there is no column of that name`);
+  checkAllPlaced(
+    columns,
+    message.fieldsArray.map(({ name }) => name),
+  );
+  const unfilled = message.fieldsArray.find(
+    (field) => field.required && !columns.some(({ name }) => name === field.name),
+  );
+  if (unfilled !== undefined)
+    throw new PipelineError(
+      `the schema's field ${quote(unfilled.name)} is required, and there is no column of that name`,
+    );
   const fields = columns.map(({ name }) => message.fields[name]);
   const writers = columns.map((column, index) => fieldWriter(fields[index], column, zone));
   return (row) => {

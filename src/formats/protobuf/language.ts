@@ -33,13 +33,19 @@ const typeNames: Record<Exclude<DataType['kind'], 'array' | 'map' | 'row'>, stri
 function fieldLines({ name, type }: Field, number: number): string[] {
   const element = type.kind === 'array' ? type.element : type.kind === 'map' ? type.value : type;
   if (element.kind === 'array' || element.kind === 'map') {
-    throw new PipelineError(`column ${quote(name)} has a collection directly inside another, which Protobuf cannot hold; put it in a ROW`);
+    throw new PipelineError(
+      `column ${quote(name)} has a collection directly inside another, which Protobuf cannot hold; put it in a ROW`,
+    );
   }
   const elementName = element.kind === 'row' ? `Row_${checkSchemaName(name, 'Protobuf')}` : typeNames[element.kind];
-  const keyName = type.kind === 'map' && (type.key.kind === 'int' || type.key.kind === 'bigint') ? typeNames[type.key.kind] : 'string';
+  const keyName =
+    type.kind === 'map' && (type.key.kind === 'int' || type.key.kind === 'bigint')
+      ? typeNames[type.key.kind]
+      : 'string';
   const isMessage = element.kind === 'row' || elementName === timestampName;
   const plain = isMessage ? elementName : `optional ${elementName}`;
-  const declared = type.kind === 'map' ? `map<${keyName}, ${elementName}>` : type.kind === 'array' ? `repeated ${elementName}` : plain;
+  const declared =
+    type.kind === 'map' ? `map<${keyName}, ${elementName}>` : type.kind === 'array' ? `repeated ${elementName}` : plain;
   const nested = element.kind === 'row' ? messageLines(elementName, element.fields) : [];
   return [...nested, `${declared} ${checkSchemaName(name, 'Protobuf')} = ${number};`];
 }

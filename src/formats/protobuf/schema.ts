@@ -51,7 +51,9 @@ export function wellKnownNameOf({ fullName }: Type): WellKnownName | undefined {
 
 /** The one field of a wrapper such as google.protobuf.Int64Value. */
 export function wrappedFieldOf(message: Type): ProtoField | undefined {
-  return /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/.test(message.fullName) ? message.fields.value : undefined;
+  return /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/.test(message.fullName)
+    ? message.fields.value
+    : undefined;
 }
 
 export function messageTypeOf({ resolvedType }: ProtoField): Type | undefined {
@@ -83,7 +85,10 @@ export function parseProtobufSchema({ text, references }: Schema): Type[] {
     const main = addFile(root, text);
     const messages = messagesIn(main.package ? root.define(main.package) : root);
     const textsByName = new Map(references.map((reference) => [reference.name, reference.text]));
-    const importsOf = ({ imports = [], weakImports = [] }: protobufjs.IParserResult): string[] => [...imports, ...weakImports];
+    const importsOf = ({ imports = [], weakImports = [] }: protobufjs.IParserResult): string[] => [
+      ...imports,
+      ...weakImports,
+    ];
     const imported = new Set(importsOf(main));
     for (const name of imported) {
       const builtIn = name.startsWith('google/protobuf/') ? protobufjs.common.get(name) : null;

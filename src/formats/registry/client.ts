@@ -68,7 +68,8 @@ export class RegistryClient {
   async register(subject: string, { type, text }: Schema): Promise<number> {
     const body = { schema: text, schemaType: type === 'AVRO' ? undefined : type };
     const known = await this.find((api) => api.Subject.registered({ subject, body }));
-    const stored = known ?? ((await this.send((api) => api.Subject.register({ subject, body }))) as StoredSchema | undefined);
+    const stored =
+      known ?? ((await this.send((api) => api.Subject.register({ subject, body }))) as StoredSchema | undefined);
     if (typeof stored?.id !== 'number') throw this.notARegistry();
     return stored.id;
   }
@@ -158,18 +159,28 @@ export class RegistryClient {
     if (socketError !== undefined) {
       const code = socketError.code ?? socketError.message;
       if (!tlsFailure.test(code)) return new TransientError(`${registry} cannot be reached (${code})`);
-      const cure = "check the URL and the registry's TLS settings: the certificate authority, and any client certificate";
+      const cure =
+        "check the URL and the registry's TLS settings: the certificate authority, and any client certificate";
       return new FatalError(`TLS with ${registry} failed (${code}); ${cure}`);
     }
     const { status = 0 } = error as { status?: number };
-    const message = messageOf(error).replace(/^daymark - /, '').replace(/\s+/g, ' ').slice(0, longestMessage);
+    const message = messageOf(error)
+      .replace(/^daymark - /, '')
+      .replace(/\s+/g, ' ')
+      .slice(0, longestMessage);
     if (status === 401 || status === 403) {
-      return new FatalError(`${registry} refused the login (status ${status}); check the user name and password, or the token`);
+      return new FatalError(
+        `${registry} refused the login (status ${status}); check the user name and password, or the token`,
+      );
     }
     const brokeOff = status === 400 && message.endsWith('socket hang up');
     if (status === 0 || brokeOff) return new TransientError(`${registry} gave no answer`);
-    if (status >= 500 || status === 408 || status === 429) return new TransientError(`${registry} answered with status ${status}`);
-    if (status === 409) return new FatalError(`${registry} finds the schema incompatible with the subject's earlier ones; set another \`subject\` (${message})`);
+    if (status >= 500 || status === 408 || status === 429)
+      return new TransientError(`${registry} answered with status ${status}`);
+    if (status === 409)
+      return new FatalError(
+        `${registry} finds the schema incompatible with the subject's earlier ones; set another \`subject\` (${message})`,
+      );
     return new FatalError(`${registry} refused a request with status ${status}: ${message}`);
   }
 }

@@ -17,7 +17,8 @@ export async function columnsFromSchema(
   const language = await readableLanguages.find(({ name }) => name === format.name)!.load();
   const schema = await client.latest(subject);
   if (schema === undefined) throw noSuchSubject(client, subject, 'set `subject`, or declare `columns`');
-  const unusable = (why: string): Error => new PipelineError(`the latest schema of the subject ${quote(subject)} ${why}`);
+  const unusable = (why: string): Error =>
+    new PipelineError(`the latest schema of the subject ${quote(subject)} ${why}`);
   if (schema.type !== language.schemaType) throw unusable(otherLanguage(schema, format.name));
   try {
     const columns = language.columnsOf(schema);

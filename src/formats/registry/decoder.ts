@@ -23,7 +23,10 @@ const cacheOf = oncePer((): Map<number, CachedSchema> => new Map());
 
 function notFramed(format: string, firstByte: number): BadValueError {
   const hint = firstByte === 0x7b /* { */ ? '; it looks like plain JSON, which is `format: json`' : '';
-  return new BadValueError('undecodable', `a record in the format ${format} starts with a zero byte and a schema id, and this one does not${hint}`);
+  return new BadValueError(
+    'undecodable',
+    `a record in the format ${format} starts with a zero byte and a schema id, and this one does not${hint}`,
+  );
 }
 
 class RegistryDecoder implements Decoder {
@@ -70,10 +73,16 @@ class RegistryDecoder implements Decoder {
 
   private compile(id: number, schema: Schema | undefined): CachedSchema {
     if (schema === undefined) {
-      const fault = new BadValueError('unknown-schema', `the schema registry at ${this.client.address} has no schema with the id ${id}`);
+      const fault = new BadValueError(
+        'unknown-schema',
+        `the schema registry at ${this.client.address} has no schema with the id ${id}`,
+      );
       return { fault, until: Date.now() + unknownIdLifeMs };
     }
-    const unusable = (why: string): CachedSchema => ({ fault: new BadValueError('undecodable', `the record's schema, ${id}, ${why}`), until: Infinity });
+    const unusable = (why: string): CachedSchema => ({
+      fault: new BadValueError('undecodable', `the record's schema, ${id}, ${why}`),
+      until: Infinity,
+    });
     if (schema.type !== this.language.schemaType) return unusable(otherLanguage(schema, this.format));
     try {
       return this.language.decoderOf(schema, fieldColumnsOf(this.source), censusOf(this.source));

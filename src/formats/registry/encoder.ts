@@ -36,7 +36,8 @@ export async function createRegistryEncoder(
   if (options.schema === 'latest') {
     const schema = await retryTransient(() => client.latest(subject), retry);
     if (schema === undefined) throw noSuchSubject(client, subject, 'register a schema there, or leave out `schema`');
-    if (schema.type !== language.schemaType) throw new PipelineError(`the subject ${quote(subject)} ${otherLanguage(schema, name)}`);
+    if (schema.type !== language.schemaType)
+      throw new PipelineError(`the subject ${quote(subject)} ${otherLanguage(schema, name)}`);
     return framed(schema.id, await compile(schema));
   }
   const text = (options.schema as string | undefined) ?? language.schemaFor(target);

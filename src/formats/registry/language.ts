@@ -27,7 +27,11 @@ export interface ReadableLanguage {
   readonly schemaType: SchemaType;
   /** Leaves out a field that no column type can hold, such as one that contains itself. */
   readonly columnsOf: (schema: Schema) => Field[];
-  readonly decoderOf: (schema: Schema, columns: readonly IndexedColumn[], census?: Pick<FieldCensus, 'saw'>) => BodyDecoder;
+  readonly decoderOf: (
+    schema: Schema,
+    columns: readonly IndexedColumn[],
+    census?: Pick<FieldCensus, 'saw'>,
+  ) => BodyDecoder;
 }
 
 export interface SchemaLanguage extends ReadableLanguage {

@@ -33,17 +33,23 @@ export function checkSchemaName(name: string, language: string): string {
 export function checkAllPlaced(columns: readonly Field[], fieldNames: readonly string[]): void {
   const stray = columns.find(({ name }) => !fieldNames.includes(name));
   if (stray === undefined) return;
-  throw new PipelineError(`the schema has no field for column ${quote(stray.name)}${didYouMean(stray.name, fieldNames)}`);
+  throw new PipelineError(
+    `the schema has no field for column ${quote(stray.name)}${didYouMean(stray.name, fieldNames)}`,
+  );
 }
 
 function isNumeric(type: DataType): boolean {
-  return integerWidthOf(type) !== undefined || type.kind === 'decimal' || type.kind === 'float' || type.kind === 'double';
+  return (
+    integerWidthOf(type) !== undefined || type.kind === 'decimal' || type.kind === 'float' || type.kind === 'double'
+  );
 }
 
 function countOf(time: Timestamp, unit: EpochUnit): Value {
   if (!unit.endsWith('micros') && !unit.endsWith('nanos')) return millisOf(time);
   const perMilli = unit.endsWith('micros') ? 1000 : 1_000_000;
-  return integerOf(BigInt(millisOf(time)) * BigInt(perMilli) + BigInt(Math.floor((nanosOfMilli(time) * perMilli) / 1e6)));
+  return integerOf(
+    BigInt(millisOf(time)) * BigInt(perMilli) + BigInt(Math.floor((nanosOfMilli(time) * perMilli) / 1e6)),
+  );
 }
 
 /** Where the column and the field differ in kind, the sink's zone relates instants to wall clocks. */

@@ -69,12 +69,18 @@ export function decimalScalar(precision: unknown, scale: unknown = 0): Scalar | 
   const stored = { kind: 'decimal', precision: Number(precision) || largestPrecision, scale: Number(scale) } as const;
   if (!Number.isInteger(stored.scale) || Math.abs(stored.scale) > largestScale) return undefined;
   const columnScale = Math.max(0, Math.min(stored.scale, largestPrecision));
-  const columnPrecision = Math.min(Math.max(stored.precision - Math.min(0, stored.scale), columnScale), largestPrecision);
+  const columnPrecision = Math.min(
+    Math.max(stored.precision - Math.min(0, stored.scale), columnScale),
+    largestPrecision,
+  );
   return { stored, meaning: { kind: 'decimal', precision: columnPrecision, scale: columnScale } };
 }
 
 /** The logical type that Kafka Connect gives by a name and parameters. */
-export function connectScalar(name: unknown, parameters: Readonly<Record<string, unknown>> | undefined): Scalar | undefined {
+export function connectScalar(
+  name: unknown,
+  parameters: Readonly<Record<string, unknown>> | undefined,
+): Scalar | undefined {
   if (name !== 'org.apache.kafka.connect.data.Decimal') return timeNamed(name);
   return decimalScalar(parameters?.['connect.decimal.precision'], parameters?.scale);
 }
@@ -90,5 +96,10 @@ export function twosComplementOf(unscaled: Integer, size = 1): Buffer {
   const value = BigInt(unscaled);
   let length = size;
   while (BigInt.asIntN(length * 8, value) !== value) length++;
-  return Buffer.from(BigInt.asUintN(length * 8, value).toString(16).padStart(length * 2, '0'), 'hex');
+  return Buffer.from(
+    BigInt.asUintN(length * 8, value)
+      .toString(16)
+      .padStart(length * 2, '0'),
+    'hex',
+  );
 }

@@ -43,7 +43,8 @@ function epochConverter(unit: EpochUnit, target: ReadTarget, isTimeOfDay: boolea
     const outcome = readEpoch(count as Integer, unit, reading);
     if (outcome !== 'read') throw badTime(target, String(count), outcome);
     const { value, isWallClock } = reading;
-    if (isTimeOfDay && (value < 0 || millisOf(value) >= millisPerDay)) throw badTime(target, String(count), 'impossible');
+    if (isTimeOfDay && (value < 0 || millisOf(value) >= millisPerDay))
+      throw badTime(target, String(count), 'impossible');
     return kind === (isWallClock ? 'timestamp' : 'timestamp-ltz') ? value : unzonedTime(value, isWallClock);
   };
 }
@@ -91,7 +92,8 @@ export function converterOf(scalar: Scalar, target: ReadTarget): Converter {
   const { type } = target;
   if (unit !== undefined) return timeConverter(scalar, unit, target);
   if (stored.kind === 'bytes') return bytesConverter(target);
-  if (type.kind === 'bytes') return stored.kind === 'string' ? (text) => Buffer.from(text as string) : refusal(target, 'a number');
+  if (type.kind === 'bytes')
+    return stored.kind === 'string' ? (text) => Buffer.from(text as string) : refusal(target, 'a number');
   if (stored.kind === type.kind && type.kind !== 'decimal') return unchanged;
   if (stored.kind === 'float' && type.kind === 'double') return unchanged;
 
@@ -112,7 +114,9 @@ export function converterOf(scalar: Scalar, target: ReadTarget): Converter {
   const width = integerWidthOf(type);
   if (width === undefined) return general;
   const limit = 2 ** (width - 1);
-  return width >= storedWidth ? unchanged : (value) => ((value as Integer) >= -limit && (value as Integer) < limit ? value : general(value));
+  return width >= storedWidth
+    ? unchanged
+    : (value) => ((value as Integer) >= -limit && (value as Integer) < limit ? value : general(value));
 }
 
 /** For a decimal that carries its own scale. */
