@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import { loadEnvironment } from '../expressions/environment.js';
+import { loadEnvironment } from '../sql/environment.js';
 import type { Dialect } from '../expressions/expression.js';
 import type { Environment } from '../expressions/function-definition.js';
 import { evaluateText } from '../sql/evaluate.js';

@@ -1,4 +1,4 @@
-import { loadEnvironment } from '../expressions/environment.js';
+import { loadEnvironment } from '../sql/environment.js';
 import type { Plan } from '../plan/plan.js';
 import { millisPerMinute } from '../time/instant.js';
 import { zoneDataVersion } from '../time/zones.js';

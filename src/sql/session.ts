@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Field } from '../expressions/data-type.js';
-import { loadEnvironment } from '../expressions/environment.js';
+import { loadEnvironment } from './environment.js';
 import type { Dialect } from '../expressions/expression.js';
 import type { Catalog } from '../plan/options.js';
 import { expandVariables, type Variables } from '../plan/variables.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
-import { loadEnvironment } from '../../expressions/environment.js';
+import { loadEnvironment } from '../../sql/environment.js';
 import { Findings } from '../../plan/checks/findings.js';
 import { checkPlan, finishPlan, pipelineNameFault } from '../../plan/finish.js';
 import { usesKafka } from '../../plan/lineage.js';

@@ -1,4 +1,4 @@
-import { loadEnvironment } from '../../expressions/environment.js';
+import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/row-reader.js';
 import { isStateful } from '../../operators/stateful.js';
 import type { Plan } from '../../plan/plan.js';

@@ -1,7 +1,7 @@
-import { loadUserFunctions } from '../sql/user-functions/load.js';
+import { loadUserFunctions } from './user-functions/load.js';
 import { timeZoneOf } from '../time/zones.js';
-import type { Dialect } from './expression.js';
-import type { Environment } from './function-definition.js';
+import type { Dialect } from '../expressions/expression.js';
+import type { Environment } from '../expressions/function-definition.js';
 
 export interface EnvironmentSettings {
   /** A zone id that has been checked. */
