@@ -29,9 +29,10 @@ withSettingFlags(program.command('run'))
 withSettingFlags(program.command('validate'))
   .description('check a pipeline without running it')
   .argument('<file>', pipelineFile)
+  .option('--connect', 'also check logins, topics, schemas and tables, and try a few real records')
   .action(async (file: string, options: Options) => {
     const { validateCommand } = await import('./validate.js');
-    process.exitCode = await validateCommand(file, settingFlagsOf(options));
+    process.exitCode = await validateCommand(file, options.connect === true, settingFlagsOf(options));
   });
 
 withSettingFlags(program.command('explain'))
@@ -49,6 +50,19 @@ withSettingFlags(program.command('test'))
   .action(async (paths: string[], options: Options) => {
     const { testCommand } = await import('./test.js');
     process.exitCode = await testCommand(paths, settingFlagsOf(options));
+  });
+
+withSettingFlags(program.command('init'))
+  .description('write a pipeline from a sample file or a topic')
+  .argument('[sample]', 'a JSON Lines or CSV file')
+  .option('--topic <name>', 'sample a Kafka topic instead')
+  .option('--time-zone <zone>', 'the zone of days, and of times without an offset')
+  .addOption(new Option('--date-order <order>', 'how to read 03/04/2025').choices(['day-first', 'month-first']))
+  .option('--event-time <field>', 'the field to use as event time, in place of the guess')
+  .option('-o, --output <file>', 'save the pipeline in this new file, as well as printing it')
+  .action(async (sample: string | undefined, options: Options) => {
+    const { initCommand } = await import('./init.js');
+    process.exitCode = await initCommand(sample, options, settingFlagsOf(options));
   });
 
 withSettingFlags(program.command('reset'))

@@ -1,16 +1,22 @@
+import { createLogger } from '../support/stream-logger.js';
 import { counted } from '../support/wording.js';
 import { exitCodes } from './failure.js';
 import { openPipeline, printWarnings } from './open-pipeline.js';
 import type { SettingFlags } from './setting-flags.js';
 
-export async function validateCommand(file: string, flags: SettingFlags): Promise<number> {
-  const { plan } = await openPipeline(file, flags);
+export async function validateCommand(file: string, connects: boolean, flags: SettingFlags): Promise<number> {
+  const { plan, settings } = await openPipeline(file, flags);
+  const print = (line: string): void => void process.stdout.write(`${line}\n`);
   printWarnings(plan);
   const parts = [
     counted(plan.sources.length, 'source'),
     counted(plan.queries.length, 'query', 'queries'),
     counted(plan.sinks.length, 'sink'),
   ];
-  process.stdout.write(`${file} is valid: ${parts.join(', ')}\n`);
-  return exitCodes.done;
+  print(`${file} is valid: ${parts.join(', ')}`);
+  if (!connects) return exitCodes.done;
+  const { checkConnections } = await import('./connection-check.js');
+  return (await checkConnections(plan, settings, createLogger(settings.log), print))
+    ? exitCodes.done
+    : exitCodes.failed;
 }

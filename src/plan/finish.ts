@@ -23,6 +23,12 @@ export function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): vo
   const nameFault = usesKafka(draft) ? pipelineNameFault(draft.name) : undefined;
   if (nameFault !== undefined) findings.refuse({ file: draft.file }, nameFault);
   findings.checkZone(draft.timeZone, draft.timeZonePlace ?? { file: draft.file });
+  if (draft.onStop === 'keep' && draft.sources.length > 0 && !usesKafka(draft)) {
+    findings.refuse(
+      { file: draft.file },
+      'onStop: keep stores open windows in Kafka, and no source or sink here is Kafka; remove it',
+    );
+  }
   for (const source of draft.sources) checkSource(draft, source, catalog, findings);
   for (const query of draft.queries) checkQuery(draft, query, findings);
   for (const sink of draft.sinks) checkSink(draft, sink, findings);

@@ -1,0 +1,108 @@
+import { sourceConnectors } from '../consumers/connectors.js';
+import { kafkaPartitionsOf } from '../consumers/kafka.js';
+import type { SourceContext } from '../consumers/source.js';
+import type { Decoder } from '../formats/format.js';
+import type { PlainRecord } from '../formats/record-list.js';
+import type { PartitionId, RecordCursor } from '../formats/record.js';
+import type { KafkaClient } from '../kafka/client.js';
+import type { SourcePlan } from '../plan/source-plan.js';
+import { TransientError } from '../support/errors.js';
+
+export interface SampledRecord extends PlainRecord {
+  readonly value: Buffer | null;
+  readonly offset: number;
+}
+
+/** A few records of one partition, in their order. */
+export interface PartitionSample {
+  readonly id: PartitionId;
+  readonly decoder?: Decoder;
+  readonly records: SampledRecord[];
+}
+
+export interface Sample {
+  readonly partitionCount: number;
+  readonly partitions: readonly PartitionSample[];
+}
+
+const mostPartitions = 16;
+const mostBytes = 32 * 1024 * 1024;
+const fetchPatienceMs = 15_000;
+
+/** Copies records until the sample is full, and says whether it is. */
+function collector(records: SampledRecord[], limit: number, byteLimit: number): (cursor: RecordCursor) => boolean {
+  let size = 0;
+  const isFull = (): boolean => records.length >= limit || size >= byteLimit;
+  return (cursor) => {
+    const copy = (start: number, end: number): Buffer | null =>
+      start < 0 ? null : Buffer.from(cursor.bytes.subarray(start, end));
+    while (!isFull() && cursor.next()) {
+      const { keyStart, keyEnd, valueStart, valueEnd, offset, timestamp } = cursor;
+      const headers = cursor.headers().map(({ name, value }) => ({ name, value: value && Buffer.from(value) }));
+      records.push({ key: copy(keyStart, keyEnd), value: copy(valueStart, valueEnd), headers, offset, timestamp });
+      size += valueEnd - valueStart;
+    }
+    return isFull();
+  };
+}
+
+/** The newest records of a Kafka source. It joins no group and commits nothing. */
+export async function sampleTopics(source: SourcePlan, client: KafkaClient, limit: number): Promise<Sample> {
+  const all = await kafkaPartitionsOf(source, client.admin);
+  const positions = all.map(({ name, partition }) => ({ topic: name, partition }));
+  const [starts, ends] = await Promise.all([
+    client.admin.listOffsets(positions, 'earliest'),
+    client.admin.listOffsets(positions, 'stable'),
+  ]);
+  const chosen = [...all.keys()].filter((index) => ends[index] > starts[index]).slice(0, mostPartitions);
+  const share = Math.ceil(limit / chosen.length);
+  const fetcher = client.createFetcher();
+  const readers = chosen.map((index) => {
+    const records: SampledRecord[] = [];
+    fetcher.assign(positions[index], Math.max(starts[index], ends[index] - share), ends[index]);
+    return {
+      id: all[index],
+      records,
+      end: ends[index],
+      collect: collector(records, share, mostBytes / chosen.length),
+      isDone: false,
+    };
+  });
+  try {
+    const deadline = performance.now() + fetchPatienceMs;
+    while (!readers.every(({ isDone }) => isDone)) {
+      if (performance.now() > deadline)
+        throw new TransientError(`no records could be fetched within ${fetchPatienceMs / 1000}s`);
+      for (const { topic, partition, records, nextOffset } of await fetcher.poll(500)) {
+        const reader = readers.find(({ id }) => id.name === topic && id.partition === partition);
+        if (reader !== undefined) reader.isDone ||= reader.collect(records) || nextOffset >= reader.end;
+      }
+    }
+  } finally {
+    await fetcher.close();
+  }
+  return { partitionCount: all.length, partitions: readers.map(({ id, records }) => ({ id, records })) };
+}
+
+/** The first records of the first partition of any other source. */
+export async function sampleStream(source: SourcePlan, context: SourceContext, limit: number): Promise<Sample> {
+  const open = await sourceConnectors.find(({ name }) => name === source.connector.name)?.open?.(source, context);
+  if (open === undefined) return { partitionCount: 0, partitions: [] };
+  try {
+    const [id] = open.partitions;
+    const stream = await open.read(id, undefined);
+    const records: SampledRecord[] = [];
+    const collect = collector(records, limit, mostBytes);
+    try {
+      for (let isDone = false; !isDone;) {
+        const poll = await stream.poll();
+        isDone = collect(poll.records) || poll.ended || poll.caughtUp;
+      }
+    } finally {
+      await stream.close();
+    }
+    return { partitionCount: open.partitions.length, partitions: [{ id, decoder: stream.decoder, records }] };
+  } finally {
+    await open.close();
+  }
+}
