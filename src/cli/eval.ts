@@ -10,6 +10,7 @@ import { parseTimestamp } from '../time/parse.js';
 import { instantIn } from '../time/timestamps.js';
 import { checkTimeZone } from '../time/zones.js';
 import { exitCodes } from './failure.js';
+import type { Shell } from './shell.js';
 
 export interface EvalOptions {
   readonly timeZone?: string;
@@ -25,6 +26,9 @@ interface Calculator {
   readonly json: boolean;
 }
 
+const statementStart = /^\s*(SET|RESET|SELECT|WITH|VALUES|CREATE|DROP|DESC|DESCRIBE|INSERT|EXECUTE|SHOW|USE|ALTER)\b/i;
+const greeting = `Type an expression, or a statement that ends in a semicolon: SET, SELECT, CREATE TABLE ... AS or DESC. Ctrl-D leaves.\n`;
+
 /** Evaluates `expression`, or without one each line of the input. Gives the exit code. */
 export async function evalCommand(expression: string | undefined, options: EvalOptions): Promise<number> {
   if (expression !== undefined && /^--[\w-]+(=|$)/.test(expression)) {
@@ -32,7 +36,15 @@ export async function evalCommand(expression: string | undefined, options: EvalO
   }
   const environment = await environmentOf(options);
   const calculator = { environment, clock: clockOf(options.now, environment), json: options.json === true };
-  return expression === undefined ? answerLines(calculator) : answer(expression, 'expression', 1, calculator);
+  if (expression === undefined) return answerLines(calculator, options);
+  if (calculator.json || !statementStart.test(expression)) return answer(expression, 'expression', 1, calculator);
+  const shell = await openShell(calculator, options);
+  return Math.max(await shell.takeLine(expression, { file: 'expression' }), await shell.finish());
+}
+
+async function openShell({ clock }: Calculator, { timeZone, dialect, functions = [] }: EvalOptions): Promise<Shell> {
+  const { Shell } = await import('./shell.js');
+  return new Shell({ timeZone, dialect, now: clock, functionModules: functions.map((path) => resolve(path)) });
 }
 
 async function environmentOf({ timeZone, dialect, functions = [] }: EvalOptions): Promise<Environment> {
@@ -52,7 +64,7 @@ function clockOf(now: string | undefined, { timeZone }: Environment): () => numb
   return () => instant;
 }
 
-async function answerLines(calculator: Calculator): Promise<number> {
+async function answerLines(calculator: Calculator, options: EvalOptions): Promise<number> {
   const isTerminal = process.stdin.isTTY === true;
   const lines = createInterface({
     input: process.stdin,
@@ -62,12 +74,24 @@ async function answerLines(calculator: Calculator): Promise<number> {
   });
   let exitCode: number = exitCodes.done;
   let lineNumber = 0;
+  let shell: Shell | undefined;
+  let { environment } = calculator;
+  if (isTerminal && !calculator.json) process.stderr.write(greeting);
   if (isTerminal) lines.prompt();
   for await (const line of lines) {
     lineNumber++;
-    if (line.trim() !== '') exitCode = Math.max(exitCode, answer(line, 'stdin', lineNumber, calculator));
+    if (isTerminal && !shell?.isInStatement && /^\s*(exit|quit)\s*;?\s*$/i.test(line)) break;
+    if (!calculator.json && (shell?.isInStatement || statementStart.test(line))) {
+      shell ??= await openShell(calculator, options);
+      exitCode = Math.max(exitCode, await shell.takeLine(line, { file: 'stdin', line: lineNumber }));
+      environment = await shell.environment();
+    } else if (line.trim() !== '' && (calculator.json || !line.trimStart().startsWith('--'))) {
+      exitCode = Math.max(exitCode, answer(line, 'stdin', lineNumber, { ...calculator, environment }));
+    }
+    lines.setPrompt(shell?.isInStatement ? '     ... ' : 'daymark> ');
     if (isTerminal) lines.prompt();
   }
+  exitCode = Math.max(exitCode, (await shell?.finish()) ?? exitCodes.done);
   // There an error is the answer to its line, and not a failure of the command.
   return isTerminal || calculator.json ? exitCodes.done : exitCode;
 }

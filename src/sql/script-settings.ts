@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Dialect } from '../expressions/expression.js';
-import { PipelineError, quote, type Problem } from '../support/errors.js';
+import { PipelineError, quote, type Place, type Problem } from '../support/errors.js';
 import { didYouMean } from '../support/nearest.js';
 import { checkTimeZone } from '../time/zones.js';
 import type { OptionNode } from './syntax/query-node.js';
@@ -18,10 +18,13 @@ export interface QuerySettings {
 
 export interface ScriptSettings {
   readonly query: QuerySettings;
+  readonly timeZonePlace?: Place;
   readonly name?: string;
   readonly onStop: 'close' | 'keep';
   readonly functionModules: readonly string[];
 }
+
+export const functionsKey = 'daymark.functions';
 
 /** The first key of each list is Flink's, or else Daymark's own. */
 const keys = {
@@ -29,7 +32,7 @@ const keys = {
   dialect: ['daymark.dialect'],
   name: ['pipeline.name'],
   onStop: ['daymark.onStop'],
-  functions: ['daymark.functions'],
+  functions: [functionsKey],
   idleTimeout: ['table.exec.source.idle-timeout', 'sql.tables.scan.idle-timeout'],
   earlyFire: ['table.exec.emit.early-fire.enabled'],
   earlyFireDelay: ['table.exec.emit.early-fire.delay'],
@@ -113,13 +116,17 @@ export class SettingStore {
         emitEvery: options.flag(...keys.earlyFire) ? earlyFireDelay || everyCommit : undefined,
         allowedLateness: options.millis(...keys.allowLateness) ?? 0,
       },
+      timeZonePlace: given.get('timeZone')?.place,
       name: given.get('name')?.value,
       onStop: options.choice(keys.onStop[0], ['close', 'keep']) ?? 'close',
-      functionModules: splitList(given.get('functions')?.value ?? '')
-        .filter((path) => path !== '')
-        .map((path) => resolve(path)),
+      functionModules: modulesOf(given.get('functions')),
     };
   }
+}
+
+export function modulesOf(option: OptionNode | undefined): string[] {
+  const paths = splitList(option?.value ?? '').filter((path) => path !== '');
+  return paths.map((path) => resolve(path));
 }
 
 function settingOf(key: string): Setting | undefined {

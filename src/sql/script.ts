@@ -36,7 +36,7 @@ export async function compileScript(text: string, file: string, options: Session
     throw new PipelineError('the script does nothing; add an INSERT INTO or a SELECT', { file });
   }
 
-  const { query: settings, name } = jobSettings ?? session.settings;
+  const { query: settings, timeZonePlace, name } = jobSettings ?? session.settings;
   const sinks = new Sinks(session, settings);
   const printsApart = jobs.filter(({ table }) => table === undefined).length > 1;
   const outputs = jobs.map((job): Output => ({
@@ -50,6 +50,7 @@ export async function compileScript(text: string, file: string, options: Session
     file,
     language: 'sql',
     timeZone: settings.timeZone,
+    timeZonePlace,
     dialect: settings.dialect,
     onStop: session.settings.onStop,
     functionModules: session.settings.functionModules,

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { Field } from '../expressions/data-type.js';
 import { loadEnvironment } from './environment.js';
 import type { Dialect } from '../expressions/expression.js';
+import type { Environment } from '../expressions/function-definition.js';
 import type { Catalog } from '../plan/options.js';
 import { expandVariables, type Variables } from '../plan/variables.js';
 import { PipelineError, quote, type Place, type Problem } from '../support/errors.js';
@@ -12,7 +13,7 @@ import { assign } from './planner/insert.js';
 import { Limits } from './planner/limits.js';
 import { lookUp, QueryPlanner, type Definition, type Namespace } from './planner/query-planner.js';
 import type { Relation } from './planner/relation.js';
-import { SettingStore, type ScriptSettings } from './script-settings.js';
+import { functionsKey, modulesOf, SettingStore, type ScriptSettings } from './script-settings.js';
 import type { Name, OptionNode, QueryNode } from './syntax/query-node.js';
 import type { ColumnNode, CreateTable, Insert, OnExisting, Statement, TableNode } from './syntax/statement-node.js';
 import { bindColumns, indexOfColumn } from './tables/columns.js';
@@ -29,6 +30,7 @@ export interface SessionOptions {
   /** What holds until a SET says otherwise. */
   readonly timeZone?: string;
   readonly dialect?: Dialect;
+  readonly functionModules?: readonly string[];
 }
 
 /** Rows that a pipeline must run to get. Without a table they are printed. */
@@ -46,9 +48,10 @@ export class Session {
   namespace: Namespace = new Map();
   private readonly store: SettingStore;
   private readonly planners = new Map<string, QueryPlanner>();
-  private createdModules: readonly string[] = [];
+  private createdModules: readonly string[];
 
   constructor(private readonly options: SessionOptions) {
+    this.createdModules = options.functionModules ?? [];
     this.store = new SettingStore(options);
     this.tables = new TableTranslator(options.catalog, (nodes) => nodes.map((node) => this.expand(node)));
   }
@@ -58,10 +61,22 @@ export class Session {
     return { ...settings, functionModules: [...new Set([...settings.functionModules, ...this.createdModules])] };
   }
 
+  environment(): Promise<Environment> {
+    const { query, functionModules } = this.settings;
+    return loadEnvironment({ ...query, functionModules });
+  }
+
+  /** The limits are for a script. In the shell, each statement counts as one. */
+  renewLimits(): void {
+    this.limits = new Limits();
+  }
+
   async execute(statement: Statement): Promise<Job | Printout | undefined> {
     switch (statement.kind) {
       case 'set': {
-        const note = this.store.set(this.expand(statement.option));
+        const option = this.expand(statement.option);
+        if (option.key === functionsKey) await this.loadFunctions(modulesOf(option), option.place);
+        const note = this.store.set(option);
         if (note !== undefined) this.tables.findings.notes.push(note);
         return undefined;
       }
@@ -101,8 +116,8 @@ export class Session {
 
   /** One for each set of settings, so that a table that two INSERTs read is one source. */
   private async planner(): Promise<QueryPlanner> {
-    const { query: settings, functionModules } = this.settings;
-    const environment = await loadEnvironment({ ...settings, functionModules });
+    const settings = this.settings.query;
+    const environment = await this.environment();
     const key = JSON.stringify(settings);
     let planner = this.planners.get(key);
     if (planner === undefined) {
@@ -114,14 +129,18 @@ export class Session {
     return planner;
   }
 
+  private async loadFunctions(functionModules: readonly string[], place: Place): Promise<Environment> {
+    try {
+      return await loadEnvironment({ ...this.settings.query, functionModules });
+    } catch (error) {
+      if (!(error instanceof PipelineError)) throw error;
+      throw new PipelineError(error.problems.map((problem) => ({ ...problem, place: problem.place ?? place })));
+    }
+  }
+
   private async createFunction(name: Name, module: Name): Promise<void> {
     const path = resolve(this.expand({ key: 'AS', value: module.text, place: module.place }).value);
-    const { userFunctions } = await loadEnvironment({ ...this.settings.query, functionModules: [path] }).catch(
-      (error) => {
-        if (!(error instanceof PipelineError)) throw error;
-        throw new PipelineError(error.problems.map(({ message }) => ({ message, place: module.place })));
-      },
-    );
+    const { userFunctions } = await this.loadFunctions([path], module.place);
     if (!userFunctions.has(name.text.toUpperCase())) {
       const advice = didYouMean(name.text, userFunctions.keys());
       throw new PipelineError(`${quote(module.text)} exports no function ${quote(name.text)}${advice}`, name.place);

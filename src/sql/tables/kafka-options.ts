@@ -35,7 +35,8 @@ export function readKeyLayout(options: OptionSet, table: TableNode): KeyLayout |
   const fields = isUpsert ? undefined : options.take('key.fields');
   const prefix = options.take('key.fields-prefix')?.value ?? '';
   const alsoInValue = options.choice('value.fields-include', ['ALL', 'EXCEPT_KEY']) !== 'EXCEPT_KEY';
-  options.take('key.json.ignore-parse-errors');
+  // A JSON key is read leniently, and spells time as the value does.
+  options.takeMatching(/^key\.json\.(ignore-parse-errors|timestamp-format\.standard|encode\.decimal-as-plain-number)$/);
   const refuse = (fault: string): never => {
     throw new PipelineError(`${options.owner}: ${fault}`, fields?.place ?? options.place);
   };
