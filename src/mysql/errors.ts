@@ -11,7 +11,8 @@ export class RefusedValueError extends FatalError {
 }
 
 interface DriverError extends Error {
-  readonly code?: string;
+  /** A number when the server sent the error unasked, as it does before it hangs up. */
+  readonly code?: string | number;
   readonly errno?: number;
   readonly sqlState?: string;
 }
@@ -30,6 +31,9 @@ const transientErrors = new Set(
     tableBeingAltered: [1412],
   }).flat(),
 );
+
+/** Node's own codes, such as ECONNRESET and EAI_AGAIN, and the driver's for a broken exchange. */
+const networkCode = /^(E[A-Z]{3,}$|EAI_|ERR_SOCKET|ERR_STREAM|PROTOCOL_|HANDSHAKE_SSL_ERROR$)/;
 
 /** Beside the SQL states 22 (data), 23 (constraint) and 45 (a trigger's signal). */
 const valueErrors = new Set(
@@ -54,14 +58,18 @@ const cures: readonly (readonly [readonly number[], string])[] = [
 /** What an error of the driver means for the run. The driver's messages hold neither the password nor the URL. */
 export function classify(cause: unknown, context: string): Error {
   const { code = '', errno = 0, sqlState = '', message } = cause as DriverError;
+  if (typeof code === 'number') return new TransientError(`${context}: ${message}`);
   const fatal = (cure?: string): Error => new FatalError(`${context}: ${message}${cure ? `; ${cure}` : ''}`);
   if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return fatal('turn TLS on in the server, or set tls to off');
   if (/SSL|TLS|CERT/.test(code) && /certificate|alert|PEM|key values|decoder/i.test(message)) {
     return fatal('check tlsCa, the host in the url, and tlsCertificate and tlsKey');
   }
-  if (/AUTH|PASSWORD/.test(code) && errno <= 0) return fatal();
-  // Whatever the server did not send comes from the network.
-  if (errno <= 0 || transientErrors.has(errno)) return new TransientError(`${context}: ${message || code}`);
+  if (code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED') {
+    return new FatalError(`${context}: the login needs tls, since the url has allowPublicKeyRetrieval=false`);
+  }
+  const isTransient =
+    errno > 0 ? transientErrors.has(errno) : networkCode.test(code) || message.includes('closed state');
+  if (isTransient) return new TransientError(`${context}: ${message || code}`);
   if (/^(22|23|45)/.test(sqlState) || valueErrors.has(errno)) {
     return new RefusedValueError(context, message.replace(/ at row \d+$/, ''));
   }

@@ -71,6 +71,7 @@ export class Session {
       user: options.username ?? url.username,
       password,
       ssl,
+      allowPublicKeyRetrieval: url.allowPublicKeyRetrieval,
       charset: 'UTF8MB4_GENERAL_CI',
       connectTimeout: 0,
       flags: ['-LOCAL_FILES'],

@@ -10,6 +10,8 @@ export interface MysqlUrl {
   readonly username?: string;
   readonly password?: string;
   readonly tls?: TlsMode;
+  /** Without TLS, MySQL 8's default login needs the server's public key, and asking for it is the only way to get it. */
+  readonly allowPublicKeyRetrieval: boolean;
 }
 
 const example = 'mysql://user:password@host:3306/database';
@@ -25,14 +27,7 @@ const tlsOfSslMode = new Map<string, TlsMode>([
 const tlsParameters = ['sslmode', 'ssl-mode', 'ssl', 'usessl', 'requiressl'];
 
 /** JDBC's driver needs these to do what this client always does. */
-const harmlessParameters = [
-  'allowpublickeyretrieval',
-  'autoreconnect',
-  'characterencoding',
-  'charset',
-  'rewritebatchedstatements',
-  'useunicode',
-];
+const harmlessParameters = ['autoreconnect', 'characterencoding', 'charset', 'rewritebatchedstatements', 'useunicode'];
 
 /** No message quotes the URL or a value in it, since any part of a mistyped one may be a password. */
 export function parseMysqlUrl(text: string): MysqlUrl {
@@ -57,12 +52,14 @@ export function parseMysqlUrl(text: string): MysqlUrl {
     username: decode(url.username) || parameters.get('user'),
     password: decode(url.password) || parameters.get('password'),
     tls: sslMode === undefined ? undefined : (tlsOfSslMode.get(sslMode.toLowerCase()) ?? 'verify'),
+    allowPublicKeyRetrieval: parameters.get('allowpublickeyretrieval')?.toLowerCase() !== 'false',
   };
 }
 
 function checkParameter(name: string, besidePassword: boolean): void {
   const lowerCase = name.toLowerCase();
-  if (['user', 'password', ...tlsParameters, ...harmlessParameters].includes(lowerCase)) return;
+  if (['user', 'password', 'allowpublickeyretrieval', ...tlsParameters, ...harmlessParameters].includes(lowerCase))
+    return;
   if (lowerCase.endsWith('timezone')) {
     throw new PipelineError("url sets a time zone; remove it, and give the zone of the table's DATETIMEs as timeZone");
   }

@@ -1,6 +1,6 @@
 import { quoteName } from '../../expressions/type-name.js';
 import type { RawRow } from '../../mysql/session.js';
-import { bytesLiteral, nameList, textLiteral } from '../../mysql/sql-text.js';
+import { bytesLiteral, textLiteral } from '../../mysql/sql-text.js';
 import type { TableColumn } from '../../mysql/table.js';
 
 /** ENUM and SET sort by their numbers, BIT comes as bytes, and FLOAT is shown with fewer digits than it has. */
@@ -18,7 +18,11 @@ export class PageQuery {
     private readonly pageSize: number,
   ) {
     const keys = order.map(({ name, family }) => quoteName(name) + (readAsNumber.includes(family) ? ' + 0' : ''));
-    this.selection = `SELECT ${[...columns.map(({ name }) => quoteName(name)), ...keys].join(', ')} FROM ${quoteName(table)}`;
+    // The driver refuses a result column with a name such as __proto__.
+    const values = [...columns.map(({ name }) => quoteName(name)), ...keys].map(
+      (value, index) => `${value} AS c${index}`,
+    );
+    this.selection = `SELECT ${values.join(', ')} FROM ${quoteName(table)} AS t`;
   }
 
   /** A row's key as text that can be stored, with bytes in hex. */
@@ -29,7 +33,7 @@ export class PageQuery {
 
   after(key: readonly string[] | undefined): string {
     const condition = key === undefined ? `${quoteName(this.order[0].name)} IS NOT NULL` : this.isAfter(key, 0);
-    const order = nameList(this.order.map(({ name }) => name));
+    const order = this.order.map(({ name }) => `t.${quoteName(name)}`).join(', ');
     return `${this.selection} WHERE ${condition} ORDER BY ${order} LIMIT ${this.pageSize}`;
   }
 
