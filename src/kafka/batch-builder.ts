@@ -13,12 +13,39 @@ const keyLengthOf = ({ key, keyLength }: OutgoingRecord): number => (key === nul
 const valueLengthOf = ({ value, valueLength }: OutgoingRecord): number =>
   value === null ? -1 : (valueLength ?? value.length);
 
+/** Zigzag coding, for numbers of any size. Lengths and counts, which are small, are shifted instead. */
 const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 
-function varintSize(value: number): number {
+function wideVarintSize(value: number): number {
   let size = 1;
   for (let rest = zigzag(value), limit = 128; rest >= limit; limit *= 128) size++;
   return size;
+}
+
+const varintSize = (count: number): number => (count < 64 ? 1 : count < 8192 ? 2 : wideVarintSize(count));
+
+/** Writes a count, or -1 for null, and gives the position after it. */
+function writeVarint(target: Buffer, start: number, count: number): number {
+  let at = start;
+  let rest = (count << 1) ^ (count >> 31);
+  for (; rest > 0x7f; rest >>>= 7) target[at++] = rest | 0x80;
+  target[at] = rest;
+  return at + 1;
+}
+
+/** Above this a native copy is quicker, although it has to make an object. */
+const longestLoopCopy = 400;
+
+/** Keeps a DataView of the bytes that it was last given, which for a sink are the same buffer every time. */
+class ViewCache {
+  private bytes: Uint8Array | undefined;
+  private view: DataView = new DataView(new ArrayBuffer(0));
+
+  of(bytes: Uint8Array): DataView {
+    if (bytes !== this.bytes) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.bytes = bytes;
+    return this.view;
+  }
 }
 
 /** The size of a key, a value or a header's part with its length, which is -1 for null. */
@@ -39,6 +66,9 @@ export function sizeAsBatch(record: OutgoingRecord): number {
 export class BatchBuilder {
   recordCount = 0;
   private readonly output: ByteWriter;
+  private readonly outputView = new ViewCache();
+  private readonly keyView = new ViewCache();
+  private readonly valueView = new ViewCache();
   private baseTimestamp = 0;
   private maxTimestamp = -1;
 
@@ -64,17 +94,26 @@ export class BatchBuilder {
     const timestampDelta = timestamp - this.baseTimestamp;
     const keyLength = keyLengthOf(record);
     const valueLength = valueLengthOf(record);
-    let size = 1 + varintSize(timestampDelta) + varintSize(recordCount) + partSize(keyLength) + partSize(valueLength);
+    let size = 1 + (timestampDelta === 0 ? 1 : wideVarintSize(timestampDelta)) + varintSize(recordCount);
+    size += partSize(keyLength) + partSize(valueLength);
     size += headers.length === 0 ? 1 : varintSize(headers.length) + headersSize(headers);
     if (recordCount > 0 && output.length + varintSize(size) + size > maxBytes) return false;
 
-    output.unsigned(zigzag(size));
-    output.byte(0);
-    output.unsigned(zigzag(timestampDelta));
-    output.unsigned(zigzag(recordCount));
-    this.writePart(key, keyLength);
-    this.writePart(value, valueLength);
-    output.unsigned(zigzag(headers.length));
+    output.reserve(size + widestFraming);
+    const { buffer } = output;
+    let at = writeVarint(buffer, output.length, size);
+    buffer[at++] = 0; // attributes
+    if (timestampDelta === 0) buffer[at++] = 0;
+    else {
+      output.length = at;
+      output.unsigned(zigzag(timestampDelta));
+      at = output.length;
+    }
+    at = writeVarint(buffer, writeVarint(buffer, at, recordCount), keyLength);
+    if (key !== null) at = this.copy(key, this.keyView, keyLength, at);
+    at = writeVarint(buffer, at, valueLength);
+    if (value !== null) at = this.copy(value, this.valueView, valueLength, at);
+    output.length = writeVarint(buffer, at, headers.length);
     for (let index = 0; index < headers.length; index++) this.writeHeader(headers[index]);
     if (timestamp > this.maxTimestamp) this.maxTimestamp = timestamp;
     this.recordCount++;
@@ -105,14 +144,25 @@ export class BatchBuilder {
     return { batch: Buffer.concat([plain.subarray(0, layout.recordsAt), packed]), codec };
   }
 
-  private writePart(part: Uint8Array | null, length: number): void {
-    this.output.unsigned(zigzag(length));
-    if (part !== null) this.output.bytes(part, 0, length);
+  /** Gives the position after the copy. */
+  private copy(source: Uint8Array, views: ViewCache, length: number, at: number): number {
+    const { buffer } = this.output;
+    if (length > longestLoopCopy) buffer.set(source.subarray(0, length), at);
+    else {
+      const from = views.of(source);
+      const to = this.outputView.of(buffer);
+      let done = 0;
+      for (; done + 4 <= length; done += 4) to.setInt32(at + done, from.getInt32(done, true), true);
+      for (; done < length; done++) buffer[at + done] = source[done];
+    }
+    return at + length;
   }
 
   private writeHeader({ name, value }: RecordHeader): void {
-    this.output.unsigned(zigzag(Buffer.byteLength(name)));
-    this.output.utf8(name);
-    this.writePart(value, value?.length ?? -1);
+    const { output } = this;
+    output.unsigned(zigzag(Buffer.byteLength(name)));
+    output.utf8(name);
+    output.unsigned(zigzag(value?.length ?? -1));
+    if (value !== null) output.bytes(value);
   }
 }

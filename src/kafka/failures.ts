@@ -57,7 +57,7 @@ const grant =
 const tooLarge = "a record is larger than the topic takes; raise the topic's max.message.bytes and segment.bytes";
 
 const cures: Readonly<Record<number, string | ((purpose: Purpose) => string) | undefined>> = {
-  2: 'the broker finds the records damaged; check its log, and that a compacted topic is given only records with keys',
+  2: 'the broker finds the records damaged; its log says where',
   10: tooLarge,
   12: "the note kept with an offset is too long; raise the brokers' offset.metadata.max.bytes",
   17: "the topic's name is not allowed; choose another",

@@ -4,14 +4,14 @@ import type { Compression, Outbox, OutgoingBatch, OutgoingRecord } from './clien
 /** Half of what a broker takes by default. Larger batches save nothing more. */
 const usualBatchBytes = 512 * 1024;
 const firstCapacity = 1024;
-/** ByteWriter reserves a few bytes more than it writes, which must not double a full batch's buffer. */
+/** A builder reserves a few bytes more than it writes, which must not double a full batch's buffer. */
 const spareBytes = 64;
 
 interface TopicBatches {
   readonly name: string;
   maxBytes: number;
   /** The unfinished batch of each partition. */
-  readonly open: Map<number, BatchBuilder>;
+  open: (BatchBuilder | undefined)[];
 }
 
 class BatchingOutbox implements Outbox {
@@ -27,7 +27,7 @@ class BatchingOutbox implements Outbox {
 
   append(topic: string, partition: number, record: OutgoingRecord, compression: Compression = 'none'): void {
     const batches = this.batchesOf(topic);
-    const current = batches.open.get(partition);
+    const current = batches.open[partition];
     if (current !== undefined) {
       const lengthBefore = current.byteLength;
       if (current.compression === compression && current.tryAppend(record, batches.maxBytes)) {
@@ -40,14 +40,14 @@ class BatchingOutbox implements Outbox {
     const isBusy = current !== undefined && current.byteLength > batches.maxBytes / 2;
     const builder = new BatchBuilder(compression, this.now(), isBusy ? batches.maxBytes + spareBytes : firstCapacity);
     builder.tryAppend(record, batches.maxBytes);
-    batches.open.set(partition, builder);
+    batches.open[partition] = builder;
     this.byteLength += builder.byteLength;
   }
 
   take(): OutgoingBatch[] {
-    for (const { name, open } of this.topics.values()) {
-      for (const [partition, builder] of open) this.finish(name, partition, builder);
-      open.clear();
+    for (const batches of this.topics.values()) {
+      batches.open.forEach((builder, partition) => builder && this.finish(batches.name, partition, builder));
+      batches.open = [];
     }
     const taken = this.finished;
     this.finished = [];
@@ -61,7 +61,7 @@ class BatchingOutbox implements Outbox {
 
   private batchesOf(name: string): TopicBatches {
     let batches = this.topics.get(name);
-    if (batches === undefined) this.topics.set(name, (batches = { name, maxBytes: usualBatchBytes, open: new Map() }));
+    if (batches === undefined) this.topics.set(name, (batches = { name, maxBytes: usualBatchBytes, open: [] }));
     return batches;
   }
 }

@@ -1,4 +1,5 @@
 import { createHook } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { OffsetOutOfRangeError, type Fetcher } from '../../src/kafka/client.js';
 import { codecs as codecTable } from '../../src/kafka/codecs.js';
@@ -255,7 +256,28 @@ describeWith(['kafka'], 'a fetcher', () => {
     fetcher.assign(fresh, 0);
 
     expect(await pollFor(fetcher, 1)).toEqual([{ partition: 0, value: 'fresh' }]);
-    expect(fetcher.isReachable(quiet)).toBe(true);
+    // The broker's silence about the quiet one is no sign that it has no records.
+    await waitFor(() => !fetcher.isReachable(quiet), { timeout: 15_000 });
+  });
+
+  test('fetches only so far ahead of a caller that has stalled, however many partitions wait', async () => {
+    const client = await connect();
+    const { topic } = await newTopic(client, 48);
+    const partitions = Array.from({ length: 48 }, (_, partition) => ({ topic, partition }));
+    await commitBatches(
+      client,
+      partitions.flatMap((partition) => batchesOf(partition, numbered(1, 1_000_000))),
+    );
+    await waitFor(async () => (await client.admin.listOffsets(partitions, 'stable')).every((offset) => offset > 0));
+    const fetcher = client.createFetcher();
+    for (const partition of partitions) fetcher.assign(partition, 0);
+
+    // Partitions that the first answer had no room for are shown with their offsets alone.
+    let held = (await fetcher.poll(60_000)).filter(({ records }) => records.next()).length;
+    await sleep(1000);
+    held += (await fetcher.poll(0)).filter(({ records }) => records.next()).length;
+    expect(held).toBeLessThan(32);
+    expect(await pollFor(fetcher, 48 - held)).toHaveLength(48 - held);
   });
 
   test('sets a handful of timers while idle, where a stock connection spins', async () => {

@@ -15,7 +15,7 @@ import { batchAround, compressions, marker, mended, partition, recordsOf, stored
 const require = createRequire(import.meta.url);
 const settings = { seed: 20240310, numRuns: 150 };
 
-const part = fc.option(fc.uint8Array({ maxLength: 200, size: 'max' }).map((bytes) => Buffer.from(bytes)));
+const part = fc.option(fc.uint8Array({ maxLength: 500, size: 'max' }).map((bytes) => Buffer.from(bytes)));
 const record = fc.record({
   key: part,
   value: part,

@@ -38,6 +38,8 @@ export interface FetchLoopContext {
   readonly log: Logger;
   readonly pool: FramePool;
   readonly readings: ReadonlyMap<string, Reading>;
+  /** Whether so much waits for the caller that nothing more should be fetched. */
+  readonly isFull: () => boolean;
   /** Called when readings may have an arrival, which then lies in `frame`, or a failure. */
   readonly onNews: (frame?: ArrayBufferLike) => void;
 }
@@ -65,7 +67,7 @@ export class FetchLoop {
     this.isNudged = true;
     queueMicrotask(() => {
       this.isNudged = false;
-      if (!this.isClosed) this.dispatch();
+      if (!this.isClosed && !this.context.isFull()) this.dispatch();
     });
   }
 
@@ -99,7 +101,7 @@ export class FetchLoop {
 
   private async fetchInLane(leader: string, lanes: Lanes, share: Reading[]): Promise<void> {
     const isMain = lanes.main === 'free';
-    const isUrgent = share.some((reading) => reading.hasBacklog || !reading.hasBeenAnswered || !reading.isReachable);
+    const isUrgent = share.some((reading) => reading.hasBacklog || !reading.hasLastFetchSucceeded);
     if (isMain) lanes.main = isUrgent ? 'busy' : 'waiting';
     else lanes.isSideBusy = true;
     const startedAt = performance.now();
@@ -153,7 +155,6 @@ export class FetchLoop {
     else return this.setBack(reading, new OffsetOutOfRangeError({ topic, partition, offset }));
 
     reading.topicId = topicId;
-    reading.isReachable = true;
     reading.setbacks = 0;
     reading.missingSince = undefined;
     if (
@@ -198,7 +199,7 @@ export class FetchLoop {
   }
 
   private setBack(reading: Reading, error: Error): void {
-    reading.isReachable = false;
+    reading.hasLastFetchSucceeded = false;
     if (!(error instanceof TransientError)) {
       reading.failure = error;
       return;

@@ -9,6 +9,8 @@ import { Reading } from './reading.js';
 
 /** About how much one poll may have to decompress. Native buffers are freed only between turns of the event loop. */
 const inflatedBytesPerPoll = 4 * 1024 * 1024;
+/** Fetching waits while this much is held for the caller, however many partitions have nothing yet. */
+const mostHeldBytes = 24 * 1024 * 1024;
 /** What paused partitions may keep of what was fetched for them. The rest is fetched again. */
 const mostPausedBytes = 16 * 1024 * 1024;
 
@@ -30,7 +32,9 @@ export class ClusterFetcher implements Fetcher {
       if (frame !== undefined && this.pool.owns(frame)) this.frames.add(frame);
       this.endWaitIfReady();
     };
-    this.loop = new FetchLoop({ cluster, log, pool: this.pool, readings: this.readings, onNews });
+    const isFull = (): boolean =>
+      [...this.frames].reduce((sum, { byteLength }) => sum + byteLength, 0) >= mostHeldBytes;
+    this.loop = new FetchLoop({ cluster, log, pool: this.pool, readings: this.readings, isFull, onNews });
   }
 
   assign(partition: TopicPartition, offset: number, stopOffset = Infinity): void {
@@ -46,7 +50,7 @@ export class ClusterFetcher implements Fetcher {
   setPaused(partition: TopicPartition, paused: boolean): void {
     const reading = this.readings.get(keyOf(partition));
     if (reading === undefined || reading.isPaused === paused) return;
-    reading.isPaused = paused;
+    reading.setPaused(paused);
     this.loop.nudge();
     this.endWaitIfReady();
   }
@@ -132,6 +136,7 @@ export class ClusterFetcher implements Fetcher {
       if (needed.has(frame)) continue;
       this.frames.delete(frame);
       this.pool.release(frame);
+      this.loop.nudge();
     }
   }
 }

@@ -7,6 +7,9 @@ import { extentOf, portionOf } from './batch-scan.js';
 /** What a broker takes by default, with a little to spare. */
 const usualLargestBatch = 1024 * 1024 + 4096;
 
+/** Several times as long as a fetch waits for records. */
+const overdueMs = 2500;
+
 /** What has been fetched and not yet handed over. */
 interface Arrival {
   batches: Buffer;
@@ -14,13 +17,13 @@ interface Arrival {
   fromOffset: number;
 }
 
-/** The reading of one partition from one starting offset. It holds at most one answer, which is what bounds memory. */
+/** The reading of one partition from one starting offset. It holds at most one answer. */
 export class Reading implements TopicPartition {
   readonly topic: string;
   readonly partition: number;
   isPaused = false;
   isBeingFetched = false;
-  isReachable = false;
+  hasLastFetchSucceeded = false;
   /** What ended this reading. */
   failure: Error | undefined;
   /** Failures in a row, when the next try is due, and since when the topic has been missing. */
@@ -35,6 +38,8 @@ export class Reading implements TopicPartition {
   private stableOffset = -1;
   private highWatermark = -1;
   private batchBytes = 0;
+  /** When it last became free to fetch. */
+  private waitingSince = 0;
 
   constructor(
     { topic, partition }: TopicPartition,
@@ -49,6 +54,12 @@ export class Reading implements TopicPartition {
     return this.highWatermark >= 0;
   }
 
+  /** A frozen broker fails no fetch until the timeout, and meanwhile its silence must not pass for an idle partition. */
+  get isReachable(): boolean {
+    const isWaiting = this.isBeingFetched || this.wantsFetch;
+    return this.hasLastFetchSucceeded && !(isWaiting && performance.now() - this.waitingSince > overdueMs);
+  }
+
   get hasBacklog(): boolean {
     return this.fetchOffset < this.stableOffset;
   }
@@ -60,6 +71,11 @@ export class Reading implements TopicPartition {
   get wantsFetch(): boolean {
     if (this.isPaused || this.isBeingFetched || this.arrival !== undefined || this.failure !== undefined) return false;
     return !this.isAtStop || !this.hasBeenAnswered;
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    if (!isPaused && !this.isBeingFetched) this.waitingSince = performance.now();
   }
 
   /** The broker cuts the last batch at the limit, and that part is fetched again. So ask for about a whole number. */
@@ -78,6 +94,8 @@ export class Reading implements TopicPartition {
     const { nextOffset, lastBatchBytes, isMalformed } = extentOf(batches, fromOffset);
     const haveOffsetsMoved = stableOffset !== this.stableOffset || highWatermark !== this.highWatermark;
     const hasRecords = nextOffset > fromOffset || isMalformed;
+    this.hasLastFetchSucceeded = true;
+    this.waitingSince = performance.now();
     this.stableOffset = stableOffset;
     this.highWatermark = highWatermark;
     this.fetchOffset = Math.max(fromOffset, Math.min(nextOffset, this.stopOffset));
@@ -98,6 +116,7 @@ export class Reading implements TopicPartition {
       arrival.fromOffset = untilOffset;
       this.servedAt = performance.now();
     } else this.arrival = undefined;
+    this.waitingSince = performance.now();
     // Each portion walks from the first batch, since the filter must see every marker since the fetch began.
     const records = createBatchCursor(batches, { topic, partition, fromOffset, stopOffset, aborted });
     const nextOffset = Math.min(untilOffset, this.fetchOffset);
