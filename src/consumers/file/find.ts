@@ -1,5 +1,5 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { basename, dirname, relative, sep } from 'node:path';
 import { FatalError } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import { didYouMean } from '../../support/nearest.js';
@@ -11,15 +11,20 @@ export interface FoundFile {
 }
 
 const globCharacter = /[*?[{]/;
+/** Beside names that start with a dot, Flink, Spark and Hadoop hide those such as _SUCCESS. */
+const hidden = ['**/_*', '**/_*/**'];
 
 /** The files that a file's name, a folder or a glob stands for, in an order that no locale affects. */
 export async function findFiles(source: string, path: string): Promise<FoundFile[]> {
   try {
     const stats = statOf(path);
     if (stats !== undefined && !stats.isDirectory()) return [{ path, size: stats.size }];
-    if (stats === undefined && !globCharacter.test(path))
+    const folder = nearestFolder(path);
+    const pattern = relative(folder, path).replaceAll(sep, '/');
+    if (stats === undefined && !globCharacter.test(pattern))
       throw new Error(`there is no such file${suggestionFor(path)}`);
-    const paths = await (stats === undefined ? matchGlob(path) : listFolder(path));
+    const { glob } = await import('tinyglobby');
+    const paths = await (stats === undefined ? glob(pattern, { cwd: folder, absolute: true }) : glob('**', { cwd: path, absolute: true, ignore: hidden }));
     if (paths.length === 0) throw new Error(stats === undefined ? 'no file matches it' : 'the folder holds no files');
     return paths.sort().map((file) => ({ path: file, size: statSync(file).size }));
   } catch (error) {
@@ -31,21 +36,14 @@ function statOf(path: string): Stats | undefined {
   return statSync(path, { throwIfNoEntry: false });
 }
 
-/** Leaves out what Flink, Spark and Hadoop hide: names such as .part-0.inprogress and _SUCCESS. */
-async function listFolder(folder: string): Promise<string[]> {
-  const { glob } = await import('tinyglobby');
-  return glob('**', { cwd: folder, absolute: true, ignore: ['**/_*', '**/_*/**'] });
-}
-
-/** The part of the path that exists is taken literally, so a folder may be called "sales [2025]". */
-async function matchGlob(pattern: string): Promise<string[]> {
-  const { glob } = await import('tinyglobby');
-  let folder = dirname(pattern);
+/** The part of a path that exists is taken literally, so a folder may be called "sales [2025]". */
+function nearestFolder(path: string): string {
+  let folder = dirname(path);
   while (statOf(folder) === undefined) folder = dirname(folder);
-  return glob(relative(folder, pattern).replaceAll(sep, '/'), { cwd: folder, absolute: true });
+  return folder;
 }
 
 function suggestionFor(path: string): string {
   const folder = dirname(path);
-  return statOf(join(folder, '.')) === undefined ? '' : didYouMean(basename(path), readdirSync(folder));
+  return statOf(folder) === undefined ? '' : didYouMean(basename(path), readdirSync(folder));
 }
