@@ -30,7 +30,7 @@ export const kafkaSource: SourceConnector = {
   name: 'kafka',
   summary: 'Reads the committed records of Kafka topics.',
   options,
-  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema', 'debezium-json'],
+  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema', 'debezium-json', 'debezium-avro'],
   metadata: ['key', 'headers', 'timestamp', 'topic', 'partition', 'offset'],
   check(given) {
     const { topic = [], topicPattern } = given as KafkaSourceOptions;
