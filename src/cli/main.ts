@@ -65,6 +65,14 @@ withSettingFlags(program.command('init'))
     process.exitCode = await initCommand(sample, options, settingFlagsOf(options));
   });
 
+withSettingFlags(program.command('export'))
+  .description('print the same pipeline as a Flink SQL script, with no secret in it')
+  .argument('<file>', pipelineFile)
+  .action(async (file: string, options: Options) => {
+    const { exportCommand } = await import('./export.js');
+    process.exitCode = await exportCommand(file, settingFlagsOf(options));
+  });
+
 withSettingFlags(program.command('reset'))
   .description("delete a pipeline's stored positions and open windows, so that it starts over")
   .argument('<file>', pipelineFile)

@@ -1,0 +1,116 @@
+import { sourcesOf } from '../../plan/lineage.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { quote } from '../../support/errors.js';
+import { formatMillis } from '../../time/duration.js';
+import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors.js';
+import type { Draft, Exported, TableOptions } from './draft.js';
+import { intervalOf } from './intervals.js';
+import { SourceColumns } from './source-columns.js';
+import { clockChangesOf } from './times.js';
+
+export function exportSource(source: SourcePlan, draft: Draft): Exported {
+  const { plan } = draft;
+  const { name, place, format, eventTime, onError } = source;
+  const columns = new SourceColumns(source, draft);
+  const needsClock = plan.queries.some(
+    (query) => query.kind !== 'top' && query.window?.time === 'processing' && sourcesOf(plan, query).includes(source),
+  );
+  const processingTime = needsClock ? columns.add('processing_time', 'AS PROCTIME()') : undefined;
+  const time = eventTime && columns.names[eventTime.column];
+  const delay = eventTime?.maxDelay ? ` - ${intervalOf(eventTime.maxDelay)}` : '';
+  const schema = [...columns.declarations, ...(time ? [`WATERMARK FOR ${time} AS ${time}${delay}`] : [])];
+
+  const canSkip = onError.action === 'skip' && format !== undefined && !format.name.includes('avro');
+  const table = draft.createTable(name, schema, {
+    ...connectorOptions(source, columns.key, draft),
+    ...(format && formatOptions(format, place, draft)),
+    'json.fail-on-missing-field': format?.options.failOnMissingField === true || undefined,
+    ...(canSkip && { [`${format.name}.ignore-parse-errors`]: true }),
+  });
+  noteDifferences(source, draft);
+  return { name: table, columns: columns.names, eventTime: time, processingTime, allColumns: columns.allNames };
+}
+
+function connectorOptions(source: SourcePlan, key: string | undefined, draft: Draft): TableOptions {
+  const { name, place, connector, format } = source;
+  const { options } = connector;
+  switch (connector.name) {
+    case 'kafka':
+      return { ...kafkaConnectionOptions(draft), ...kafkaOptions(source, key, draft) };
+    case 'mysql':
+      if (options.incrementingColumn !== undefined) draft.refuse(place, 'polling a table by an incrementingColumn');
+      draft.differs(
+        `Flink reads every time in ${quote(name)} as a wall clock, which is right for DATETIME; for TIMESTAMP columns, the MySQL session must be in the source's zone.`,
+      );
+      return jdbcOptions(name, options, draft);
+    case 'datagen':
+      draft.differs(`Flink makes up other random values for ${quote(name)}.`);
+      return {
+        connector: 'datagen',
+        'rows-per-second': options.rowsPerSecond as number,
+        'number-of-rows': options.rows as number | undefined,
+        ...Object.fromEntries(Object.entries(options.fields ?? {}).map(([rule, value]) => [`fields.${rule}`, value])),
+      };
+    default:
+      if (/[*?[{]/.test(String(options.path))) draft.refuse(place, 'a path with a glob; name a file or a folder');
+      if (options.encoding !== undefined) draft.refuse(place, "a file's encoding; it reads only UTF-8");
+      if (format?.name === 'csv' && format.options.header !== false) {
+        draft.refuse(place, 'a CSV file with a header; it takes fields by their position, as header: false does');
+      }
+      return { connector: 'filesystem', path: String(options.path) };
+  }
+}
+
+function kafkaOptions({ connector, eventTime }: SourcePlan, key: string | undefined, draft: Draft): TableOptions {
+  const { topic, topicPattern, startAt, stopAt } = connector.options;
+  const position = (prefix: string, where: string): TableOptions =>
+    where === 'earliest' || where === 'latest'
+      ? { [`${prefix}.mode`]: `${where}-offset` }
+      : { [`${prefix}.mode`]: 'timestamp', [`${prefix}.timestamp-millis`]: Date.parse(where) };
+  return {
+    topic: (topic as string[] | undefined)?.join(';'),
+    'topic-pattern': topicPattern as string | undefined,
+    // Its own group, so that both can run side by side.
+    'properties.group.id': `${draft.plan.name}-flink`,
+    'properties.isolation.level': 'read_committed',
+    ...position('scan.startup', String(startAt)),
+    ...(stopAt !== undefined && position('scan.bounded', String(stopAt))),
+    'scan.watermark.idle-timeout': eventTime?.idleAfter && `${eventTime.idleAfter} ms`,
+    ...(key !== undefined && { 'key.format': 'raw', 'key.fields': key, 'value.fields-include': 'EXCEPT_KEY' }),
+  };
+}
+
+function noteDifferences(source: SourcePlan, draft: Draft): void {
+  const { eventTime, onError, timeZone, ambiguousTime, columns, format } = source;
+  const name = quote(source.name);
+  if (onError.action === 'reject') {
+    draft.differs(`Flink has no rejectInto: a bad record in ${name} fails the job, or is read with NULLs.`);
+  }
+  if (onError.action === 'skip')
+    draft.differs(`Flink keeps a record of ${name} that has a bad field, with NULL in that field.`);
+  if (format?.name.startsWith('debezium'))
+    draft.differs(`Flink applies the updates and deletes in ${name}, which Daymark rejects.`);
+  if (eventTime?.maxAhead !== undefined) {
+    draft.differs(
+      `Flink has no maxAhead: a record of ${name} more than ${formatMillis(eventTime.maxAhead)} ahead of the clock moves the watermark.`,
+    );
+  }
+  if (eventTime?.advanceAfter !== undefined)
+    draft.differs(`Flink has no advanceAfter: when ${name} is quiet, its last windows stay open.`);
+  if (source.startTime !== undefined)
+    draft.differs(`Flink also writes the partial windows that begin before ${name} starts.`);
+
+  const mayRepeat = !('id' in timeZone) || clockChangesOf(timeZone.id).length > 0;
+  const readsWallClocks = columns.some(
+    (column, index) =>
+      column.from === 'field' &&
+      column.type.kind === 'timestamp-ltz' &&
+      (column.epoch === undefined || column.epoch.startsWith('local-')) &&
+      (ambiguousTime ?? (index === eventTime?.column ? 'nearest' : 'earlier')) !== 'earlier',
+  );
+  if (mayRepeat && readsWallClocks) {
+    draft.differs(
+      `Flink has no ambiguousTime: when clocks go back, a time without an offset in ${name} is always the earlier one.`,
+    );
+  }
+}
