@@ -59,12 +59,12 @@ export function socketFailureOf(error: NodeJS.ErrnoException, address: string, s
   }
   if (String((socket as Partial<TLSSocket>).authorizationError) === code) {
     return new FatalError(
-      `the certificate of ${broker} is not trusted (${reasonOf(error)}); give the certificate of its authority in kafka.tls.ca`,
+      `the certificate of ${broker} is not trusted (${reasonOf(error)}); give the certificate of its authority in kafka.tls.caFile`,
     );
   }
   if (/ALERT_(.*CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE)/.test(code)) {
     return new FatalError(
-      `${broker} refuses this client (${reasonOf(error)}); give a certificate that it trusts in kafka.tls.certificate and kafka.tls.key`,
+      `${broker} refuses this client (${reasonOf(error)}); give a certificate that it trusts in kafka.tls.certificateFile and keyFile`,
     );
   }
   if (code === 'ERR_SSL_WRONG_VERSION_NUMBER')
