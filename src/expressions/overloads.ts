@@ -8,7 +8,7 @@ import type { Expression } from './expression.js';
 import type { Environment, FunctionDefinition, Overload } from './function-definition.js';
 import { typeName } from './type-name.js';
 
-export interface Resolution {
+interface Resolution {
   readonly definition: FunctionDefinition;
   readonly overload: Overload;
   /** For each argument, the type that it must be cast to, if any. */
@@ -39,13 +39,17 @@ function definitionsOf(name: string, environment: Environment): readonly Functio
   throw new PipelineError(`unknown function ${quote(name)}${didYouMean(name, names)}`);
 }
 
+function takesCount({ parameters, required = parameters.length, variadic }: Overload, count: number): boolean {
+  return count >= required && (count <= parameters.length || variadic === true);
+}
+
 function castsFor(
   overload: Overload,
   args: readonly Expression[],
   environment: Environment,
 ): Resolution['casts'] | undefined {
-  const { parameters, required = parameters.length, variadic, unify } = overload;
-  if (args.length < required || (args.length > parameters.length && !variadic)) return undefined;
+  const { parameters, unify } = overload;
+  if (!takesCount(overload, args.length)) return undefined;
   const types: DataType[] = [];
   for (const [index, argument] of args.entries()) {
     const parameter = parameters[Math.min(index, parameters.length - 1)];
@@ -74,7 +78,7 @@ export function resolve(name: string, args: readonly Expression[], environment: 
 }
 
 /** An overload's parameters in words, such as `(STRING, an integer[, STRING])`. */
-export function signatureOf({ parameters, required = parameters.length, variadic }: Overload): string {
+function signatureOf({ parameters, required = parameters.length, variadic }: Overload): string {
   const words = parameters.map((parameter, index) => {
     const word = `${index > 0 ? ', ' : ''}${'kind' in parameter ? typeName(parameter) : parameter.description}`;
     return index < required ? word : `[${word}]`;
@@ -89,8 +93,11 @@ function describeMismatch(
 ): string {
   const types = args.slice(0, mostTypesShown).map((argument) => typeName(argument.type));
   const given = `(${types.join(', ')}${args.length > mostTypesShown ? ', …' : ''})`;
-  const signatures = new Set(definitions.flatMap((definition) => definition.overloads.map(signatureOf)));
+  const overloads = definitions.flatMap((definition) => definition.overloads);
+  const ofThisCount = overloads.filter((overload) => takesCount(overload, args.length));
+  const signatures = new Set((ofThisCount.length > 0 ? ofThisCount : overloads).map(signatureOf));
   const subject = /^\w/.test(name) ? name : `"${name}"`;
-  const usage = /^\w+\(/.test(definitions[0].syntax) ? `, written ${definitions[0].syntax}` : '';
+  const isMiscounted = ofThisCount.length === 0 && definitions.length === 1;
+  const usage = isMiscounted ? `, as in ${definitions[0].syntax}` : '';
   return `${subject} cannot be applied to ${given}; it takes ${listed([...signatures], 'or')}${usage}`;
 }

@@ -19,9 +19,9 @@ export function typeName(type: DataType): string {
     case 'timestamp-ltz':
       return `TIMESTAMP_LTZ(${type.precision})`;
     case 'interval-months':
-      return 'INTERVAL YEAR TO MONTH';
+      return 'INTERVAL MONTH';
     case 'interval-millis':
-      return 'INTERVAL DAY TO SECOND';
+      return 'INTERVAL SECOND(3)';
     case 'array':
       return `ARRAY<${typeName(type.element)}>`;
     case 'map':

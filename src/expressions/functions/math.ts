@@ -28,7 +28,7 @@ export const mathFunctions = declare('Numbers', [
   {
     syntax: 'LOG([base, ]x)',
     summary: 'The logarithm to a base, by default e.',
-    examples: { 'LOG(3, 81)': '4.0' },
+    examples: { 'LOG(2, 8)': '3.0' },
     overloads: [
       plain([DOUBLE], DOUBLE, Math.log),
       plain([DOUBLE, DOUBLE], DOUBLE, (base: number, x: number) => Math.log(x) / Math.log(base)),

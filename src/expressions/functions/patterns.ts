@@ -1,12 +1,10 @@
-import { quote } from '../../support/errors.js';
 import { characterCount, checkResultLength } from '../characters.js';
 import { BOOLEAN, INT, STRING, type DataType } from '../data-type.js';
-import { fail } from '../failure.js';
 import type { Overload } from '../function-definition.js';
 import { nullPropagating } from '../null-propagating.js';
 import { anyInteger } from '../parameters.js';
 import { compileLike, similarToRegex } from '../patterns/like.js';
-import { JavaRegex, type Match } from '../patterns/regex.js';
+import { JavaRegex } from '../patterns/regex.js';
 import type { Integer, Value } from '../value.js';
 import { declare, plain } from './declare.js';
 import { cached, checkLiterals } from './prepared.js';
@@ -63,24 +61,11 @@ function extractAll(text: string, regex: JavaRegex, group: Integer = 1): Value {
   return group < 0 || group > regex.groupCount ? null : regex.findAll(text).map((match) => match.group(Number(group)));
 }
 
-/** Fills in `$1` and `${name}`. Of `$12`, the 2 is text unless there are twelve groups. */
-function expand(replacement: string, regex: JavaRegex, match: Match): string {
-  return replacement.replace(/\$(?:(\d)(\d?)|\{(\w+)\})?/g, (_, first?: string, second = '', name?: string) => {
-    const isLong = second !== '' && Number(first + second) <= regex.groupCount;
-    const index = name === undefined ? Number(isLong ? first + second : first) : regex.groupsByName.get(name);
-    if (index === undefined || !(index <= regex.groupCount)) {
-      fail(`in the replacement ${quote(replacement)}, a $ does not name a group of the regular expression`);
-    }
-    return (match.group(index) ?? '') + (isLong ? '' : second);
-  });
-}
-
 function replaceAll(text: string, regex: JavaRegex, replacement: string): string {
-  const hasGroups = replacement.includes('$');
   let result = '';
   let copied = 0;
   for (const match of regex.findAll(text)) {
-    result += text.slice(copied, match.start) + (hasGroups ? expand(replacement, regex, match) : replacement);
+    result += text.slice(copied, match.start) + replacement;
     checkResultLength(result.length);
     copied = match.end;
   }
@@ -151,9 +136,8 @@ export const patternFunctions = declare('Patterns', [
   },
   {
     syntax: 'REGEXP_REPLACE(text, regex, replacement)',
-    summary:
-      'Replaces every match. In the replacement `$1` and `${name}` stand for groups, and a backslash for itself.',
-    examples: { "REGEXP_REPLACE('20.05.2024', '(\\d+)\\.(\\d+)\\.(\\d+)', '$3-$2-$1')": '2024-05-20' },
+    summary: 'Replaces every match. As in Flink, the replacement is plain text: `$1` does not stand for a group.',
+    examples: { "REGEXP_REPLACE('a1b22', '\\d+', '#')": 'a#b#' },
     overloads: [searching(STRING, replaceAll, { parameter: STRING, isOptional: false })],
   },
   {

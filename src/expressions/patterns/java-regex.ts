@@ -7,7 +7,6 @@ export interface Translation {
   readonly source: string;
   readonly flags: string;
   readonly groupCount: number;
-  readonly groupsByName: ReadonlyMap<string, number>;
   /** Whether the time to find no match can grow faster than the square of the text's length. */
   readonly mayBacktrackBadly: boolean;
 }
@@ -73,7 +72,6 @@ class Translator {
       source,
       flags: `${this.hasNestedSets ? 'v' : 'u'}${this.ignoresCaseNatively ? 'i' : ''}`,
       groupCount: this.groupCount,
-      groupsByName: this.groupsByName,
       mayBacktrackBadly: this.repeatsChoice || this.openRepeatCount > 2,
     };
   }

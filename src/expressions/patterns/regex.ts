@@ -4,7 +4,7 @@ import { messageOf } from '../../support/errors.js';
 import { endOfText, refuseRegex, translateJavaRegex, type Translation } from './java-regex.js';
 import { lineEnds } from './regex-source.js';
 
-export interface Match {
+interface Match {
   readonly start: number;
   readonly end: number;
   /** Group 0 is the whole match. A group that took no part is null. */
@@ -21,13 +21,11 @@ const longestHarmlessText = 12;
 /** A regular expression in Java's syntax. One that cannot be used is a BadValueError. */
 export class JavaRegex {
   readonly groupCount: number;
-  readonly groupsByName: ReadonlyMap<string, number>;
   readonly find: Search;
 
   constructor(pattern: string) {
     const translation = translateJavaRegex(pattern);
     this.groupCount = translation.groupCount;
-    this.groupsByName = translation.groupsByName;
     const native = nativeSearch(pattern, translation);
     const linear = translation.mayBacktrackBadly ? linearSearch(translation) : undefined;
     this.find =

@@ -10,6 +10,7 @@ import { constantOf } from '../../expressions/compile.js';
 import { BIGINT, DOUBLE } from '../../expressions/data-type.js';
 import type { AggregateCall, AggregateName, Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
+import { fieldAccess } from '../../expressions/functions/constructors.js';
 import { isNumber } from '../../expressions/parameters.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
 import { windowResultColumns, type NamedExpression, type WindowPlan } from '../../plan/query-plan.js';
@@ -67,6 +68,10 @@ export class GroupedScope implements Scope {
     if (isKnown(node.parts[0])) return resolveColumn(node, this.columns);
     // The input has the better message for a name that it does not know either.
     input.resolve(node);
+    for (let length = node.parts.length - 1; length > 0; length--) {
+      const row = this.keyMatching({ ...node, parts: node.parts.slice(0, length) });
+      if (row !== undefined) return node.parts.slice(length).reduce(fieldAccess, row);
+    }
     const table = node.parts[0];
     if (
       node.parts.length > 1 &&

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { BadValueError, PipelineError } from '../../../src/support/errors.js';
-import { compile, evaluate } from './evaluate.js';
+import { compile, evaluate } from '../evaluate.js';
 
 const context = { now: 0, watermark: -Infinity };
 const inLosAngeles = (text) => evaluate(text, { zone: 'America/Los_Angeles' });
@@ -33,8 +33,8 @@ describe('in Los Angeles, as in Flink', () => {
     ["DATE_FORMAT('2020-12-27', 'yyyy/MM/dd')", 'STRING NULL'],
     ["CAST('10' AS TIME)", 'TIME(0) 10:00:00'],
     ["CAST(TIME '10:11:12' AS TIMESTAMP_LTZ(3))", 'TIMESTAMP_LTZ(3) 1970-01-01 10:11:12.000'],
-    ["- INTERVAL '1' DAY", 'INTERVAL DAY TO SECOND -1 00:00:00.000'],
-    ["2 * INTERVAL '1' MONTH", 'INTERVAL YEAR TO MONTH +0-02'],
+    ["- INTERVAL '1' DAY", 'INTERVAL SECOND(3) -1 00:00:00.000'],
+    ["2 * INTERVAL '1' MONTH", 'INTERVAL MONTH +0-02'],
   ])('%s gives %s', (text, expected) => {
     expect(inLosAngeles(text)).toBe(expected);
   });
@@ -48,8 +48,8 @@ describe('in Los Angeles, where Flink is wrong', () => {
     ["CEIL(TIMESTAMP '2020-03-01 05:58:18' TO MONTH)", 'TIMESTAMP(0) 2020-04-01 00:00:00'],
     ["CEIL(TIMESTAMP '2020-03-01 00:00:00.000001' TO SECOND)", 'TIMESTAMP(6) 2020-03-01 00:00:01.000000'],
     ["CEIL(TIME '23:59:31' TO MINUTE)", 'TIME(0) 00:00:00'],
-    ["INTERVAL '1' WEEK", 'INTERVAL DAY TO SECOND +7 00:00:00.000'],
-    ["INTERVAL '1' QUARTER", 'INTERVAL YEAR TO MONTH +0-03'],
+    ["INTERVAL '1' WEEK", 'INTERVAL SECOND(3) +7 00:00:00.000'],
+    ["INTERVAL '1' QUARTER", 'INTERVAL MONTH +0-03'],
     ["TIMESTAMPDIFF(MILLISECOND, TIMESTAMP '2020-01-01 00:00:00', TIMESTAMP '2020-01-01 00:00:01.5')", 'INT 1500'],
     ["TO_TIMESTAMP('2021-02-30 00:00:00')", 'TIMESTAMP(3) NULL'],
     ["CONVERT_TZ('2020-07-01 10:00:00', 'UTC', '+08:00')", 'STRING 2020-07-01 18:00:00'],
@@ -57,7 +57,7 @@ describe('in Los Angeles, where Flink is wrong', () => {
     ["TIMESTAMP WITH LOCAL TIME ZONE '2020-04-15 10:00:00'", 'TIMESTAMP_LTZ(0) 2020-04-15 10:00:00'],
     ["CAST('10:11:12.345' AS TIME(2))", 'TIME(2) 10:11:12.34'],
     ["DATE_FORMAT(TO_TIMESTAMP_LTZ(1614585600000, 3), 'HH:mm XXX z')", 'STRING 00:00 -08:00 PST'],
-    ["INTERVAL '100' SECOND * 0.29", 'INTERVAL DAY TO SECOND +0 00:00:29.000'],
+    ["INTERVAL '100' SECOND * 0.29", 'INTERVAL SECOND(3) +0 00:00:29.000'],
   ])('%s gives %s', (text, expected) => {
     expect(inLosAngeles(text)).toBe(expected);
   });
@@ -101,7 +101,9 @@ describe('mistakes', () => {
   ])('%s makes a bad record of "%s"', (text, value, reason, message) => {
     const { run } = compile(text, { columns: { s: 'STRING' } });
     expect(() => run([value], context)).toThrow(BadValueError);
-    expect(() => run([value], context)).toThrow(expect.objectContaining({ reason, message: expect.stringContaining(message) }));
+    expect(() => run([value], context)).toThrow(
+      expect.objectContaining({ reason, message: expect.stringContaining(message) }),
+    );
   });
 });
 
@@ -131,9 +133,16 @@ describe('fast paths', () => {
     const general = compile('TIMESTAMPADD(SECOND, -5, ts)', { columns });
     const millis = fc.integer({ min: -6e13, max: 2e14 });
     fc.assert(
-      fc.property(fc.oneof(millis, millis.map((time) => BigInt(time) * 1_000_000n + 1n), fc.constant(null)), (time) => {
-        expect(fast.run([time], context)).toBe(general.run([time], context));
-      }),
+      fc.property(
+        fc.oneof(
+          millis,
+          millis.map((time) => BigInt(time) * 1_000_000n + 1n),
+          fc.constant(null),
+        ),
+        (time) => {
+          expect(fast.run([time], context)).toBe(general.run([time], context));
+        },
+      ),
       { seed: 13, numRuns: 1000 },
     );
     expect(fast.run([5_000_000_001n], context)).toBe(1n);

@@ -1,6 +1,6 @@
 // The facts that Huawei's, Confluent's and Alibaba's manuals state by example, which users' scripts rely on.
 import { describe, expect, test } from 'vitest';
-import { evaluate } from './evaluate.js';
+import { evaluate } from '../evaluate.js';
 
 const inShanghai = (text, settings = {}) => evaluate(text, { zone: 'Asia/Shanghai', ...settings });
 
@@ -11,9 +11,9 @@ describe("Huawei's examples, in Shanghai", () => {
     ['TIME "10:11:12.032"', 'TIME(3) 10:11:12.032'],
     ['TIMESTAMP "1997-04-25 13:14:15"', 'TIMESTAMP(0) 1997-04-25 13:14:15'],
     ['TIMESTAMP "1997-04-25 13:14:15.032"', 'TIMESTAMP(3) 1997-04-25 13:14:15.032'],
-    ["INTERVAL '10 00:00:00.004' DAY TO second", 'INTERVAL DAY TO SECOND +10 00:00:00.004'],
-    ["INTERVAL '10' DAY", 'INTERVAL DAY TO SECOND +10 00:00:00.000'],
-    ["INTERVAL '2-10' YEAR TO MONTH", 'INTERVAL YEAR TO MONTH +2-10'],
+    ["INTERVAL '10 00:00:00.004' DAY TO second", 'INTERVAL SECOND(3) +10 00:00:00.004'],
+    ["INTERVAL '10' DAY", 'INTERVAL SECOND(3) +10 00:00:00.000'],
+    ["INTERVAL '2-10' YEAR TO MONTH", 'INTERVAL MONTH +2-10'],
     ["DATE_ADD(TIMESTAMP '2024-05-29 10:00:00', 30)", 'STRING 2024-06-28'],
     ["DATE_ADD('2017-09-15 00:00:00', 30)", 'STRING 2017-10-15'],
     ['DATE_ADD(CAST(NULL AS TIMESTAMP), 30)', 'STRING NULL'],
@@ -149,7 +149,9 @@ describe("Confluent's examples", () => {
 
   test('three hours pass between midnight and 04:00 when Los Angeles skips an hour', () => {
     const epochs = [1615708800000, 1615712400000, 1615716000000, 1615719600000];
-    const hours = epochs.map((epoch) => evaluate(`HOUR(TO_TIMESTAMP_LTZ(${epoch}, 3))`, { zone: 'America/Los_Angeles' }));
+    const hours = epochs.map((epoch) =>
+      evaluate(`HOUR(TO_TIMESTAMP_LTZ(${epoch}, 3))`, { zone: 'America/Los_Angeles' }),
+    );
     expect(hours).toEqual(['BIGINT 0', 'BIGINT 1', 'BIGINT 3', 'BIGINT 4']);
   });
 });
