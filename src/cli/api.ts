@@ -7,10 +7,10 @@ import { loadSettings, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import type { Plan } from '../plan/plan.js';
 import { readOption } from '../plan/read-options.js';
-import { runPipeline as runPlan } from '../runtime/run.js';
 import type { SetAsideRecord } from '../sinks/sink.js';
 import { formatProblem, PipelineError, type Problem } from '../support/errors.js';
 import { createLogger } from '../support/stream-logger.js';
+import { runMonitored } from './monitored-run.js';
 import { rowJson } from './row-json.js';
 import { Harness } from './testing/harness.js';
 import { readInstant } from './time-argument.js';
@@ -90,13 +90,15 @@ export async function validatePipeline(file: string, options: PipelineOptions = 
   return (await open(file, options)).plan.warnings.map(formatProblem);
 }
 
-/** Runs a pipeline until its input ends or the signal stops it. It opens no HTTP port and handles no process signal. */
+/**
+ * Runs a pipeline until its input ends or the signal stops it. It handles no process signal, and serves the status
+ * page, metrics and probes only if `http.port` is set.
+ */
 export async function runPipeline(file: string, options: RunOptions = {}): Promise<void> {
   const { plan, settings } = await open(file, options);
   const { log = createLogger(settings.log), signal = new AbortController().signal } = options;
   for (const warning of plan.warnings) log.warn(formatProblem(warning));
-  if (plan.queries.length > 0)
-    await runPlan(plan, { settings, log, signal, telemetry: () => undefined, now: Date.now });
+  if (plan.queries.length > 0) await runMonitored(plan, { settings, log, signal }, settings.http.port !== undefined);
 }
 
 function millisOfDuration(duration: string): number {

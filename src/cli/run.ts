@@ -1,14 +1,19 @@
 import { loadPipeline } from '../config/load-pipeline.js';
 import { loadSettings, misspeltVariables, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
-import { runPipeline } from '../runtime/run.js';
+import type { Plan } from '../plan/plan.js';
 import { formatProblem, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { createLogger } from '../support/stream-logger.js';
 import { zoneDataVersion } from '../time/zones.js';
 import { exitCodes, reportFailure } from './failure.js';
+import { runMonitored } from './monitored-run.js';
 import type { SettingFlags } from './setting-flags.js';
 import { version } from './version.js';
+
+function usesServer({ sources, sinks }: Plan): boolean {
+  return [...sources, ...sinks].some(({ connector }) => connector.name === 'kafka' || connector.name === 'mysql');
+}
 
 async function loadAndRun(file: string, deployment: Settings, log: Logger, signal: AbortSignal): Promise<void> {
   for (const warning of misspeltVariables(process.env)) log.warn(warning);
@@ -19,7 +24,7 @@ async function loadAndRun(file: string, deployment: Settings, log: Logger, signa
 
   log.info('starting', { pipeline: plan.name, version, timeZone: plan.timeZone, zoneData: zoneDataVersion() });
   const settings = withPlanConnections(deployment, plan);
-  await runPipeline(plan, { settings, log, signal, telemetry: () => undefined, now: Date.now });
+  await runMonitored(plan, { settings, log, signal }, settings.http.port !== undefined || usesServer(plan));
   log.info(signal.aborted ? 'stopped' : 'finished', { pipeline: plan.name });
 }
 

@@ -1,0 +1,39 @@
+import type { Plan } from '../plan/plan.js';
+import type { DiscardReason } from './telemetry.js';
+
+interface ReasonSpec {
+  /** The kind of component that counts it. */
+  readonly at: 'source' | 'window' | 'sink';
+  readonly meaning: string;
+}
+
+export const discardReasons: Readonly<Record<DiscardReason, ReasonSpec>> = {
+  undecodable: { at: 'source', meaning: "The bytes are not in the source's format." },
+  'wrong-type': { at: 'source', meaning: "A value does not fit its column's type." },
+  'no-event-time': { at: 'source', meaning: 'The event time is missing.' },
+  'ambiguous-time': { at: 'source', meaning: 'A wall-clock time lies in a repeated hour.' },
+  'too-far-ahead': { at: 'source', meaning: 'The event time is more than maxAhead ahead of the clock.' },
+  'unknown-zone': { at: 'source', meaning: 'The record names no known time zone.' },
+  'unknown-schema': { at: 'source', meaning: "The registry does not have the record's schema." },
+  'not-an-insert': { at: 'source', meaning: 'The change event is not an insert.' },
+  'too-large': { at: 'source', meaning: 'The record is over the size limit.' },
+  'failing-expression': { at: 'source', meaning: 'An expression failed on the record.' },
+  tombstone: { at: 'source', meaning: 'The record has no value.' },
+  late: { at: 'window', meaning: 'All its windows had closed. A longer maxDelay waits for such records.' },
+  'partly-late': { at: 'window', meaning: 'Some of its windows had closed; it counts in the others.' },
+  'window-already-written': { at: 'window', meaning: 'A partial total arrived after its window was written.' },
+  'partial-window': { at: 'window', meaning: 'The window began before startAt, so its row is not written.' },
+  'refused-by-sink': { at: 'sink', meaning: 'The sink cannot hold the row.' },
+};
+
+/** Every component of a plan with each reason that it is expected to count. */
+export function possibleDiscards(plan: Plan): { component: string; reason: DiscardReason }[] {
+  const components = {
+    source: plan.sources,
+    window: plan.queries.filter(({ kind }) => kind === 'window'),
+    sink: plan.sinks,
+  };
+  return (Object.keys(discardReasons) as DiscardReason[]).flatMap((reason) =>
+    components[discardReasons[reason].at].map(({ name }) => ({ component: name, reason })),
+  );
+}
