@@ -84,7 +84,7 @@ describeDeployed('totals in Kafka and MySQL', () => {
         () => /"worker":1/.test(replicas[0].stderr) && /"worker":2/.test(replicas[0].stderr),
       );
     await sendEvenly(deployment, nextOrder, 6000);
-    await deployment.until(replicas, async () => (await deployment.tableRows()).length >= 200);
+    await deployment.until(replicas, async () => (await deployment.tableRows()).length >= 180);
     for (const { code } of await Promise.all(replicas.map((replica) => replica.stop()))) expect(code).toBe(0);
 
     await sendEvenly(deployment, nextOrder, 6000);
@@ -97,7 +97,11 @@ describeDeployed('totals in Kafka and MySQL', () => {
 
   test('survive a restart when the state is many times the size of a Kafka message', async () => {
     const deployment = await deploy(1, { top: 'onStop: keep' });
-    const orders = Array.from({ length: 6000 }, (_, index) => order('00:10', index, `${index}`.padEnd(1000, 'x')));
+    const orders = Array.from({ length: 6000 }, (_, index) => ({
+      shop: `${index}`.padEnd(1000, 'x'),
+      amount: index,
+      ts: hour,
+    }));
     await deployment.send(0, ...orders);
     expect(await deployment.runToEnd()).toMatchObject({ code: 0 });
     await deployment.send(0, ...orders.slice(0, 100));

@@ -25,7 +25,10 @@ describeDeployed('stored state', () => {
   test('does not skip input that was deleted before it was read', async () => {
     const { input, send, runToEnd } = await withOpenWindow();
     await send(0, order('01:20', 20), order('01:30', 30));
-    await withAdmin((admin) => admin.deleteTopicRecords({ topic: input, partitions: [{ partition: 0, offset: '3' }] }));
+    await withAdmin(async (admin) => {
+      await admin.fetchTopicOffsets(input);
+      await admin.deleteTopicRecords({ topic: input, partitions: [{ partition: 0, offset: '3' }] });
+    });
     const { code, stderr } = await runToEnd();
     expect(stderr).toContain(`input is lost: offsets 2 to 2 of topic ${input}, partition 0`);
     expect(code).toBe(1);

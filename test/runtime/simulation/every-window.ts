@@ -72,6 +72,5 @@ export async function play(simulation: Simulation, eachRound: (round: number) =>
   await simulation.stopAll();
   await simulation.runToEnd(2);
   await simulation.ended(...simulation.replicas);
-  await simulation.pass(100);
   return outputOf(simulation);
 }

@@ -126,9 +126,9 @@ export class MemoryCluster {
     setInterval(() => this.group.dropSilent(sessionTimeoutMs), 200);
   }
 
-  createTopic(name: string, partitions: number, config = {}) {
+  createTopic(name: string, partitions: number, config = {}, id = `topic-${++this.topicsMade}`) {
     const logs = Array.from({ length: partitions }, () => new Log());
-    this.topics.set(name, { id: `topic-${++this.topicsMade}`, config, logs });
+    this.topics.set(name, { id, config, logs });
   }
 
   addPartition(topic: string) {

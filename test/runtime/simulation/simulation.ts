@@ -135,6 +135,8 @@ export class Simulation {
   /** Waits for replicas to end, and throws what any of them threw. */
   async ended(...replicas: Replica[]) {
     await this.until(() => replicas.every(({ outcome, isDead }) => outcome || isDead));
+    // The markers of their last transactions may still be on their way.
+    await this.pass(100);
     for (const { outcome } of replicas) if (outcome?.error) throw outcome.error;
   }
 
