@@ -2,57 +2,42 @@ import { BadValueError } from '../support/errors.js';
 import { converterOf, unchanged } from './casts.js';
 import type { Call, EvaluationContext, Evaluator, Expression } from './expression.js';
 import type { Environment } from './function-definition.js';
+import { columnEvaluator, constantEvaluator, constantValueOf } from './leaves.js';
 import { nullPropagating } from './null-propagating.js';
 import { resolve } from './overloads.js';
 import { typeName } from './type-name.js';
 import type { Value } from './value.js';
 
-interface Compiled {
-  readonly evaluate: Evaluator;
-  readonly isConstant: boolean;
-}
-
 const noContext: EvaluationContext = { now: 0, watermark: -Infinity };
 
 /** Turns an expression into closures. Parts that read neither a column nor the clock are worked out once, here. */
 export function compileExpression(expression: Expression, environment: Environment): Evaluator {
-  return compile(expression, environment).evaluate;
+  if (expression.kind === 'literal') return constantEvaluator(expression.value);
+  if (expression.kind === 'column') return columnEvaluator(expression.index);
+  const args = expression.args.map((argument) => compileExpression(argument, environment));
+  const areConstant = args.every((argument) => constantValueOf(argument) !== undefined);
+  if (expression.name === 'CAST' || expression.name === 'TRY_CAST') {
+    const cast = compileCast(args[0], expression, environment);
+    return areConstant ? folded(cast) : cast;
+  }
+  const { definition, overload } = resolve(expression.name, expression.args, environment);
+  const call = overload.compile(args, expression, environment);
+  return areConstant && !definition.volatile ? folded(call) : call;
 }
 
 /** The value of an expression that is the same for every row; undefined for any other, or for one that fails. */
 export function constantOf(expression: Expression, environment: Environment): Value | undefined {
-  const { evaluate, isConstant } = compile(expression, environment);
-  return isConstant ? evaluate([], noContext) : undefined;
+  return constantValueOf(compileExpression(expression, environment));
 }
 
-function constant(value: Value): Compiled {
-  return { evaluate: () => value, isConstant: true };
-}
-
-function compile(expression: Expression, environment: Environment): Compiled {
-  if (expression.kind === 'literal') return constant(expression.value);
-  if (expression.kind === 'column') {
-    const { index } = expression;
-    return { evaluate: (row) => row[index], isConstant: false };
-  }
-  const parts = expression.args.map((argument) => compile(argument, environment));
-  const args = parts.map((part) => part.evaluate);
-  const areConstant = parts.every((part) => part.isConstant);
-  if (expression.name === 'CAST' || expression.name === 'TRY_CAST') {
-    return folded(compileCast(args[0], expression, environment), areConstant);
-  }
-  const { definition, overload } = resolve(expression.name, expression.args, environment);
-  return folded(overload.compile(args, expression, environment), areConstant && !definition.volatile);
-}
-
-function folded(evaluate: Evaluator, isConstant: boolean): Compiled {
+function folded(evaluate: Evaluator): Evaluator {
   try {
-    if (isConstant) return constant(evaluate([], noContext));
+    return constantEvaluator(evaluate([], noContext));
   } catch (error) {
     // It may stand in a branch that no row takes, so it fails only when one does.
-    if (!(error instanceof BadValueError)) throw error;
+    if (error instanceof BadValueError) return evaluate;
+    throw error;
   }
-  return { evaluate, isConstant: false };
 }
 
 function compileCast(operand: Evaluator, { name, args, type }: Call, environment: Environment): Evaluator {

@@ -18,10 +18,20 @@ export function divideHalfUp(dividend: bigint, divisor: bigint): bigint {
   return dividend < 0n === divisor < 0n ? quotient + 1n : quotient - 1n;
 }
 
+/** `divideHalfUp` for Integers, in doubles where those are exact. */
+export function roundedQuotient(dividend: Integer, divisor: Integer): Integer {
+  if (typeof dividend !== 'number' || typeof divisor !== 'number') {
+    return integerOf(divideHalfUp(BigInt(dividend), BigInt(divisor)));
+  }
+  const quotient = Math.trunc(dividend / divisor);
+  const isBelowHalf = Math.abs(dividend - quotient * divisor) * 2 < Math.abs(divisor);
+  return quotient + (isBelowHalf ? 0 : Math.sign(dividend) * Math.sign(divisor));
+}
+
 /** The same amount with `digits` more fractional digits; when there are fewer, it is rounded half up. */
 export function shiftDecimal(unscaled: Integer, digits: number): Integer {
   if (digits === 0) return unscaled;
-  if (digits < 0) return integerOf(divideHalfUp(BigInt(unscaled), powerOfTen(-digits)));
+  if (digits < 0) return roundedQuotient(unscaled, digits < -15 ? powerOfTen(-digits) : exactPowersOfTen[-digits]);
   if (typeof unscaled === 'number' && digits <= 15) {
     const shifted = unscaled * exactPowersOfTen[digits];
     if (Number.isSafeInteger(shifted)) return shifted;

@@ -1,4 +1,5 @@
 import type { Evaluator } from './expression.js';
+import { columnIndexOf, constantValueOf } from './leaves.js';
 import type { Value } from './value.js';
 
 /**
@@ -10,17 +11,9 @@ export function nullPropagating(args: readonly Evaluator[], apply: (...values: n
   const [first, second, third] = args;
   switch (args.length) {
     case 1:
-      return (row, context) => {
-        const value = first(row, context);
-        return value === null ? null : call(value);
-      };
+      return unary(first, call);
     case 2:
-      return (row, context) => {
-        const left = first(row, context);
-        if (left === null) return null;
-        const right = second(row, context);
-        return right === null ? null : call(left, right);
-      };
+      return binary(first, second, call);
     case 3:
       return (row, context) => {
         const left = first(row, context);
@@ -38,6 +31,28 @@ export function nullPropagating(args: readonly Evaluator[], apply: (...values: n
       };
     }
   }
+}
+
+function unary(operand: Evaluator, apply: (value: Value) => Value): Evaluator {
+  const index = columnIndexOf(operand);
+  if (index !== undefined) return (row) => (row[index] === null ? null : apply(row[index]));
+  return (row, context) => {
+    const value = operand(row, context);
+    return value === null ? null : apply(value);
+  };
+}
+
+function binary(first: Evaluator, second: Evaluator, apply: (left: Value, right: Value) => Value): Evaluator {
+  const index = columnIndexOf(first);
+  const constant = constantValueOf(second) ?? null;
+  if (index !== undefined && constant !== null)
+    return (row) => (row[index] === null ? null : apply(row[index], constant));
+  return (row, context) => {
+    const left = index === undefined ? first(row, context) : row[index];
+    if (left === null) return null;
+    const right = constant ?? second(row, context);
+    return right === null ? null : apply(left, right);
+  };
 }
 
 /** An overload's `compile` for a function that needs nothing but its arguments, none of them NULL. */

@@ -9,7 +9,7 @@ import {
 } from '../time/instant.js';
 import type { Timestamp } from '../time/instant.js';
 import { bufferOf } from './characters.js';
-import type { DataType } from './data-type.js';
+import { STRING, type DataType } from './data-type.js';
 import { formatDecimal } from './decimal.js';
 import type { Literal } from './expression.js';
 import { shortestFloat } from './float-text.js';
@@ -58,7 +58,7 @@ function printInstant(instant: Timestamp, type: DataType & { precision: number }
 
 /** SQL for the same value of the same type; undefined where Flink has no spelling for it. */
 export function printLiteral({ value, type }: Literal): string | undefined {
-  if (value === null) return type.kind === 'null' ? 'NULL' : cast('NULL', type);
+  if (value === null) return type.kind === 'null' ? 'NULL' : cast('NULL', type.kind === 'string' ? STRING : type);
   switch (type.kind) {
     case 'boolean':
       return value ? 'TRUE' : 'FALSE';

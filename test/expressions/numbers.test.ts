@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { formatDecimal, parseDecimal } from '../../src/expressions/decimal.js';
+import { divideHalfUp, formatDecimal, parseDecimal, roundedQuotient } from '../../src/expressions/decimal.js';
 import { integerOf } from '../../src/expressions/value.js';
 import { BadValueError } from '../../src/support/errors.js';
 import { compile, evaluate, valueOf } from './evaluate.js';
@@ -59,6 +59,29 @@ describe('DECIMAL arithmetic', () => {
       expect(run([integerOf(a / 1000n), integerOf((a / 1000n) * 1000n + distance)], context)).toBe(distance > 0n);
     });
     fc.assert(property, seeded);
+  });
+
+  it('rounds a quotient in doubles just as in bigints', () => {
+    const safe = fc.oneof(fc.integer({ min: -20, max: 20 }), fc.maxSafeInteger());
+    const property = fc.property(safe, safe.filter(Boolean), (a, b) => {
+      expect(roundedQuotient(a, b)).toBe(Number(divideHalfUp(BigInt(a), BigInt(b))));
+    });
+    fc.assert(property, seeded);
+  });
+
+  it('gives the same with a column, a constant or a call on either side', () => {
+    const property = fc.property(fc.option(fc.integer()), fc.option(fc.integer()), (a, b) => {
+      const spellings = (name, value) => [name, `COALESCE(${name})`, `CAST(${value} AS BIGINT)`];
+      const settings = { columns: { a: 'BIGINT', b: 'BIGINT' }, row: [a, b] };
+      for (const left of spellings('a', a)) {
+        for (const right of spellings('b', b)) {
+          expect(valueOf(`ABS(${left}) - ${right}`, settings)).toBe(
+            a === null || b === null ? null : String(Math.abs(a) - b),
+          );
+        }
+      }
+    });
+    fc.assert(property, { ...seeded, numRuns: 50 });
   });
 
   it('reads back what it writes', () => {

@@ -1,13 +1,13 @@
 import { commonType, digitsOf, type Digits } from '../common-type.js';
 import { DOUBLE, type DataType } from '../data-type.js';
-import { divideHalfUp, fitsPrecision, formatDecimal, largestPrecision, shiftDecimal } from '../decimal.js';
+import { fitsPrecision, formatDecimal, largestPrecision, roundedQuotient, shiftDecimal } from '../decimal.js';
 import { addExact, divideExact, multiplyExact, nonZero, remainderExact, subtractExact } from '../exact-arithmetic.js';
 import type { Call } from '../expression.js';
 import type { Overload } from '../function-definition.js';
 import { integerCheck, overflow } from '../integers.js';
 import { nullPropagating } from '../null-propagating.js';
 import { anyNumber, isFloating, isInteger } from '../parameters.js';
-import { integerOf, type Integer, type Value } from '../value.js';
+import type { Integer, Value } from '../value.js';
 import { declare, typeOfFirst } from './declare.js';
 
 type ExactOperation = (a: Integer, b: Integer) => Integer;
@@ -81,7 +81,7 @@ const division: Operator = {
     const shift = scale - leftScale + rightScale;
     return (a, b) => {
       const divisor = shiftDecimal(nonZero(b), Math.max(-shift, 0));
-      return integerOf(divideHalfUp(BigInt(shiftDecimal(a, Math.max(shift, 0))), BigInt(divisor)));
+      return roundedQuotient(shiftDecimal(a, Math.max(shift, 0)), divisor);
     };
   },
 };

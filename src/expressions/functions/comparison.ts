@@ -4,10 +4,11 @@ import { BOOLEAN, DOUBLE, type DataType } from '../data-type.js';
 import { shiftDecimal } from '../decimal.js';
 import type { Evaluator, Expression } from '../expression.js';
 import type { Overload, ParameterTest } from '../function-definition.js';
+import { constantEvaluator, constantValueOf } from '../leaves.js';
 import { nullPropagating } from '../null-propagating.js';
 import { anyValue, isFloating, isNumber } from '../parameters.js';
 import type { Integer, Value } from '../value.js';
-import { declare, literalValue } from './declare.js';
+import { declare } from './declare.js';
 
 type Test = (a: Value, b: Value) => boolean;
 
@@ -38,7 +39,10 @@ export function aligned(args: readonly Evaluator[], expressions: readonly Expres
   const largest = scales.reduce((a, b) => Math.max(a, b));
   return args.map((argument, index) => {
     const digits = largest - scales[index];
-    return digits === 0 ? argument : nullPropagating([argument], (value: Integer) => shiftDecimal(value, digits));
+    if (digits === 0) return argument;
+    const constant = constantValueOf(argument);
+    if (constant === undefined) return nullPropagating([argument], (value: Integer) => shiftDecimal(value, digits));
+    return constantEvaluator(constant === null ? null : shiftDecimal(constant as Integer, digits));
   });
 }
 
@@ -104,9 +108,9 @@ const membership: Overload = {
   compile(args, call) {
     const [subject, ...candidates] = aligned(args, call.args);
     const { type } = call.args[0];
-    const isList = call.args.slice(1).every((argument) => literalValue(argument) !== undefined);
-    if (isList && isPrimitive(type) && !isFloating(type)) {
-      const values = new Set(candidates.map((candidate) => candidate([], { now: 0, watermark: 0 })));
+    const constants = candidates.map(constantValueOf);
+    if (!constants.includes(undefined) && isPrimitive(type) && !isFloating(type)) {
+      const values = new Set(constants);
       const otherwise = values.has(null) ? null : false;
       return nullPropagating([subject], (value: Value) => values.has(value) || otherwise);
     }
