@@ -11,7 +11,7 @@ export const password = 'correct-horse=battery';
 export const keyPassword = 'staple-on-the-key';
 
 /** Self-signed, so it is its own authority. */
-async function makeCertificate(folder: string, name: string) {
+export async function makeCertificate(folder: string, name: string) {
   const [keyFile, certificateFile] = ['key', 'crt'].map((extension) => join(folder, `${name}.${extension}`));
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2';
   const host = name === 'server' ? 'IP:127.0.0.1' : 'DNS:elsewhere.invalid';

@@ -50,11 +50,11 @@ function memberSource(member: Member, slot: number): string {
       value: {
         plain: {
           ${plainValueSource(member, kind, `timeReader${slot}`)}
-          break value;
+          if (position < end) break value;
         }
         position = readValue(members[${slot}], start, row);
+        if (position >= end) return readSeparator(end);
       }
-      if (position >= end) return readSeparator(end);
       byte = view.getUint8(position);
       if (byte === 0x2c) position++;
       else if (byte === 0x7d) return ~(position + 1);

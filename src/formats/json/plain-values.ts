@@ -37,7 +37,7 @@ const skipString = `
   if (view.getUint8(position++) !== 0x22) break plain;
   ${wordsUntil(markStringStops)}
   position += ${bytesBeforeMark};
-  if (position >= end || view.getUint8(position++) !== 0x22) break plain;`;
+  if (view.getUint8(position++) !== 0x22) break plain;`;
 
 /** Both ways over a run of digits leave the byte after it in `byte`. */
 const skipDigits = `
@@ -106,7 +106,7 @@ function boolean(store: string): string {
 function timestamp({ index, pattern, epoch = 'millis' }: IndexedColumn, isQuoted: boolean, timeReader: string): string {
   if (isQuoted) return `${skipString} if (!${timeReader}(bytes, view, start + 1, position - 1, row)) break plain;`;
   if (pattern !== undefined || (epoch !== 'millis' && epoch !== 'seconds')) {
-    return `${number(skipDigits, false)} if (position >= end || !${timeReader}(bytes, view, start, position, row)) break plain;`;
+    return `${number(skipDigits, false)} if (!${timeReader}(bytes, view, start, position, row)) break plain;`;
   }
   return `${scaled(index, false, epoch === 'seconds' ? 3 : 0, firstSqlMillis, lastSqlMillis)} isWallClock[${index}] = 0;`;
 }

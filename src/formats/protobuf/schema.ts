@@ -73,9 +73,23 @@ export function messagesIn(namespace: Namespace): Type[] {
   return namespace.nestedArray.filter((inner) => inner instanceof protobufjs.Type);
 }
 
+/** protobufjs cannot parse every option whose value is in braces, such as Kafka Connect's, and none of them matters here. */
+function withoutBracedOptions(text: string): string {
+  let depth = 0;
+  const tokens = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\/.*|\/\*[^]*?(?:\*\/|$)|=\s*\{|[^"'/={}]+|[^]/g;
+  return text.replace(tokens, (token) => {
+    if (depth === 0 && !/^=\s*\{/.test(token)) return token;
+    if (token === '{' || /^=\s*\{/.test(token)) depth++;
+    else if (token === '}' && --depth === 0) return '= 0';
+    return token.replace(/[^\n]/g, '');
+  });
+}
+
 function addFile(root: Root, text: string): protobufjs.IParserResult {
   // Confluent's Python client registers a compiled descriptor in base64, and some registries hand that back.
-  return protobufjs.parse(/^[\w+/]+=*$/.test(text) ? protoTextOf(text) : text, root, { keepCase: true });
+  return protobufjs.parse(/^[\w+/]+=*$/.test(text) ? protoTextOf(text) : withoutBracedOptions(text), root, {
+    keepCase: true,
+  });
 }
 
 /** The messages at the top of the schema's own file. */
