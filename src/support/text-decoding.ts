@@ -76,6 +76,9 @@ async function* withLongHead(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buff
 
 /** Accented letters come in ones and twos. Long runs are another script, and control bytes are not text at all. */
 function looksWestern(line: Buffer): boolean {
+  // Mostly valid characters mean UTF-8 with a stray byte, which a code page would garble.
+  const characters = line.toString().match(/[^\0-\x7f]/gu) ?? [];
+  if (characters.filter((character) => character === '\ufffd').length * 2 <= characters.length) return false;
   return !/[^\t\n\r -~\x80-\xfe]|[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}/.test(line.toString('latin1'));
 }
 

@@ -69,6 +69,8 @@ describe('a CSV file', () => {
     ['shop_name,amount\na,"1,234"', '"1,234".*decimalSeparator'],
     ['shop_name;amount\na;1.234', '"1.234".*decimalSeparator'],
     ['shop_name;amount\na;1,5\na;2,5\na;3.5', '"3.5".*decimalSeparator'],
+    ['shop_name,amount\na,n/a', '"n/a".*nullText'],
+    ['shop_name,sold\na,45750', 'serial number'],
     ['shop_name,sold\na,03/04/2025', '"03/04/2025".*pattern'],
   ])('names the option that settles %j', async (content, message) => {
     expect((await read(content)).bad).toMatchObject([
@@ -104,6 +106,18 @@ describe('a CSV file', () => {
     const content = iconv.encode('shop_name,amount\nМосква,1', 'windows-1251');
     expect((await read(content)).bad).toMatchObject([{ message: expect.stringContaining('encoding') }]);
     expect((await read(content, { encoding: 'windows-1251' })).rows).toMatchObject([{ shop_name: 'Москва' }]);
+  });
+
+  it('refuses a line of UTF-8 with a stray byte, and does not take it for a code page', async () => {
+    const content = Buffer.concat([
+      Buffer.from('shop_name,amount\nZ\xfcrich ', 'latin1'),
+      Buffer.from('Süd,1\nKöln,2'),
+    ]);
+    expect(await read(content)).toMatchObject({ rows: [{ shop_name: 'Köln' }], bad: [{ offset: 2 }] });
+  });
+
+  it('warns of a row of totals, which would count everything twice', async () => {
+    expect((await read(`${clean}Total,1254.49,`)).logged).toEqual([expect.stringMatching(/in\.csv:4: .*a total/)]);
   });
 
   it('warns of a column that the header lacks, and stops for one that it has twice', async () => {

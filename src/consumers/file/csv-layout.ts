@@ -54,7 +54,11 @@ export async function prepareCsv(
   };
   const found = options.header === false ? layoutWithoutHeader(sample) : layoutWithHeader(sample, log);
   const layout = { ...found, decimalSeparator: options.decimalSeparator ?? separatorOf(sample, found) };
-  return { decoder: new CsvDecoder(source, layout), findRecordEnd: endFinderOf(layout) };
+  const onTotalRow = (line: number): void =>
+    log.warn(
+      `${file}:${line}: this row looks like a total of the others, but is read as a record; remove it if it is one`,
+    );
+  return { decoder: new CsvDecoder(source, layout, onTotalRow), findRecordEnd: endFinderOf(layout) };
 }
 
 /** The rows that are valid CSV and not blank. */

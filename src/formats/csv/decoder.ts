@@ -6,10 +6,10 @@ import { fieldColumnsOf } from '../column.js';
 import type { Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
 import type { TextReader } from '../scalar-text.js';
-import { textReaderOf } from '../text-value.js';
+import { cellReaderOf } from './cells.js';
 import { splitFields, type Dialect } from './fields.js';
 import type { CsvOptions } from './format.js';
-import { isNumeric, numberReader, type DecimalSeparator } from './numbers.js';
+import type { DecimalSeparator } from './numbers.js';
 
 export interface CsvLayout extends Dialect {
   /** For each of the source's field columns, its place in a row, or -1 if the rows lack it. */
@@ -32,6 +32,8 @@ export function positionalLayout(source: SourcePlan, delimiter: string): CsvLayo
 
 const isBlank = (field: string): boolean => field.trim() === '';
 
+const totalLabel = /^\s*((grand |sub-?)?totals?|sum|summe|gesamt|合计|总计|合計):?\s*$/i;
+
 export class CsvDecoder implements Decoder {
   /** Times are read as UnzonedTime, so no flag is ever set. */
   readonly isWallClock: Uint8Array;
@@ -41,18 +43,17 @@ export class CsvDecoder implements Decoder {
   constructor(
     source: SourcePlan,
     private readonly layout: CsvLayout,
+    /** Hears of the first row that looks like the sum of others. It is read all the same, since Total may be a name. */
+    private onTotalRow?: (line: number) => void,
   ) {
     const { decimalSeparator, delimiter, positions } = layout;
     this.isWallClock = new Uint8Array(source.columns.length);
     this.nullText = (source.format?.options as CsvOptions | undefined)?.nullText;
-    this.columns = fieldColumnsOf(source).map((column, order) => {
-      const readPlain = textReaderOf(column);
-      // Semicolons are what a spreadsheet writes where the comma is the decimal separator.
-      const read = isNumeric(column.type)
-        ? numberReader(column, readPlain, decimalSeparator, delimiter === ';')
-        : readPlain;
-      return { index: column.index, position: positions[order], read };
-    });
+    this.columns = fieldColumnsOf(source).map((column, order) => ({
+      index: column.index,
+      position: positions[order],
+      read: cellReaderOf(column, decimalSeparator, delimiter),
+    }));
   }
 
   decode({ bytes, valueStart, valueEnd, offset }: RecordView, row: Row): boolean {
@@ -71,6 +72,10 @@ export class CsvDecoder implements Decoder {
     // A blank line, or the row of bare delimiters that a spreadsheet writes for one.
     if (fields.every(isBlank) && (fields.length > 1 ? layout.header !== undefined : isBlank(text))) return false;
     if (fields.length !== layout.mostFields) this.checkFieldCount(fields);
+    if (this.onTotalRow !== undefined && totalLabel.test(fields[0]) && fields.some(isBlank)) {
+      this.onTotalRow(offset);
+      this.onTotalRow = undefined;
+    }
     for (let i = 0; i < columns.length; i++) {
       const { index, position, read } = columns[i];
       row[index] = position < 0 || fields[position] === nullText ? null : read(fields[position]);

@@ -42,7 +42,7 @@ export class JsonScanner extends ByteCursor {
     const { bytes, start, position, end } = this;
     const found =
       position >= end
-        ? 'the record ends'
+        ? `the record ends${end - start === 1 ? '; a file needs one whole object on each line, as `jq -c` writes them' : ''}`
         : `found ${quote(bytes.toString('utf8', position, Math.min(end, position + 20)))}`;
     return new BadValueError(
       'undecodable',
