@@ -13,8 +13,8 @@ import type { Reading } from './reading.js';
 const roundBytes = 4 * 1024 * 1024;
 const leastBytesPerBroker = 1024 * 1024;
 const leastBytesPerPartition = 128 * 1024;
-const longWaitMs = 500;
-const shortWaitMs = 25;
+const longWaitMs = 2000;
+const shortWaitMs = 50;
 /** At the end of the log, fetching again at once would cost a request for every few records. */
 const caughtUpPauseMs = 10;
 const firstRetryMs = 25;

@@ -7,8 +7,8 @@ import { extentOf, portionOf } from './batch-scan.js';
 /** What a broker takes by default, with a little to spare. */
 const usualLargestBatch = 1024 * 1024 + 4096;
 
-/** Several times as long as a fetch waits for records. */
-const overdueMs = 2500;
+/** Well past the longest that a fetch waits for records. */
+const overdueMs = 3500;
 
 /** What has been fetched and not yet handed over. */
 interface Arrival {
