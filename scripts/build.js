@@ -20,5 +20,13 @@ await build({
   target: 'node20',
   packages: 'external',
 });
+await build({
+  entryPoints: ['index.html', 'style.css', 'main.ts', 'icon.svg'].map((name) => `src/observability/page/${name}`),
+  outdir: 'dist/status-page',
+  bundle: true,
+  format: 'esm',
+  target: 'es2022',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+});
 chmodSync('dist/daymark.js', 0o755);
 await writeDeclarations();

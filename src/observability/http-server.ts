@@ -10,7 +10,8 @@ export interface Reply {
   readonly body: string | Buffer;
 }
 
-export type Routes = ReadonlyMap<string, () => Reply | Promise<Reply>>;
+export type Route = () => Reply | Promise<Reply>;
+type Routes = ReadonlyMap<string, Route>;
 
 export interface HttpAddress {
   readonly host: string;

@@ -1,0 +1,97 @@
+/** The plan as boxes and arrows. Of a connector's options only the topic or table is shown, so no secret can be. */
+import type { Component } from '../../plan/options.js';
+import type { Plan } from '../../plan/plan.js';
+import type { QueryPlan, WindowPlan } from '../../plan/query-plan.js';
+import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SourcePlan, ZoneChoice } from '../../plan/source-plan.js';
+import { formatDuration, formatMillis } from '../../time/duration.js';
+import type { GraphNode } from './report-types.js';
+
+type Detail = string | false | undefined;
+
+function present(details: readonly Detail[]): string[] {
+  return details.filter((detail) => typeof detail === 'string');
+}
+
+function describeZone(zone: ZoneChoice, columns: readonly { name: string }[]): string {
+  return 'id' in zone ? zone.id : `zone from ${columns[zone.column].name}`;
+}
+
+function describeTarget({ options }: Component): Detail {
+  const option = ['topic', 'table'].find((name) => options[name] !== undefined);
+  return option && `${option} ${[options[option]].flat().join(', ')}`;
+}
+
+function describeWindow(window: WindowPlan): string {
+  switch (window.type) {
+    case 'tumble':
+      return `tumble ${formatDuration(window.size)}`;
+    case 'hop':
+      return `hop ${formatDuration(window.size)} every ${formatDuration(window.slide)}`;
+    case 'cumulate':
+      return `cumulate ${formatDuration(window.size)} by ${formatDuration(window.step)}`;
+    case 'session':
+      return `session, gap ${formatMillis(window.gap)}`;
+  }
+}
+
+function sourceNode({ name, connector, format, timeZone, columns, eventTime, onError }: SourcePlan): GraphNode {
+  const waits = (['maxDelay', 'idleAfter', 'advanceAfter'] as const).map((key) => {
+    const millis = eventTime?.[key];
+    return millis !== undefined && `${key} ${formatMillis(millis)}`;
+  });
+  return {
+    id: `source:${name}`,
+    role: 'source',
+    name,
+    kind: present([connector.name, format?.name]).join(', '),
+    timeZone: describeZone(timeZone, columns),
+    details: present([
+      describeTarget(connector),
+      eventTime && present(waits).join(', '),
+      onError.action === 'reject' && `bad records to ${onError.sink}`,
+    ]),
+    inputs: [],
+  };
+}
+
+function queryNode(query: QueryPlan): GraphNode {
+  const node = {
+    id: `query:${query.name}`,
+    role: 'query',
+    name: query.name,
+    inputs: query.inputs.map(({ from, name }) => `${from}:${name}`),
+  } as const;
+  if (query.kind === 'top') return { ...node, kind: `top ${query.limit}`, details: [] };
+  const { window } = query;
+  if (window === undefined) return { ...node, kind: 'record by record', details: [] };
+  const { groupBy = [], lateInto } = query.kind === 'window' ? query : {};
+  return {
+    ...node,
+    kind: describeWindow(window),
+    timeZone: window.timeZone ? describeZone(window.timeZone, query.inputColumns) : 'no zone',
+    details: present([
+      window.time === 'processing' && 'on processing time',
+      groupBy.length > 0 && `by ${groupBy.map(({ name }) => name).join(', ')}`,
+      lateInto !== undefined && `late records to ${lateInto}`,
+    ]),
+  };
+}
+
+function sinkNode({ queries }: Plan, { name, connector, format, timeZone, rejectInto }: SinkPlan): GraphNode {
+  return {
+    id: `sink:${name}`,
+    role: 'sink',
+    name,
+    kind: present([connector.name, format?.name]).join(', '),
+    timeZone,
+    details: present([describeTarget(connector), rejectInto !== undefined && `refused rows to ${rejectInto}`]),
+    inputs: queries.filter(({ into }) => into.includes(name)).map((query) => `query:${query.name}`),
+  };
+}
+
+/** Each node comes after its inputs. A sink that takes only set-aside records is named in the node that sends them. */
+export function graphOf(plan: Plan): GraphNode[] {
+  const sinks = plan.sinks.map((sink) => sinkNode(plan, sink)).filter(({ inputs }) => inputs.length > 0);
+  return [...plan.sources.map(sourceNode), ...plan.queries.map(queryNode), ...sinks];
+}
