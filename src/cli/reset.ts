@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { connectKafka } from '../kafka/connect.js';
+import { usesKafka } from '../plan/lineage.js';
 import { deleteState, storedTopicsOf } from '../runtime/kafka-host/reset.js';
-import { usesKafka } from '../runtime/run.js';
 import { PipelineError } from '../support/errors.js';
 import { createLogger } from '../support/stream-logger.js';
 import { exitCodes } from './failure.js';

@@ -1,6 +1,7 @@
 import { PipelineError, quote } from '../support/errors.js';
 import { didYouMean } from '../support/nearest.js';
 import { listed } from '../support/wording.js';
+import { aggregateDefinitions } from './aggregate-types.js';
 import { builtInFunctions } from './built-ins.js';
 import { castsImplicitly, isSubtype } from './common-type.js';
 import type { DataType } from './data-type.js';
@@ -29,14 +30,17 @@ export function isBuiltIn(name: string): boolean {
   return definitionsByName.has(name);
 }
 
-function definitionsOf(name: string, environment: Environment): readonly FunctionDefinition[] {
+/** Refuses an unknown name, with the nearest known one. */
+export function definitionsOf(name: string, environment: Environment): readonly FunctionDefinition[] {
   const own = environment.userFunctions.get(name);
   const definitions = own === undefined ? definitionsByName.get(name) : [own];
   if (definitions !== undefined) return definitions;
   const names = [...definitionsByName.keys(), ...environment.userFunctions.keys()].filter((known) =>
     /^\w+$/.test(known),
   );
-  throw new PipelineError(`unknown function ${quote(name)}${didYouMean(name, names)}`);
+  throw new PipelineError(
+    `unknown function ${quote(name)}${didYouMean(name, [...Object.keys(aggregateDefinitions), ...names])}`,
+  );
 }
 
 function takesCount({ parameters, required = parameters.length, variadic }: Overload, count: number): boolean {

@@ -67,6 +67,7 @@ export function timeKindOf(plan: Graph, input: QueryInput): 'instant' | 'wall-cl
   return query.window.timeZone === undefined ? 'wall-clock' : 'instant';
 }
 
+/** Whether the pipeline keeps its positions and state in Kafka. */
 export function usesKafka(plan: Pick<Plan, 'sources' | 'sinks'>): boolean {
   return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
 }

@@ -35,7 +35,12 @@ function withinRange(value: number, { minimum, maximum }: OptionSpec, show: (bou
 
 function readChoice(text: string, { choices = [] }: OptionSpec): OptionReading {
   const value = choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
-  return value === undefined ? { rule: `must be ${listed(choices, 'or')}`, fix: didYouMean(text, choices) } : { value };
+  if (value !== undefined) return { value };
+  const sameStem = choices.find((choice) => text.length > 3 && text.toLowerCase().startsWith(choice.slice(0, 4)));
+  return {
+    rule: `must be ${listed(choices, 'or')}`,
+    fix: didYouMean(text, choices) || didYouMean(sameStem ?? text, choices),
+  };
 }
 
 function readDuration(text: string, spec: OptionSpec): OptionReading {

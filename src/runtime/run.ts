@@ -1,10 +1,6 @@
+import { usesKafka } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
 import type { RunContext } from './run-context.js';
-
-/** Whether the pipeline keeps its positions and state in Kafka. */
-export function usesKafka(plan: Plan): boolean {
-  return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
-}
 
 /** Runs a pipeline until its bounded input ends or the context's signal stops it. */
 export async function runPipeline(plan: Plan, context: RunContext): Promise<void> {

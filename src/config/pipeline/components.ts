@@ -86,7 +86,7 @@ export function readComponents(section: Endpoint, role: Role): Components | unde
   }
   const ownerOf = (key: string, specs: readonly ComponentSpec[], kind: string): string | undefined => {
     const owners = specs.filter(({ options }) => Object.hasOwn(options, key)).map((spec) => spec.name);
-    return owners.length === 0 ? undefined : `it is an option of ${kind}: ${listed(owners, 'or')}`;
+    return owners.length === 0 ? undefined : `it is an option of the ${listed(owners, 'or')} ${kind}`;
   };
   section.checkKeys({
     names: Object.keys({ ...connector.options, ...format?.options }),

@@ -13,6 +13,7 @@ const connectorAdvice = {
 
 export const zoneKeys = {
   title: 'Zone of a source or window',
+  example: 'a zone such as Europe/Berlin, or { column: ... }',
   shorthand: 'id',
   keys: {
     id: { type: 'string', help: 'An IANA id such as Europe/Berlin, or an offset such as +08:00 or UTC+8.' },
@@ -22,6 +23,7 @@ export const zoneKeys = {
 
 export const columnKeys = {
   title: 'Column',
+  example: 'a type such as STRING',
   shorthand: 'type',
   keys: {
     type: {
@@ -49,6 +51,7 @@ export const columnKeys = {
 
 export const eventTimeKeys = {
   title: 'Event time',
+  example: '{ column: ..., maxDelay: 1m }',
   keys: {
     column: {
       type: 'string',
@@ -119,6 +122,7 @@ export const sourceKeys = {
 
 export const windowKeys = {
   title: 'Window',
+  example: '{ type: tumble, size: 1h }',
   keys: {
     type: {
       type: 'choice',
@@ -167,6 +171,7 @@ export const windowKeys = {
 
 const emitKeys = {
   title: 'Running results',
+  example: '{ every: 5s }',
   keys: {
     every: { type: 'duration', required: true, minimum: 1, help: 'How often open windows that changed are written.' },
   },
@@ -174,6 +179,7 @@ const emitKeys = {
 
 export const topKeys = {
   title: 'Top-N',
+  example: '{ limit: 3, orderBy: total DESC }',
   keys: {
     limit: { type: 'integer', required: true, minimum: 1, maximum: 1_000_000, help: 'How many rows to keep.' },
     orderBy: { type: 'expressions', required: true, help: 'What decides the rank, such as total DESC.' },

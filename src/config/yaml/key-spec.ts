@@ -27,6 +27,8 @@ export interface SectionSpec {
   readonly keys: Readonly<Record<string, KeySpec>>;
   /** The key that a single value stands for, written in place of the map. */
   readonly shorthand?: string;
+  /** Shown to someone who wrote something other than a map. */
+  readonly example?: string;
   /** The catalog's lists whose options stand beside these keys. */
   readonly components?: 'source' | 'sink';
   /** What to say of keys that people bring from other tools. */

@@ -2,11 +2,9 @@ import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } f
 import type { Alias, Node, Pair, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { expandVariables, type Variables } from '../../plan/variables.js';
 import { PipelineError, quote, type Place, type Problem } from '../../support/errors.js';
+import { checkSize, deepestNesting, mostValues, tooDeep } from './limits.js';
 import type { YamlEntry, YamlNode } from './node.js';
 import { describeSyntaxError } from './syntax-errors.js';
-
-const deepestNesting = 64;
-const mostValues = 500_000;
 
 /** A converted node with the number of values in it, counting each use of an alias afresh. */
 interface Anchored {
@@ -38,7 +36,7 @@ class Converter {
   convert(node: unknown, fallback: Place, depth: number): YamlNode {
     if (!isNode(node)) return { kind: 'null', place: fallback };
     const place = this.placeOf(node);
-    if (depth > deepestNesting) throw new PipelineError(`values are nested more than ${deepestNesting} deep`, place);
+    if (depth > deepestNesting) throw new PipelineError(tooDeep, place);
     if (isAlias(node)) return this.alias(node, place);
     const sizeBefore = this.size;
     this.grow(1, place);
@@ -165,9 +163,7 @@ export function parseYaml(text: string, file: string, env: Variables | undefined
     const { line, col } = lineCounter.linePos(offset);
     return { file, line: Math.max(line, 1), column: col };
   };
-  if (/[[{](?:\s*[[{]){200}/.test(source)) {
-    throw new PipelineError(`values are nested more than ${deepestNesting} deep`, { file });
-  }
+  checkSize(source, file);
   const document = parseDocument(source, { schema: 'failsafe', lineCounter, uniqueKeys: false, prettyErrors: false });
   // After one syntax error the parser is guessing, so only the first is worth reading.
   const error = document.errors.at(0) ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');

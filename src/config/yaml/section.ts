@@ -48,13 +48,11 @@ export class Section<Spec extends SectionSpec> {
     let entries = value.kind === 'map' ? value.entries : undefined;
     if (value.kind === 'text' && spec.shorthand !== undefined) entries = [{ key: spec.shorthand, place, value }];
     if (entries === undefined) {
-      const keys = Object.keys(spec.keys);
-      const needed = keys.filter((key) => spec.keys[key].required);
-      const wanted = spec.shorthand
-        ? `a ${spec.shorthand} or a map`
-        : `a map with ${listed(needed.length > 0 ? needed : keys, needed.length > 0 ? 'and' : 'or')}`;
-      const fix = value.kind === 'null' ? '; indent what belongs to it' : '';
-      return findings.refuse(place, `${label} must be ${wanted}, but it is ${describeNode(value)}${fix}`);
+      const fix =
+        spec.example === undefined
+          ? `it is a map with keys such as ${Object.keys(spec.keys)[0]}, indented below it`
+          : `write ${spec.example}`;
+      return findings.refuse(place, `${label} cannot be ${describeNode(value)}; ${fix}`);
     }
     const section = new Section(spec, entries, label, place, findings);
     if (spec.components === undefined) section.checkKeys({ names: [], adviceFor: () => undefined });

@@ -1,4 +1,5 @@
 import type { YAMLError } from 'yaml';
+import { tooDeep } from './limits.js';
 
 const quoteIt = 'put the whole value in double quotes';
 
@@ -18,11 +19,14 @@ const layoutCodes: readonly string[] = ['BAD_INDENT', 'BLOCK_AS_IMPLICIT_KEY', '
 
 /** The parser's complaint with the likely fix. The line itself is not shown, since it may hold a password. */
 export function describeSyntaxError(error: YAMLError, line: string): string {
+  if (error.code === 'RESOURCE_EXHAUSTION') return tooDeep;
   if (error.code === 'MULTIPLE_DOCS') return 'the file holds a second YAML document; keep one to a file';
   if (error.code === 'TAG_RESOLVE_FAILED') return `YAML reads a value that starts with ! as a tag; ${quoteIt}`;
   const complaint = error.message.replace(/^./, (first) => first.toLowerCase()).replace(/: .*$/s, '');
   const advice =
     causes.find((cause) => cause.line.test(line.slice(0, 500)))?.advice ??
-    (layoutCodes.includes(error.code) ? 'check the indentation and brackets here and on the line before' : undefined);
-  return `this is not valid YAML: ${complaint}${advice === undefined ? '' : `; ${advice}`}`;
+    (layoutCodes.includes(error.code)
+      ? 'check the indentation and brackets on this line and those around it'
+      : undefined);
+  return `this is not valid YAML: ${advice === undefined ? complaint : `${advice} (${complaint})`}`;
 }

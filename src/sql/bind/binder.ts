@@ -5,6 +5,7 @@ import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
+import { definitionsOf } from '../../expressions/overloads.js';
 import { intervalLiteral, temporalLiteral } from '../../expressions/temporal/literals.js';
 import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, type Place } from '../../support/errors.js';
@@ -74,6 +75,8 @@ function bindNode(node: ExpressionNode, scope: Scope, environment: Environment):
       );
     case 'call':
       refuseAggregateSyntax(node);
+      // A misspelt aggregate would otherwise be reported as an argument that is not grouped.
+      definitionsOf(node.name, environment);
       return callOf(
         node.name,
         node.args.map((argument) => bindExpression(argument, scope, environment)),
