@@ -99,8 +99,8 @@ test(
         checkBound(recipes[0]);
       },
     );
-    const deadline = Date.now() + seconds * 1000;
-    for (let round = 0; round < quickRounds || Date.now() < deadline; round++) {
+    const deadline = performance.now() + seconds * 1000;
+    for (let round = 0; round < quickRounds || performance.now() < deadline; round++) {
       fc.assert(property, { seed: firstSeed + round, numRuns: runsPerRound });
       await nextTurn();
     }
