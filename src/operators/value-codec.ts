@@ -106,9 +106,13 @@ export function readKey(input: ByteReader): Key {
 }
 
 export function valuesOfKey(key: Key): Row {
-  const input = new ByteReader(Buffer.from(key, 'latin1'));
+  return readValues(Buffer.from(key, 'latin1'), 0, key.length);
+}
+
+export function readValues(bytes: Buffer, start: number, end: number): Row {
+  const input = new ByteReader(bytes, start);
   const values: Row = [];
-  while (!input.isAtEnd) values.push(readValue(input));
+  while (input.position < end) values.push(readValue(input));
   return values;
 }
 

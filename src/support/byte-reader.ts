@@ -40,7 +40,7 @@ export class ByteReader {
   }
 
   /** Moves past `count` bytes and gives the position of the first. */
-  private skip(count: number): number {
+  skip(count: number): number {
     const start = this.position;
     this.position += count;
     if (!(this.position <= this.buffer.length)) throw new RangeError('the data ends early');

@@ -1,9 +1,11 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { BIGINT, STRING } from '../../src/expressions/data-type.js';
+import { KeyIndex } from '../../src/operators/collections/key-index.js';
 import { PairTable } from '../../src/operators/collections/pair-table.js';
 import { TimeQueue } from '../../src/operators/collections/time-queue.js';
 import { GroupTable } from '../../src/operators/group-table.js';
+import { evaluateAll } from '../../src/operators/unrolled.js';
 import { keyOf, readKey, valuesOfKey } from '../../src/operators/value-codec.js';
 import { ByteReader } from '../../src/support/byte-reader.js';
 import { ByteWriter } from '../../src/support/byte-writer.js';
@@ -45,6 +47,37 @@ it('a group table numbers groups as a Map of their text does, and keeps their ke
       for (const id of ids) table.writeKey(id, keys);
       const input = new ByteReader(keys.take());
       expect(ids.map(() => valuesOfKey(readKey(input)))).toEqual(groups);
+    }),
+  );
+});
+
+it('a key index gives slots as a Map of the keys does', () => {
+  const key = fc.array(fc.constantFrom(0, 1, 255), { maxLength: 6 });
+  check(
+    fc.property(fc.array(key, { maxLength: 600, size: 'max' }), (keys) => {
+      const index = new KeyIndex();
+      const table = { allocate: () => index.size };
+      const slots = keys.map((bytes) => index.slotFor(Buffer.from([9, ...bytes]), 1, bytes.length + 1, table));
+      expect(slots).toEqual(plainIds(keys));
+      expect(keys.map((bytes) => index.find(Buffer.from(bytes), 0, bytes.length))).toEqual(slots);
+      expect(slots.map((entry) => [...index.buffer.subarray(index.startOf(entry), index.endOf(entry))])).toEqual(keys);
+      expect(index.find(Buffer.from([2]), 0, 1)).toBe(-1);
+    }),
+  );
+});
+
+it('an unrolled loop evaluates what a loop does', () => {
+  check(
+    fc.property(fc.array(fc.nat(4)), fc.array(fc.string(), { minLength: 5 }), (indexes, row) => {
+      const output = [];
+      evaluateAll(
+        indexes.map(
+          (index) =>
+            (values, { now }) =>
+              values[index] + now,
+        ),
+      )(row, { now: 1 }, output);
+      expect(output).toEqual(indexes.map((index) => row[index] + 1));
     }),
   );
 });

@@ -3,6 +3,7 @@ import type { Row } from '../../expressions/value.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { RowContext } from '../operator.js';
+import { addToAll, type RowAdder } from '../unrolled.js';
 import type { Accumulator } from './accumulator.js';
 import { createAccumulator } from './accumulators.js';
 import { Cells } from './cells.js';
@@ -15,6 +16,7 @@ export class AggregateTable {
   private readonly offsets: number[] = [];
   private readonly handleOffsets: number[] = [];
   private readonly width: number;
+  private readonly addRow: RowAdder;
   private slotCount = 0;
   private freeSlots: number[] = [];
 
@@ -27,6 +29,7 @@ export class AggregateTable {
       width += accumulator.width;
     }
     this.width = width;
+    this.addRow = addToAll(this.accumulators, this.offsets);
   }
 
   get size(): number {
@@ -65,12 +68,7 @@ export class AggregateTable {
 
   /** Adds one row, whose arguments stand in `operands` from `first` on. NULL arguments are ignored. */
   add(slot: number, operands: Row, first: number, context: RowContext): void {
-    const { accumulators, offsets } = this;
-    const at = slot * this.width;
-    for (let i = 0; i < accumulators.length; i++) {
-      const value = operands[first + i];
-      if (value !== null) accumulators[i].add(at + offsets[i], value, context);
-    }
+    this.addRow(slot * this.width, operands, first, context);
   }
 
   merge(slot: number, from: number): void {

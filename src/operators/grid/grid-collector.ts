@@ -51,6 +51,9 @@ export class GridCollector implements Collector {
   /** The id of a pane and a group is their slot in `table`. */
   private readonly slots = new PairTable();
   private readonly nextSlots: number[] = [];
+  /** By group, the pane and the slot of its last record. They spare most records a probe of the far larger `slots`. */
+  private readonly recentPanes: number[] = [];
+  private readonly recentSlots: number[] = [];
   private panes: Pane[] = [];
   private readonly firstArgument: number;
   private readonly lateness: number;
@@ -87,12 +90,8 @@ export class GridCollector implements Collector {
       pane = zone.recent = this.paneAt(zone, position, context.watermark);
     }
     if (!pane.hasWindows) return pane.verdict;
-    const slot = this.slots.idOf(pane.id, this.groups.idOf(operands));
-    if (slot === this.nextSlots.length) {
-      this.table.allocate();
-      this.nextSlots.push(pane.lastSlot);
-      pane.lastSlot = slot;
-    }
+    const group = this.groups.idOf(operands);
+    const slot = this.recentPanes[group] === pane.id ? this.recentSlots[group] : this.slotOf(pane, group);
     this.table.add(slot, operands, this.firstArgument, context);
     return pane.verdict;
   }
@@ -117,10 +116,22 @@ export class GridCollector implements Collector {
       zone.recent = undefined;
     }
     this.panes = [];
-    nextSlots.length = 0;
+    nextSlots.length = this.recentPanes.length = this.recentSlots.length = 0;
     groups.clear();
     slots.clear();
     table.clear();
+  }
+
+  private slotOf(pane: Pane, group: number): number {
+    const slot = this.slots.idOf(pane.id, group);
+    if (slot === this.nextSlots.length) {
+      this.table.allocate();
+      this.nextSlots.push(pane.lastSlot);
+      pane.lastSlot = slot;
+    }
+    this.recentPanes[group] = pane.id;
+    this.recentSlots[group] = slot;
+    return slot;
   }
 
   private paneAt(zone: Zone, position: number, watermark: number): Pane {

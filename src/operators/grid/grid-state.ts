@@ -1,9 +1,10 @@
+import type { Row } from '../../expressions/value.js';
 import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { Advance, QueryState, ResultListener, StateSummary } from '../operator.js';
-import { readKey, writeKey, type Key } from '../value-codec.js';
+import { readValues, type Key } from '../value-codec.js';
 import { gridOf } from '../windows/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
@@ -11,8 +12,7 @@ import { Changes } from './changes.js';
 import { endPane, hasEntry, readPaneStart, startEntry, startPane } from './pane-format.js';
 import { ZonePanes } from './zone-panes.js';
 
-const bytesPerKey = 72;
-const bytesPerPane = 320;
+const bytesPerPane = 800;
 
 /** The merger's half of a tumbling, hopping or cumulating query. */
 export class GridState implements QueryState {
@@ -40,8 +40,8 @@ export class GridState implements QueryState {
   }
 
   get bytes(): number {
-    const own = this.zones.items.reduce((sum, zone) => sum + zone.keyBytes + bytesPerPane * zone.panes.length, 0);
-    return own + this.table.bytes + bytesPerKey * this.table.size;
+    const panes = this.zones.items.flatMap((zone) => zone.panes);
+    return panes.reduce((sum, { groups }) => sum + bytesPerPane + groups.bytes, this.table.bytes);
   }
 
   get nextDue(): number {
@@ -112,11 +112,11 @@ export class GridState implements QueryState {
     for (const zone of this.zones.items) {
       for (const { slice, firstOpen, groups } of zone.panes) {
         startPane(entries, zone.name, slice, firstOpen);
-        groups.forEach((slot, key) => {
+        for (let entry = 0; entry < groups.size; entry++) {
           startEntry(entries);
-          writeKey(entries, key);
-          this.table.write(slot, entries);
-        });
+          entries.block(groups.buffer, groups.startOf(entry), groups.endOf(entry));
+          this.table.write(groups.slotOf(entry), entries);
+        }
         endPane(entries);
       }
       writeProgress(zone, progress);
@@ -141,11 +141,13 @@ export class GridState implements QueryState {
     const pane = zone.paneFor(slice, firstOpen);
     const corrected = firstOpen <= zone.closedThrough ? this.corrections.keysOf(zone, pane) : undefined;
     const changed = this.query.emitEvery === undefined ? undefined : this.running.keysOf(zone, pane);
+    const { buffer } = input;
     while (hasEntry(input)) {
-      const key = readKey(input);
-      this.table.mergeWritten(zone.slotFor(pane, key), input);
-      corrected?.add(key);
-      changed?.add(key);
+      const start = input.skip(input.unsigned());
+      const end = input.position;
+      this.table.mergeWritten(pane.groups.slotFor(buffer, start, end, this.table), input);
+      corrected?.add(buffer.toString('latin1', start, end));
+      changed?.add(buffer.toString('latin1', start, end));
     }
   }
 
@@ -163,11 +165,11 @@ export class GridState implements QueryState {
     const { line } = zone.grid;
     results.setWindow(line.boundsOf(zone.grid.startOf(firstOpen), firstOpen, this.window.bounds), zone.name, true);
     while (hasEntry(input)) {
-      const key = readKey(input);
+      const key = input.block();
       const slot = table.allocate();
       table.mergeWritten(slot, input);
-      listener?.alreadyWritten(results.of(key, slot));
-      if (pane !== undefined) table.merge(zone.slotFor(pane, key), slot);
+      listener?.alreadyWritten(results.of(readValues(key, 0, key.length), slot));
+      if (pane !== undefined) table.merge(pane.groups.slotFor(key, 0, key.length, table), slot);
       table.release(slot);
     }
   }
@@ -183,11 +185,13 @@ export class GridState implements QueryState {
     const start = zone.grid.startOf(window);
     const isPartial = this.startTime > -Infinity && line.boundsOf(start, window, 'instant').start < this.startTime;
     this.results.setWindow(line.boundsOf(start, window, this.window.bounds), zone.name, isFinal);
-    zone.forEachGroup(window, only, (key, slot) => {
+    const visit = (groups: Row, slot: number): void => {
       this.rowsWritten++;
-      if (!isPartial) listener.result(this.results.of(key, slot));
+      if (!isPartial) listener.result(this.results.of(groups, slot));
       else if (isFinal) listener.partialWindow();
-    });
+    };
+    if (only === undefined) zone.forEachGroup(window, visit);
+    else zone.forGroups(window, only, visit);
   }
 
   /** The next window to write on closing, ahead of its final rows. Only `allowedLateness` gives such rows. */

@@ -1,16 +1,16 @@
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
-import type { Key } from '../value-codec.js';
+import type { Row } from '../../expressions/value.js';
+import { KeyIndex } from '../collections/key-index.js';
+import { readValues, valuesOfKey, type Key } from '../value-codec.js';
 import type { Grid } from '../windows/grid.js';
-
-/** Each group's slot in the query's AggregateTable. */
-export type Groups = Map<Key, number>;
 
 /** Partial aggregates that count in every window from `firstOpen` to `lastWindow`. */
 export interface Pane {
   readonly slice: number;
   readonly firstOpen: number;
   readonly lastWindow: number;
-  readonly groups: Groups;
+  /** Each group's slot in the query's AggregateTable. */
+  readonly groups: KeyIndex;
 }
 
 /** One zone's open panes in one merger, and how far its windows have been written. */
@@ -21,7 +21,6 @@ export class ZonePanes {
   finalThrough = -Infinity;
   /** The last window that was written on closing while it still took corrections. */
   closedThrough = -Infinity;
-  keyBytes = 0;
 
   constructor(
     readonly name: string,
@@ -38,18 +37,9 @@ export class ZonePanes {
       else high = middle;
     }
     if (panes[low]?.firstOpen !== firstOpen || panes[low].slice !== slice) {
-      panes.splice(low, 0, { slice, firstOpen, lastWindow: this.grid.lastWindowOf(slice), groups: new Map() });
+      panes.splice(low, 0, { slice, firstOpen, lastWindow: this.grid.lastWindowOf(slice), groups: new KeyIndex() });
     }
     return panes[low];
-  }
-
-  slotFor({ groups }: Pane, key: Key): number {
-    let slot = groups.get(key);
-    if (slot === undefined) {
-      groups.set(key, (slot = this.table.allocate()));
-      this.keyBytes += key.length;
-    }
-    return slot;
   }
 
   /** The first window after `previous` that holds anything, or Infinity. */
@@ -59,34 +49,35 @@ export class ZonePanes {
     return pane.firstOpen > previous ? pane.firstOpen : this.grid.ends.after(previous);
   }
 
-  /** Calls `visit` with the totals of each group in a window, or of those among `only`. */
-  forEachGroup(window: number, only: Iterable<Key> | undefined, visit: (key: Key, slot: number) => void): void {
-    const panes = this.panes.slice(0, this.countThrough(window)).filter(({ lastWindow }) => lastWindow >= window);
-    if (panes.length === 1 && only === undefined) {
-      panes[0].groups.forEach((slot, key) => visit(key, slot));
-      return;
+  /** Calls `visit` with the key's values and the totals of each group in a window. */
+  forEachGroup(window: number, visit: (values: Row, slot: number) => void): void {
+    const panes = this.panesOf(window);
+    const totals = panes.length === 1 ? panes[0].groups : new KeyIndex();
+    if (panes.length > 1) for (const { groups } of panes) this.mergeInto(totals, groups);
+    for (let entry = 0; entry < totals.size; entry++) {
+      visit(readValues(totals.buffer, totals.startOf(entry), totals.endOf(entry)), totals.slotOf(entry));
     }
-    const { table } = this;
-    const totals: Groups = new Map();
-    const include = (slot: number | undefined, key: Key): void => {
-      if (slot === undefined) return;
-      let total = totals.get(key);
-      if (total === undefined) totals.set(key, (total = table.allocate()));
-      table.merge(total, slot);
-    };
-    for (const { groups } of panes) {
-      if (only === undefined) groups.forEach(include);
-      else for (const key of only) include(groups.get(key), key);
+    if (panes.length > 1) this.release(totals);
+  }
+
+  /** As `forEachGroup`, for some groups that the window is known to hold. */
+  forGroups(window: number, keys: Iterable<Key>, visit: (values: Row, slot: number) => void): void {
+    const panes = this.panesOf(window);
+    for (const key of keys) {
+      const bytes = Buffer.from(key, 'latin1');
+      const total = this.table.allocate();
+      for (const { groups } of panes) {
+        const entry = groups.find(bytes, 0, bytes.length);
+        if (entry >= 0) this.table.merge(total, groups.slotOf(entry));
+      }
+      visit(valuesOfKey(key), total);
+      this.table.release(total);
     }
-    totals.forEach((slot, key) => {
-      visit(key, slot);
-      table.release(slot);
-    });
   }
 
   /** Merges the panes that count in `window` and share their last window: from here on nothing tells them apart. */
   fold(window: number): void {
-    const { panes, table } = this;
+    const { panes } = this;
     const count = this.countThrough(window);
     let kept = 0;
     for (let i = 1; i < count; i++) {
@@ -95,8 +86,8 @@ export class ZonePanes {
         panes[++kept] = panes[i];
         continue;
       }
-      panes[i].groups.forEach((slot, key) => table.merge(this.slotFor(target, key), slot));
-      this.release(panes[i]);
+      this.mergeInto(target.groups, panes[i].groups);
+      this.release(panes[i].groups);
     }
     if (kept + 1 < count) panes.splice(kept + 1, count - kept - 1);
   }
@@ -109,7 +100,7 @@ export class ZonePanes {
     let kept = 0;
     for (let i = 0; i < count; i++) {
       if (panes[i].lastWindow > window) panes[kept++] = panes[i];
-      else this.release(panes[i]);
+      else this.release(panes[i].groups);
     }
     panes.splice(kept, count - kept);
   }
@@ -119,10 +110,19 @@ export class ZonePanes {
     return count < 0 ? this.panes.length : count;
   }
 
-  private release({ groups }: Pane): void {
-    groups.forEach((slot, key) => {
-      this.table.release(slot);
-      this.keyBytes -= key.length;
-    });
+  private panesOf(window: number): Pane[] {
+    return this.panes.slice(0, this.countThrough(window)).filter(({ lastWindow }) => lastWindow >= window);
+  }
+
+  private mergeInto(target: KeyIndex, groups: KeyIndex): void {
+    const { table } = this;
+    for (let entry = 0; entry < groups.size; entry++) {
+      const slot = target.slotFor(groups.buffer, groups.startOf(entry), groups.endOf(entry), table);
+      table.merge(slot, groups.slotOf(entry));
+    }
+  }
+
+  private release(groups: KeyIndex): void {
+    for (let entry = 0; entry < groups.size; entry++) this.table.release(groups.slotOf(entry));
   }
 }

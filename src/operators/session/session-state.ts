@@ -4,7 +4,7 @@ import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { TimeQueue } from '../collections/time-queue.js';
 import type { Advance, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
-import { readKey, writeKey, type Key } from '../value-codec.js';
+import { readKey, valuesOfKey, writeKey, type Key } from '../value-codec.js';
 import { lineOf, type Line } from '../windows/line.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
@@ -253,7 +253,7 @@ export class SessionState implements QueryState {
   private resultOf(session: Pick<Session, 'zone' | 'key' | 'slot'>, span: Span, isFinal: boolean): WindowResult {
     const { zone, key, slot } = session;
     this.results.setWindow(zone.line.boundsOf(span.start, span.end, this.window.bounds), zone.name, isFinal);
-    return this.results.of(key, slot);
+    return this.results.of(valuesOfKey(key), slot);
   }
 }
 

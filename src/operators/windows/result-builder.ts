@@ -3,7 +3,6 @@ import type { WindowQuery } from '../../plan/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';
-import { valuesOfKey, type Key } from '../value-codec.js';
 import { describeResult } from './describe-result.js';
 import type { WindowBounds } from './line.js';
 import { zoneGroupOf } from './operands.js';
@@ -34,10 +33,9 @@ export class ResultBuilder implements WindowResult {
     this.zone = zone;
   }
 
-  /** The result of one group in the window last set. */
-  of(key: Key, slot: number): WindowResult {
+  /** The result of one group, given by the values of its key, in the window last set. */
+  of(groups: Row, slot: number): WindowResult {
     const { row, identity, query } = this;
-    const groups = valuesOfKey(key);
     if (this.zoneGroup >= 0) groups.splice(this.zoneGroup, 0, this.zone);
     for (let i = 0; i < groups.length; i++) row[firstGroup + i] = identity[2 + i] = groups[i];
     try {

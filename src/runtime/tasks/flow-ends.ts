@@ -1,8 +1,8 @@
 /** Where a flow ends: in a sink or in a collector. Each end first stages its rows and then applies them. */
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import { Verdict, type Collector, type RowContext } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
+import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { keyOf, type Key } from '../../operators/value-codec.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
@@ -83,7 +83,7 @@ export class SinkEnd implements End {
 export class CollectorEnd implements End {
   staged = 0;
   private readonly rows: Row[] = [];
-  private readonly operands: readonly Evaluator[];
+  private readonly evaluate: RowEvaluator;
   private readonly isOnProcessingTime: boolean;
 
   constructor(
@@ -91,15 +91,13 @@ export class CollectorEnd implements End {
     private readonly collector: Collector,
     private readonly discards: Discards,
   ) {
-    this.operands = collector.operands;
+    this.evaluate = evaluateAll(collector.operands);
     this.isOnProcessingTime = query.kind === 'window' && query.window.time === 'processing';
   }
 
   stage(row: Row, context: FlowContext): void {
     if (!context.isFinal) return;
-    const { operands } = this;
-    const values = (this.rows[this.staged++] ??= operands.map(() => null));
-    for (let i = 0; i < operands.length; i++) values[i] = operands[i](row, context);
+    this.evaluate(row, context, (this.rows[this.staged++] ??= this.collector.operands.map(() => null)));
   }
 
   /** Later stages see final rows only, so they have nothing to take back. */

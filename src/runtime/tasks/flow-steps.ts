@@ -1,6 +1,7 @@
 /** The steps of a flow that hold no state. */
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
+import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { gridOf, windowsAt, type Grid } from '../../operators/windows/grid.js';
 import { PerZone } from '../../operators/windows/zones.js';
 import type { GridWindow } from '../../plan/query-plan.js';
@@ -39,18 +40,19 @@ export class Filter implements Step {
 
 export class Projection implements Step {
   private readonly output: Row;
+  private readonly evaluate: RowEvaluator;
 
   constructor(
     private readonly columns: readonly Evaluator[],
     private readonly next: Step,
   ) {
     this.output = columns.map(() => null);
+    this.evaluate = evaluateAll(columns);
   }
 
   stage(row: Row, context: FlowContext): void {
-    const { columns, output } = this;
-    for (let i = 0; i < columns.length; i++) output[i] = columns[i](row, context);
-    this.next.stage(output, context);
+    this.evaluate(row, context, this.output);
+    this.next.stage(this.output, context);
   }
 
   stageWithdrawal(row: Row, context: FlowContext): void {
