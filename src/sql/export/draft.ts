@@ -88,7 +88,8 @@ export class Draft {
   }
 
   createView(name: string, query: string): string {
-    const view = quoteName(this.names.take(name));
+    const isSinkName = this.plan.sinks.some((sink) => sink.name === name);
+    const view = quoteName(this.names.take(isSinkName ? `${name}_rows` : name));
     this.statements.push(`CREATE TEMPORARY VIEW ${view} AS\n${query};`);
     return view;
   }

@@ -5,6 +5,7 @@ import type { Environment } from '../../expressions/function-definition.js';
 import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { counted } from '../../support/wording.js';
+import { placed } from '../bind/binder.js';
 import type { Name } from '../syntax/query-node.js';
 import { indexOfColumn, refuseRepeated } from '../tables/columns.js';
 import { referencesTo, project, type Relation } from './relation.js';
@@ -59,7 +60,9 @@ export function assign(query: Relation, target: InsertTarget, environment: Envir
       throw new PipelineError(`the column ${quote(name)} of table ${quote(table)} ${types}; add a CAST`, place);
     }
     // Flink neither cuts nor pads text on the way into a table.
-    return type.kind === 'string' && value.type.kind === 'string' ? value : castTo(value, type, environment);
+    return type.kind === 'string' && value.type.kind === 'string'
+      ? value
+      : placed(place, () => castTo(value, type, environment));
   };
   return project(
     query,

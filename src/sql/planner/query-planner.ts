@@ -8,7 +8,7 @@ import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { counted } from '../../support/wording.js';
-import { bindExpression } from '../bind/binder.js';
+import { bindExpression, placed } from '../bind/binder.js';
 import { columnScope } from '../bind/column-scope.js';
 import type {
   FromNode,
@@ -221,7 +221,9 @@ export class QueryPlanner {
       .flatMap((relation) => relation.branches)
       .map((branch) => ({
         ...branch,
-        values: branch.values.map((value, index) => castTo(value, columns[index].type, environment)),
+        values: branch.values.map((value, index) =>
+          placed(place, () => castTo(value, columns[index].type, environment)),
+        ),
       }));
     return { columns, branches, depth: Math.max(...relations.map(({ depth }) => depth)) };
   }

@@ -1,7 +1,8 @@
-import { castTo, callOf } from '../../expressions/calls.js';
+import { castTo } from '../../expressions/calls.js';
 import { STRING } from '../../expressions/data-type.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { ColumnReference, Expression } from '../../expressions/expression.js';
+import { printString } from '../../expressions/print.js';
 import { mapColumns } from '../../expressions/rewrite.js';
 import { defaultRejectSink } from '../../plan/default-sinks.js';
 import {
@@ -12,6 +13,8 @@ import {
   type ZoneChoice,
 } from '../../plan/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
+import { bindExpression, placed } from '../bind/binder.js';
+import { parseExpressionText } from '../expression-text.js';
 import type { PlanningContext } from '../planner/context.js';
 import { isProcessingTime, relationOf, type Relation, type Role } from '../planner/relation.js';
 import type { TableNode } from '../syntax/statement-node.js';
@@ -121,15 +124,13 @@ function withKeyColumns(columns: readonly SourceColumn[], key: KeyLayout, enviro
   const text = { name: '$key', type: STRING };
   const fromKey = ({ name, place, type }: SourceColumn): SourceColumn => {
     const path = `$[${JSON.stringify(name.slice(key.prefix.length))}]`;
-    const value = callOf(
-      'JSON_VALUE',
-      [
-        { kind: 'column', index: columns.length, ...text },
-        { kind: 'literal', type: STRING, value: path },
-      ],
+    const call = parseExpressionText(`JSON_VALUE(key_text, ${printString(path)})`, place);
+    const value = bindExpression(
+      call,
+      { resolve: () => ({ kind: 'column', index: columns.length, ...text }) },
       environment,
     );
-    return { from: 'expression', name, place, type, expression: castTo(value, type, environment) };
+    return { from: 'expression', name, place, type, expression: placed(place, () => castTo(value, type, environment)) };
   };
   const keyed = columns.map((column) => (key.columns.includes(column.name) ? fromKey(column) : column));
   // A computed column may stand before the key column that it reads.
