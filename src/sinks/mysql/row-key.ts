@@ -2,7 +2,7 @@
  * The values of `daymark_key`. They are stored in users' tables, and a replay must find its rows again, so the way in
  * which they are made never changes.
  */
-import { createHash } from 'node:crypto';
+import crypto from 'node:crypto';
 import type { Value } from '../../expressions/value.js';
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { SetAsideRecord } from '../sink.js';
@@ -18,11 +18,14 @@ function spell(value: Value): string {
   return Array.isArray(value) ? `[${value.map(spell).join('')}]` : `{${[...value].map(spell).sort().join('')}}`;
 }
 
+/** The one-shot form makes no object for each row, and came with Node 20.12. */
+const sha256: (text: string) => string =
+  typeof crypto.hash === 'function'
+    ? (text) => crypto.hash('sha256', text)
+    : (text) => crypto.createHash('sha256').update(text).digest('hex');
+
 function hexHash(text: string, bytes: number): string {
-  return createHash('sha256')
-    .update(text)
-    .digest('hex')
-    .slice(0, bytes * 2);
+  return sha256(text).slice(0, bytes * 2);
 }
 
 /** `scope` keeps apart the rows of queries that share a table. */
