@@ -58,9 +58,11 @@ async function createInputTopic(brokers) {
 }
 
 /** Sends 400 orders a second, in which two windows close, until the function that it gives is called. */
-function keepSending(kcat, seed) {
+function keepSending(kcat, seed, log) {
   const { command, args, env } = kcat.producer('orders');
-  const producer = spawnTethered(command, args, { env, stdio: ['pipe', 'ignore', 'ignore'] });
+  const producer = spawnTethered(command, args, { env, stdio: ['pipe', 'ignore', 'pipe'] });
+  producer.stderr.pipe(log, { end: false });
+  producer.once('exit', (code) => log.write(`kcat ended with ${code}\n`));
   const exited = new Promise((resolve) => producer.once('exit', resolve));
   const nextOrder = orderStream({ seed, from: Date.UTC(2024, 0, 1), stepMs: 300, disorderMs: 8000, lateByMs: 100_000 });
   const timer = setInterval(() => producer.stdin.write(`${Array.from({ length: 20 }, nextOrder).join('\n')}\n`), 50);
@@ -82,7 +84,11 @@ async function awaitNewResults(mysql, replicas) {
   for (const deadline = Date.now() + longestStallMs; replicas.wrongExits.length === 0; await sleep(250)) {
     const count = await rowCount();
     if (count > (first ??= count)) return;
-    if (Date.now() > deadline) throw new Error(`no new result for ${longestStallMs / 1000} s`);
+    if (Date.now() > deadline) {
+      throw new Error(
+        `no new result for ${longestStallMs / 1000} s; the table has ${count} rows\n${await replicas.describe()}`,
+      );
+    }
   }
 }
 
@@ -143,7 +149,7 @@ export async function runChaos({ seed, brokers, faults, logFile, report = () => 
     const kcat = kcatOn(tool, kafka.brokers);
     replicas.start(pipelineFile);
     replicas.start(pipelineFile);
-    const stopSending = keepSending(kcat, seed);
+    const stopSending = keepSending(kcat, seed, replicas.log);
     cleanUps.push(
       () => void stopSending(),
       () => replicas.endAll('SIGKILL'),

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createWriteStream } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { spawnTethered } from '../services/processes.js';
+import { host, spawnTethered } from '../services/processes.js';
 
 const daymark = fileURLToPath(new URL('../../dist/daymark.js', import.meta.url));
 
@@ -25,6 +25,7 @@ export class Replicas {
     const replica = { name, child, isFrozen: false, signal: undefined, lastWords: '' };
     child.stderr.setEncoding('utf8').on('data', (text) => {
       replica.lastWords = (replica.lastWords + text).slice(-600);
+      replica.port ??= /"port":(\d+)/.exec(text)?.[1];
       this.log.write(text.replace(/^(?=.)/gm, `${name} `));
     });
     replica.exited = once(child, 'close').then(([code, signal]) => {
@@ -49,6 +50,20 @@ export class Replicas {
   setFrozen(replica, isFrozen) {
     replica.isFrozen = isFrozen;
     replica.child.kill(isFrozen ? 'SIGSTOP' : 'SIGCONT');
+  }
+
+  /** What each replica says of its readiness and its lag. */
+  async describe() {
+    const ask = (port, path) =>
+      fetch(`http://${host}:${port}${path}`, { signal: AbortSignal.timeout(5000) }).then(
+        (reply) => reply.text(),
+        String,
+      );
+    const answers = [...this.running].map(async ({ name, port }) => {
+      const lags = (await ask(port, '/metrics')).match(/^daymark_consumer_lag.*/gm) ?? [];
+      return [`${name}: ${await ask(port, '/readyz')}`, ...lags].join('\n');
+    });
+    return (await Promise.all(answers)).join('\n');
   }
 
   endAll(signal) {

@@ -34,7 +34,7 @@ async function librariesFor(mysqld) {
 async function startOnCopy(emptyData, { name, command, args, env }) {
   const folder = scratchFolder(name.toLowerCase());
   const data = join(folder.path, 'data');
-  await cp(emptyData, data, { recursive: true });
+  await cp(emptyData, data, { recursive: true, dereference: true });
   const port = await freePort();
   const url = `mysql://root@${host}:${port}`;
   const own = [`--datadir=${data}`, `--bind-address=${host}`, `--port=${port}`, `--socket=${folder.path}/socket`];

@@ -5,6 +5,8 @@ import { minutes, order, revenues, runAWhile, simulate, withOpenWindow } from '.
 
 const [progress, shuffle, changelog] = ['progress', 'shuffle', 'changelog'].map((role) => `sales-daymark-${role}`);
 
+const withoutWindow = minutes.replace(/ {4}window:[^]*\) }\n/, '');
+
 describe('an edit', () => {
   test.for([
     ['a filter', 'groupBy:', 'where: amount > 0\n    groupBy:'],
@@ -37,6 +39,14 @@ describe('an edit', () => {
     expect(error).toBeInstanceOf(PipelineError);
     expect(error.message).toContain(finding);
     expect(error.message).toContain('daymark reset');
+  });
+
+  test('that renames a source is refused even with no window, since it would read everything again', async () => {
+    const simulation = await withOpenWindow(withoutWindow);
+    simulation.pipeline = withoutWindow.replace('  orders:', '  sold:').replace('from: orders', 'from: sold');
+    await expect(simulation.runToEnd()).rejects.toThrow(
+      'source orders is gone, and source sold would read orders again',
+    );
   });
 
   test('that adds a topic rolls out while an old replica still runs', async () => {
@@ -110,7 +120,7 @@ describe('a bounded run', () => {
   });
 
   test('with no window goes on with whatever is new', async () => {
-    const simulation = simulate(minutes.replace(/ {4}window:[^]*\)\ }\n/, ''));
+    const simulation = simulate(withoutWindow);
     simulation.send('orders', 0, order('00:10', 1));
     await simulation.runToEnd();
     simulation.send('orders', 1, order('00:20', 2));

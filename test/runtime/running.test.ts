@@ -86,6 +86,58 @@ describe('a running pipeline', () => {
       expect(log.committed().length).toBeLessThan(10);
   });
 
+  test('keeps a window open in silence, and shows which partition holds it', async () => {
+    const simulation = simulate();
+    simulation.send('orders', 0, order('00:10', 1), order('05:00', 1));
+    const replicas = await startRunning(simulation, 2);
+    await simulation.pass(60_000);
+    expect(revenues(simulation)).toEqual([]);
+    for (const { status } of replicas) {
+      expect(status?.partitions.map(({ watermark }) => watermark)).toEqual([Date.UTC(2024, 4, 20, 10, 5), undefined]);
+      expect(status?.queries.reduce((sum, { keys }) => sum + keys, 0)).toBe(2);
+    }
+  });
+
+  test.for([1, 2])('pauses a reader far ahead of one that cannot be read, on %i replicas', async (count) => {
+    const simulation = simulate(minutes.replace('maxDelay: 0s', 'maxDelay: 0s, idleAfter: 1s'));
+    const orders = 130_000;
+    for (let index = 0; index < orders; index++) simulation.send('orders', 0, { shop: `${index}`, ts: index * 1000 });
+    simulation.send('orders', 1, order('00:10', 1));
+    simulation.fetchSize = ({ topic, partition }) => (topic === 'orders' && partition === 1 ? 0 : 10_000);
+    const replicas = await startRunning(simulation, count);
+    await simulation.pass(10_000);
+    const [ahead, behind] = [0, 1].map((partition) =>
+      replicas
+        .flatMap(({ status }) => status?.partitions ?? [])
+        .find(({ id, owned }) => owned && id.partition === partition),
+    );
+    expect([ahead, behind]).toMatchObject([
+      { paused: true, idle: false },
+      { idle: false, lag: 1 },
+    ]);
+    expect(ahead?.lag).toBeGreaterThan(0);
+    expect(simulation.read('minutes')).toEqual([]);
+  });
+
+  test('pauses its readers while a merger is far behind, and goes on afterwards', async () => {
+    const simulation = simulate(minutes, 1);
+    simulation.fetchSize = ({ topic }) => (topic.endsWith('shuffle') ? 0 : 50);
+    const [replica] = await startRunning(simulation, 1);
+    const large = JSON.stringify(order('00:10', 1, 'x'.repeat(8 * 2 ** 20)));
+    const reader = () => replica.status?.partitions[0];
+    for (let sent = 0; sent < 8; sent++) {
+      expect(reader()?.paused).toBe(false);
+      simulation.send('orders', 0, large);
+      await simulation.pass(2500);
+    }
+    expect(reader()?.paused).toBe(true);
+    simulation.send('orders', 0, order('00:20', 1));
+    await simulation.pass(6000);
+    expect(reader()?.lag).toBeGreaterThan(0);
+    simulation.fetchSize = () => 50;
+    await simulation.until(() => reader()?.lag === 0);
+  });
+
   test('counts a record once although its first commit failed', async () => {
     const simulation = simulate();
     const [replica] = await startRunning(simulation, 1);

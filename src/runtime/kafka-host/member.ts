@@ -38,7 +38,7 @@ export class Member {
   private ending = new AbortController();
   private held: Offer['held'];
   private assignment: Assignment | undefined;
-  private session: Session | undefined;
+  private session: Pick<Session, 'uncommittedSince'> | undefined;
 
   constructor(
     private readonly pipeline: Pipeline,
@@ -75,7 +75,8 @@ export class Member {
       return await this.serve({ pipeline, ...reading, assignment, committer, signal });
     } finally {
       this.ending.abort();
-      this.session = undefined;
+      // Work that a failure threw away is still not committed.
+      this.session = { uncommittedSince: this.session?.uncommittedSince };
       for (const merger of tasks.mergers.values()) merger.close();
       const inputs = [...tasks.readers.values()].map(({ input }) => input);
       tasks.readers.clear();
@@ -158,7 +159,7 @@ export class Member {
     await openReaders(generation, claim.readers, tasks.readers);
     await housekeeping.measureLag();
 
-    this.session = new Session(generation, claim, tasks);
+    const session = (this.session = new Session(generation, claim, tasks));
     this.lifecycle.moveTo('running');
     const { ending } = this;
     let failure: { error: unknown } | undefined;
@@ -166,7 +167,7 @@ export class Member {
       failure = { error };
       ending.abort();
     });
-    const outcome = await this.session.run();
+    const outcome = await session.run();
     if (failure !== undefined) throw failure.error;
     return outcome;
   }

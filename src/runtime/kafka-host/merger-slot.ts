@@ -10,8 +10,9 @@ import type { InternalTopics } from './stored/topics.js';
 export interface MergerFlush {
   readonly messages: readonly ShuffleMessage[];
   readonly entries: readonly Buffer[];
-  /** Its next record, once it is known where the transaction's batches went. Absent if nothing changed. */
-  readonly record?: (batches: readonly OutgoingBatch[], batchOffsets: readonly number[]) => MergerRecord;
+  readonly isChanged: boolean;
+  /** Its next record, once it is known where the transaction's batches went. */
+  readonly record: (batches: readonly OutgoingBatch[], batchOffsets: readonly number[]) => MergerRecord;
 }
 
 const valueOf = ({ bytes, valueStart, valueEnd }: RecordView): Buffer => bytes.subarray(valueStart, valueEnd);
@@ -95,10 +96,10 @@ export class MergerSlot {
     this.subscription?.setPaused(hasResultsDue);
     const isChanged =
       messages.length + entries.length > 0 || this.hasUncommittedInput || hasResultsDue !== record.hasResultsDue;
-    if (!isChanged) return { messages, entries };
     return {
       messages,
       entries,
+      isChanged,
       record: (batches, batchOffsets) => ({
         ...record,
         position,

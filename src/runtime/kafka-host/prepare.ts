@@ -1,4 +1,4 @@
-import type { KafkaAdmin, KafkaClient } from '../../kafka/client.js';
+import type { KafkaAdmin } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
 import type { Plan } from '../../plan/plan.js';
 import { FatalError } from '../../support/errors.js';
@@ -9,7 +9,7 @@ import { discoverAll } from './inputs/sources.js';
 import type { Pipeline } from './pipeline.js';
 import { fingerprintOf } from './stored/fingerprint.js';
 import type { ProgressLog } from './stored/progress-log.js';
-import { absentReaders, checkFingerprint, checkNoneAbsent, chooseRun } from './stored/resuming.js';
+import { absentReaders, checkFingerprint, checkNoneAbsent, checkNoneRenamed, chooseRun } from './stored/resuming.js';
 import { ensureInternalTopic, internalTopicsOf, topicIdsOf } from './stored/topics.js';
 
 /** Makes the shuffle and the changelog for a first run, and gives the number of mergers. */
@@ -49,6 +49,7 @@ export async function preparePipeline({ progress, run: chosenRun, ...parts }: Pr
   if (manifest !== undefined) {
     checkFingerprint(plan, manifest);
     checkNoneAbsent(plan, absentReaders(sources, partitions, progress));
+    checkNoneRenamed(plan, partitions, progress);
   }
   const run = chosenRun ?? (await chooseRun(plan, sources, partitions, progress, context.log));
   const mergerCount = manifest?.mergers ?? (await createStateTopics(plan, admin, context));

@@ -53,14 +53,13 @@ export class ReaderSlot {
     input.setPaused(this.isPaused);
   }
 
-  /** Gives the reader's messages, and its next record unless that says nothing new. */
-  flush(): { messages: ShuffleMessage[]; record?: ReaderRecord } {
+  flush(): { messages: ShuffleMessage[]; isChanged: boolean; record: () => ReaderRecord } {
     const messages = this.task.flush();
     const state = this.task.state();
     const isChanged =
       messages.length > 0 || this.hasUncommittedInput || JSON.stringify(state) !== JSON.stringify(this.record.state);
-    if (!isChanged) return { messages };
-    return { messages, record: { ...this.current(state), sentBytes: addSentBytes(this.record.sentBytes, messages) } };
+    const record = { ...this.current(state), sentBytes: addSentBytes(this.record.sentBytes, messages) };
+    return { messages, isChanged, record: () => record };
   }
 
   status(): PartitionStatus {

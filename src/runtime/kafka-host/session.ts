@@ -1,11 +1,9 @@
 import { partitionKey } from '../../formats/record.js';
-import type { OutgoingBatch } from '../../kafka/client.js';
 import type { Peer } from '../tasks/task.js';
 import type { Generation } from './admission.js';
-import { offsetOf } from './inputs/input.js';
+import { commitTasks } from './commit-tasks.js';
 import type { MergerSlot } from './merger-slot.js';
 import { peerOf, type ReaderSlot } from './reader-slot.js';
-import type { TaskRecord } from './stored/records.js';
 import { isDoneIn } from './stored/resuming.js';
 import type { Claim } from './takeover.js';
 
@@ -63,10 +61,8 @@ export class Session {
   }
 
   private isFinished(): boolean {
-    const { pipeline, progress, assignment } = this.generation;
-    if (!pipeline.sources.every(({ isBounded }) => isBounded)) return false;
-    const records = assignment.roster.flatMap((id) => progress.reader(id) ?? []);
-    return records.every((record) => isDoneIn(this.claim.run, record)) && progress.isDrained();
+    const { pipeline, progress } = this.generation;
+    return pipeline.sources.every(({ isBounded }) => isBounded) && this.isInputDone() && progress.isDrained();
   }
 
   private tick(): void {
@@ -79,7 +75,8 @@ export class Session {
     );
     const isHeldBack = progress.shuffleBacklog() > backlogLimit;
     for (const reader of this.readers) reader.tick(peers, isHeldBack, now >= this.informedFrom);
-    if ([...this.readers, ...this.mergers].some(({ hasUncommittedInput }) => hasUncommittedInput)) {
+    const hasWork = this.mergers.some(({ task }) => task.hasResultsDue);
+    if (hasWork || [...this.readers, ...this.mergers].some(({ hasUncommittedInput }) => hasUncommittedInput)) {
       this.uncommittedSince ??= pipeline.context.now();
     }
   }
@@ -117,42 +114,8 @@ export class Session {
   }
 
   private async commit(): Promise<void> {
-    const { pipeline, committer } = this.generation;
-    const { engine, outbox, topics, context } = pipeline;
-    const startedAt = performance.now();
-    const readers = this.readers.map((slot) => ({ slot, ...slot.flush() }));
-    const mergers = this.mergers.map((slot) => ({ slot, ...slot.flush() }));
-    const isChanged = [...readers, ...mergers].some(({ record }) => record !== undefined);
-    if (isChanged || engine.bufferedBytes + outbox.byteLength > 0) {
-      this.uncommittedSince ??= context.now();
-      // An open transaction holds up every merger, so it begins only when the other sinks have their rows.
-      await engine.flushSinks(this.claim.fence);
-      for (const { merger, bytes } of [...readers, ...mergers].flatMap(({ messages }) => messages)) {
-        outbox.append(topics.shuffle, merger, { key: null, value: bytes });
-      }
-      for (const { slot, entries } of mergers) {
-        for (const value of entries) outbox.append(topics.changelog, slot.record.partition, { key: null, value });
-      }
-      const bytes = outbox.byteLength;
-      const batches: readonly OutgoingBatch[] = outbox.take();
-      const changes: { slot: { record: TaskRecord }; record: TaskRecord }[] = [];
-      await committer.commit({
-        batches,
-        records(batchOffsets) {
-          for (const { slot, record } of readers) if (record) changes.push({ slot, record });
-          for (const { slot, record } of mergers)
-            if (record) changes.push({ slot, record: record(batches, batchOffsets) });
-          // Rows that no task's progress accounts for still need a record, for a successor to wait on.
-          return changes.length > 0 ? changes.map(({ record }) => record) : [[...readers, ...mergers][0].slot.record];
-        },
-        offsets: [
-          ...readers.flatMap(({ slot, record }) => offsetOf(record ?? slot.record)),
-          ...mergers.map(({ slot }) => slot.shuffleOffset()),
-        ],
-      });
-      for (const { slot, record } of changes) slot.record = record;
-      context.telemetry({ kind: 'committed', seconds: (performance.now() - startedAt) / 1000, bytes });
-    }
+    const { engine, context } = this.generation.pipeline;
+    await commitTasks(this.generation, { readers: this.readers, mergers: this.mergers }, this.claim.fence);
     for (const count of engine.takeCounts()) context.telemetry(count);
     this.uncommittedSince = undefined;
     this.lastCommitAt = performance.now();

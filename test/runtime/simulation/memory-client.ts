@@ -26,8 +26,8 @@ export interface Process {
   request<T>(step: Step, effect: () => T | Promise<T>): Promise<T>;
   /** Settles once the process is not frozen, and never if it is dead. */
   awake(): Promise<void>;
-  /** How many offsets the next fetch of a partition covers. */
-  fetchSize(): number;
+  /** How many offsets the next fetch of a partition covers; 0 while it cannot be reached. */
+  fetchSize(partition: TopicPartition): number;
 }
 
 function createAdmin(cluster: MemoryCluster, process: Process): KafkaAdmin {
@@ -73,10 +73,11 @@ function createFetcher(cluster: MemoryCluster, process: Process): Fetcher {
     return [...assigned.values()].flatMap((reading) => {
       const { topic, partition, offset, stop } = reading;
       const log = cluster.logsOf(topic).at(partition);
-      if (!log || reading.isPaused || offset >= stop) return [];
+      const size = process.fetchSize(reading);
+      if (!log || reading.isPaused || offset >= stop || size === 0) return [];
       if (offset < log.start || offset > log.end) throw new OffsetOutOfRangeError({ topic, partition, offset });
       if (offset >= log.stable && reading.end === log.end) return [];
-      const nextOffset = Math.max(offset, Math.min(log.stable, stop, offset + process.fetchSize()));
+      const nextOffset = Math.max(offset, Math.min(log.stable, stop, offset + size));
       Object.assign(reading, { offset: nextOffset, end: log.end });
       const records = new RecordList(log.committed(offset, nextOffset));
       return { topic, partition, records, nextOffset, stableOffset: log.stable, highWatermark: log.end };

@@ -3,6 +3,7 @@ import { onTestFinished, vi } from 'vitest';
 import { seededRandom } from '../../../scripts/chaos/orders.js';
 import { compilePipeline } from '../../../src/config/load-pipeline.js';
 import { loadSettings } from '../../../src/config/load-settings.js';
+import type { TopicPartition } from '../../../src/kafka/client.js';
 import type { TelemetryEvent, WorkerStatus } from '../../../src/observability/telemetry.js';
 import { runWorker } from '../../../src/runtime/kafka-host/worker.js';
 import { TransientError } from '../../../src/support/errors.js';
@@ -43,8 +44,8 @@ export class Replica implements Process {
     if (this.isDead) await new Promise(() => {});
   }
 
-  fetchSize() {
-    return 1 + this.simulation.random.below(60);
+  fetchSize(partition: TopicPartition) {
+    return this.simulation.fetchSize(partition);
   }
 
   async request<T>(step: Step, effect: () => T | Promise<T>) {
@@ -75,6 +76,7 @@ export class Simulation {
   readonly replicas: Replica[] = [];
   faultAt: (moment: Moment) => FaultKind | undefined = () => undefined;
   faultsApplied = 0;
+  fetchSize: (partition: TopicPartition) => number = () => 1 + this.random.below(60);
 
   /** Takes over the timers until the test ends. The one simulation before it, if any, stops. */
   constructor(

@@ -44,6 +44,16 @@ export function checkNoneAbsent(plan: Plan, absent: readonly ReaderRecord[]): vo
   if (changes.length > 0) refuseEdit(plan, changes.slice(0, 5));
 }
 
+/** Positions are stored by a source's name, so a renamed source would read everything again. */
+export function checkNoneRenamed(plan: Plan, partitions: readonly PartitionId[], progress: ProgressLog): void {
+  const gone = progress.readers().filter(({ id }) => plan.sources.every(({ name }) => name !== id.source));
+  for (const added of partitions.filter((id) => progress.reader(id) === undefined)) {
+    const before = gone.find(({ id }) => id.name === added.name && id.partition === added.partition);
+    if (before === undefined) continue;
+    refuseEdit(plan, [`source ${before.id.source} is gone, and source ${added.source} would read ${added.name} again`]);
+  }
+}
+
 /** Whether a reader has read all that it will in a bounded run. */
 export function isDoneIn(run: number, { state, stop }: ReaderRecord): boolean {
   return state?.finished === true || (stop !== undefined && stop.run >= run && stop.reached);
