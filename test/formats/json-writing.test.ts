@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { formatDecimal } from '../../src/expressions/decimal.js';
 import { integerOf, type Row } from '../../src/expressions/value.js';
 import { createJsonEncoder, type JsonEncoderOptions } from '../../src/formats/json/encoder.js';
+import { formatIsoInstant, formatIsoWallClock } from '../../src/time/format.js';
 import { timeZoneOf } from '../../src/time/zones.js';
 import { columnsOf, encoded, type Columns } from './harness.js';
 
@@ -43,4 +44,23 @@ test('the quick ways to write text, integers and decimals agree with the plain o
     );
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
+});
+
+test('times that share a minute are written as each would be alone', () => {
+  const timeZone = timeZoneOf('Africa/Monrovia');
+  const [ltz, ntz] = columnsOf({ ltz: 'TIMESTAMP_LTZ(3)', ntz: 'TIMESTAMP(3)' });
+  const encode = createJsonEncoder({ columns: [ltz, ntz], timeZone });
+  // Liberia was 44 minutes and 30 seconds behind UTC until 7 January 1972, 00:44:30Z.
+  const around = fc.constantFrom(Date.parse('1972-01-07T00:44Z'), Date.parse('2024-05-20T23:59Z'), -60_000);
+  const step = fc.oneof(
+    fc.nat(65_000),
+    fc.nat(650).map((tenths) => tenths * 100),
+  );
+  const property = fc.property(around, fc.array(step, { minLength: 40 }), (start, steps) => {
+    for (const time of steps.map((offset) => start + offset)) {
+      const expected = { ltz: formatIsoInstant(time, timeZone), ntz: formatIsoWallClock(time) };
+      expect(encoded(encode, [time, time]).toString()).toBe(JSON.stringify(expected));
+    }
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
 });

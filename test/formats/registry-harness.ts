@@ -1,3 +1,7 @@
+import { createServer, request, type RequestListener, type Server } from 'node:http';
+import { createServer as createTlsServer, type ServerOptions } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { onTestFinished } from 'vitest';
 import { createEncoder } from '../../src/formats/formats.js';
 import { columnsFromSchema } from '../../src/formats/registry/columns.js';
 import type { Options } from '../../src/plan/options.js';
@@ -61,4 +65,28 @@ export async function registryWriter(name: string, columns: Columns, options: Op
   };
   const encode = await createEncoder({ name, options }, target, contextOf({ registry: { url: registryUrl() } }));
   return async (json: string) => encoded(encode, await rowOf(columns, json));
+}
+
+export const forward: RequestListener = (incoming, outgoing) => {
+  const { method, headers } = incoming;
+  const onward = request(
+    new URL(incoming.url!, registryUrl()),
+    { method, headers: { ...headers, authorization: '' } },
+    (answer) => {
+      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers));
+    },
+  );
+  incoming.pipe(onward);
+};
+
+/** Stands in front of the real registry. */
+export async function startProxy(listener = forward, tls?: ServerOptions) {
+  const server: Server = tls === undefined ? createServer(listener) : createTlsServer(tls, listener);
+  const listen = (port: number) => new Promise<void>((resolve) => server.listen(port, '127.0.0.1', resolve));
+  const close = () => new Promise<void>((resolve) => server.close(() => resolve()).closeAllConnections());
+  await listen(0);
+  onTestFinished(close);
+  const { port } = server.address() as AddressInfo;
+  const url = `${tls === undefined ? 'http' : 'https'}://127.0.0.1:${port}${new URL(registryUrl()).pathname}`;
+  return { url, close, reopen: () => listen(port) };
 }

@@ -1,40 +1,22 @@
-import { createServer, request, type RequestListener, type Server } from 'node:http';
-import { createServer as createTlsServer, type ServerOptions } from 'node:https';
-import type { AddressInfo } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import type { RequestListener } from 'node:http';
+import { expect, test } from 'vitest';
 import type { RegistryConnection } from '../../src/plan/connections.js';
 import { FatalError, TransientError } from '../../src/support/errors.js';
 import { makeCertificate } from '../kafka/secured-broker.js';
 import { folderWith } from '../support/files.js';
 import { describeWith, registryUrl, uniqueName, waitFor } from '../support/services.js';
 import { contextOf, everyType, everyValue } from './harness.js';
-import { framed, inferredColumns, register, registryReader, registryWriter } from './registry-harness.js';
+import {
+  forward,
+  framed,
+  inferredColumns,
+  register,
+  registryReader,
+  registryWriter,
+  startProxy,
+} from './registry-harness.js';
 
 const secret = 'p@ss:wörd/1';
-
-const forward: RequestListener = (incoming, outgoing) => {
-  const { method, headers } = incoming;
-  const onward = request(
-    new URL(incoming.url!, registryUrl()),
-    { method, headers: { ...headers, authorization: '' } },
-    (answer) => {
-      answer.pipe(outgoing.writeHead(answer.statusCode!, answer.headers));
-    },
-  );
-  incoming.pipe(onward);
-};
-
-/** Stands in front of the real registry. */
-async function startProxy(listener: RequestListener, tls?: ServerOptions) {
-  const server: Server = tls === undefined ? createServer(listener) : createTlsServer(tls, listener);
-  const listen = (port: number) => new Promise<void>((resolve) => server.listen(port, '127.0.0.1', resolve));
-  const close = () => new Promise<void>((resolve) => server.close(() => resolve()).closeAllConnections());
-  await listen(0);
-  onTestFinished(close);
-  const { port } = server.address() as AddressInfo;
-  const url = `${tls === undefined ? 'http' : 'https'}://127.0.0.1:${port}${new URL(registryUrl()).pathname}`;
-  return { url, close, reopen: () => listen(port) };
-}
 
 async function oneRecord() {
   const { frame } = await register('AVRO', { type: 'record', name: 'Count', fields: [{ name: 'n', type: 'int' }] });

@@ -2,8 +2,10 @@ import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Value } from '../../expressions/value.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { BadValueError, quote } from '../../support/errors.js';
+import { millisOf, type Timestamp } from '../../time/instant.js';
 import type { Encoder, EncoderTarget } from '../format.js';
 import { spellerOf, type SpellingOptions, type TimestampSpelling } from '../value-spelling.js';
+import { decimalWriter, Fragment, timestampWriter, writeInteger, type ValueWriter } from './quick-writing.js';
 
 export interface JsonEncoderOptions {
   readonly timestamps?: TimestampSpelling;
@@ -11,9 +13,8 @@ export interface JsonEncoderOptions {
 }
 
 type Settings = SpellingOptions & JsonEncoderOptions;
-type ValueWriter = (value: Value, output: ByteWriter) => void;
 
-const nullBytes = Buffer.from('null');
+const nullText = new Fragment('null');
 
 function writeString(value: Value, output: ByteWriter): void {
   const text = value as string;
@@ -33,58 +34,8 @@ function writeString(value: Value, output: ByteWriter): void {
   output.length = position;
 }
 
-/** Writes a number below 2^31 as exactly `count` digits, into room that is already reserved. */
-function writeDigits(value: number, count: number, output: ByteWriter): void {
-  const { buffer, length } = output;
-  for (let position = length + count - 1, rest = value | 0; position >= length; position--) {
-    const tens = (rest / 10) | 0;
-    buffer[position] = 0x30 + rest - tens * 10;
-    rest = tens;
-  }
-  output.length = length + count;
-}
-
-function writeInteger(value: Value, output: ByteWriter): void {
-  if (typeof value !== 'number') return output.utf8(String(value));
-  if (value < 0) output.byte(0x2d /* - */);
-  output.reserve(16);
-  const size = Math.abs(value);
-  const billions = size < 1e9 ? 0 : Math.floor(size / 1e9);
-  const leading = billions === 0 ? size : billions;
-  let count = 1;
-  for (let bound = 10; leading >= bound; bound *= 10) count++;
-  writeDigits(leading, count, output);
-  if (billions > 0) writeDigits(size - billions * 1e9, 9, output);
-}
-
-function decimalWriter(scale: number, spell: (value: Value) => string): ValueWriter {
-  if (scale === 0) return writeInteger;
-  const one = 10 ** scale;
-  return (value, output) => {
-    if (typeof value !== 'number' || scale > 9) return output.utf8(spell(value));
-    if (value < 0) output.byte(0x2d /* - */);
-    const size = Math.abs(value);
-    const whole = Math.floor(size / one);
-    writeInteger(whole, output);
-    output.byte(0x2e /* . */);
-    output.reserve(scale);
-    writeDigits(size - whole * one, scale, output);
-  };
-}
-
-/** Rows of one window repeat their bounds, so the last time's text is kept. */
-function timeWriter(spell: (value: Value) => string): ValueWriter {
-  let lastValue: Value = null;
-  let lastText = '';
-  return (value, output) => {
-    if (value !== lastValue) lastText = spell(value);
-    lastValue = value;
-    writeString(lastText, output);
-  };
-}
-
 function writeNullable(write: ValueWriter, value: Value, output: ByteWriter): void {
-  if (value === null) output.bytes(nullBytes);
+  if (value === null) nullText.write(output);
   else write(value, output);
 }
 
@@ -119,7 +70,7 @@ function mapWriter(name: string, keyType: DataType, valueType: DataType, setting
 }
 
 function objectWriter(fields: readonly Field[], settings: Settings): ValueWriter {
-  const leads = fields.map(({ name }) => Buffer.from(`,${JSON.stringify(name)}:`));
+  const leads = fields.map(({ name }) => new Fragment(`,${JSON.stringify(name)}:`));
   const writers = fields.map((field) => valueWriterOf(field, settings));
   const { omitNulls = false } = settings;
   return (value, output) => {
@@ -127,7 +78,7 @@ function objectWriter(fields: readonly Field[], settings: Settings): ValueWriter
     const start = output.length;
     for (let i = 0; i < writers.length; i++) {
       if (omitNulls && row[i] === null) continue;
-      output.bytes(leads[i]);
+      leads[i].write(output);
       writeNullable(writers[i], row[i], output);
     }
     // Every member was written behind a comma, and the first of those becomes the brace.
@@ -147,6 +98,8 @@ export function valueWriterOf({ name, type }: Field, settings: Settings): ValueW
     case 'string':
       return writeString;
     case 'bytes':
+    case 'date':
+    case 'time':
       return (value, output) => writeString(spell(value), output);
     case 'null':
     case 'boolean':
@@ -164,12 +117,10 @@ export function valueWriterOf({ name, type }: Field, settings: Settings): ValueW
     case 'double':
       // JSON has no NaN or Infinity. Flink quotes them, and the reader takes them back.
       return (value, output) => (Number.isFinite(value) ? writeBare(value, output) : writeString(spell(value), output));
-    case 'date':
-    case 'time':
-      return timeWriter(spell);
     case 'timestamp':
     case 'timestamp-ltz':
-      return settings.timestamps === 'epoch-millis' ? writeBare : timeWriter(spell);
+      if (settings.timestamps !== 'epoch-millis') return timestampWriter(spell, writeString);
+      return (value, output) => writeInteger(millisOf(value as Timestamp), output);
   }
 }
 
