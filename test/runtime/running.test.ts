@@ -100,12 +100,12 @@ describe('a running pipeline', () => {
 
   test.for([1, 2])('pauses a reader far ahead of one that cannot be read, on %i replicas', async (count) => {
     const simulation = simulate(minutes.replace('maxDelay: 0s', 'maxDelay: 0s, idleAfter: 1s'));
+    simulation.fetchSize = ({ topic, partition }) => (topic === 'orders' && partition === 1 ? 0 : 10_000);
+    const replicas = await startRunning(simulation, count);
     const orders = 130_000;
     for (let index = 0; index < orders; index++) simulation.send('orders', 0, { shop: `${index}`, ts: index * 1000 });
     simulation.send('orders', 1, order('00:10', 1));
-    simulation.fetchSize = ({ topic, partition }) => (topic === 'orders' && partition === 1 ? 0 : 10_000);
-    const replicas = await startRunning(simulation, count);
-    await simulation.pass(10_000);
+    await simulation.pass(6000);
     const [ahead, behind] = [0, 1].map((partition) =>
       replicas
         .flatMap(({ status }) => status?.partitions ?? [])

@@ -11,9 +11,9 @@ export function addSentBytes(sentBytes: readonly number[], messages: readonly Sh
   return Array.from(sums, (sum) => sum ?? 0);
 }
 
-/** A reader as the others see it. One that has reached its stop will not catch up, so none may wait for it to. */
+/** A reader as the others see it. One that has yet to commit may be far behind, and one at its stop will not move. */
 export function peerOf({ id, state, stop }: Pick<ReaderRecord, 'id' | 'state' | 'stop'>): Peer {
-  return { id, state: stop?.reached ? { ...state, hasBacklog: false } : state };
+  return { id, state: stop?.reached ? { ...state, hasBacklog: false } : (state ?? { hasBacklog: true }) };
 }
 
 /** A reader task with its input and the record that it last committed. */
