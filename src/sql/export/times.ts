@@ -12,7 +12,7 @@ const wallClockType: DataType = { kind: 'timestamp', precision: 3 };
 const startOf2000 = Date.UTC(2000, 0) as Instant;
 
 /** Flink takes a fixed offset only as GMT+08:00. */
-export function flinkZoneId(id: string): string {
+function flinkZoneId(id: string): string {
   if (!/^(UTC|GMT|UT)?[+-]/i.test(id)) return id;
   const minutes = timeZoneOf(id).offsetAt(startOf2000) / 60_000;
   const digits = (count: number): string => String(Math.trunc(Math.abs(count))).padStart(2, '0');

@@ -33,7 +33,7 @@ function isAssignable(from: DataType, to: DataType): boolean {
   return to.kind === 'decimal' || numbers.indexOf(to.kind) > numbers.indexOf(from.kind);
 }
 
-export interface InsertTarget {
+interface InsertTarget {
   readonly table: string;
   readonly place: Place;
   readonly columns: readonly Field[];

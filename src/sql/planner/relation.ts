@@ -17,7 +17,7 @@ export interface Relation {
   readonly depth: number;
 }
 
-export interface RelationColumn extends Field {
+interface RelationColumn extends Field {
   readonly notNull?: boolean;
 }
 
@@ -52,7 +52,7 @@ export interface SourceStage extends StageBase {
 }
 
 /** Works its input's values out once, where copying them into the next query would be wrong or costly. */
-export interface RowsStage extends StageBase {
+interface RowsStage extends StageBase {
   readonly kind: 'rows';
   readonly input: Relation;
 }
@@ -66,7 +66,7 @@ export interface WindowedStage extends StageBase, WindowOutputRules {
   readonly partitionBy?: readonly Expression[];
 }
 
-export interface WindowOutputRules {
+interface WindowOutputRules {
   readonly lateInto?: OptionNode;
   readonly emitEvery?: number;
   readonly allowedLateness: number;
@@ -113,7 +113,7 @@ export function weightOf(relation: Relation): number {
 }
 
 /** The parts of a condition that AND joins. */
-export function conjunctsOf(condition: Expression): Expression[] {
+function conjunctsOf(condition: Expression): Expression[] {
   return condition.kind === 'call' && condition.name === 'AND' ? condition.args.flatMap(conjunctsOf) : [condition];
 }
 

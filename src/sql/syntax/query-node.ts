@@ -33,13 +33,13 @@ export type SelectItem =
   | { readonly kind: 'star'; readonly place: Place; readonly table?: string }
   | { readonly kind: 'expression'; readonly expression: ExpressionNode; readonly alias?: string };
 
-export interface UnionNode {
+interface UnionNode {
   readonly kind: 'union';
   readonly place: Place;
   readonly parts: readonly QueryNode[];
 }
 
-export interface ValuesNode {
+interface ValuesNode {
   readonly kind: 'values';
   readonly place: Place;
   readonly rows: readonly (readonly ExpressionNode[])[];
@@ -51,7 +51,7 @@ export interface NamedQuery {
   readonly query: QueryNode;
 }
 
-export interface WithNode {
+interface WithNode {
   readonly kind: 'with';
   readonly place: Place;
   readonly views: readonly NamedQuery[];
@@ -70,7 +70,7 @@ export interface TableReference {
   readonly options: readonly OptionNode[];
 }
 
-export interface SubqueryNode {
+interface SubqueryNode {
   readonly kind: 'subquery';
   readonly query: QueryNode;
 }

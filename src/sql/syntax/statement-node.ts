@@ -43,7 +43,7 @@ export interface StoredColumnNode {
   readonly virtual: boolean;
 }
 
-export interface ComputedColumnNode {
+interface ComputedColumnNode {
   readonly kind: 'computed';
   readonly name: Name;
   readonly expression: ExpressionNode;
@@ -66,7 +66,7 @@ export interface LikeClause {
   readonly strategies: Readonly<Record<LikeFeature, 'INCLUDING' | 'EXCLUDING' | 'OVERWRITING'>>;
 }
 
-export interface CreateView extends NamedQuery {
+interface CreateView extends NamedQuery {
   readonly kind: 'create-view';
   readonly onExisting: OnExisting;
 }

@@ -38,7 +38,7 @@ const immaterialKeys = [
 ];
 const onlyFalseKeys = ['allow-comments', 'disable-quote-character'];
 
-export interface TableFormat {
+interface TableFormat {
   readonly format?: Component;
   readonly ignoresParseErrors: boolean;
 }

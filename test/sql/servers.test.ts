@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest';
 import { batchesOf, commitBatches, connect, newTopic, readRecords } from '../kafka/clients.js';
+import { newDatabase } from '../mysql/database.js';
 import { runDaymark } from '../support/cli.js';
-import { folderWith } from '../support/files.js';
-import { describeWith, kafkaBrokers, uniqueName } from '../support/services.js';
+import { folderWith, parseJsonLines } from '../support/files.js';
+import { describeWith, kafkaBrokers, mysqlUrl, registryUrl, uniqueName } from '../support/services.js';
+import { compile, runPlan } from './run-script.js';
 
 describeWith(['kafka'], 'a script on Kafka', () => {
   test("reads keys and metadata, and lays records out as Flink's options say", async () => {
@@ -36,6 +38,44 @@ describeWith(['kafka'], 'a script on Kafka', () => {
     expect(record.timestamp).toBeLessThanOrEqual(Date.now() - 3_600_000);
     expect(await readRecords(client, upserts)).toMatchObject([
       { key: '{"till":3,"day_of":"2024-05-20"}', value: '{"total":12}' },
+    ]);
+  });
+});
+
+describeWith(['kafka', 'registry'], 'a script with a schema registry', () => {
+  test('reads back what it wrote as avro-confluent', async () => {
+    const { topic } = await newTopic(await connect());
+    const table = `SET 'pipeline.name' = '\${NAME}';
+      CREATE TABLE prices (at TIMESTAMP_LTZ(3), price DECIMAL(9, 2)) WITH ('connector' = 'kafka', 'topic' = '${topic}',
+        'scan.bounded.mode' = 'latest-offset', 'format' = 'avro-confluent', 'avro-confluent.url' = '${registryUrl()}');`;
+    const cwd = folderWith({
+      'write.sql': `${table} INSERT INTO prices VALUES (TO_TIMESTAMP_LTZ(1716201000, 0), -19.99)`,
+      'read.sql': `${table} SELECT * FROM prices`,
+    });
+    const run = (file: string) => runDaymark(['run', file], { cwd, env: { NAME: uniqueName('script'), DAYMARK_REGISTRY_URL: undefined } });
+    expect(await run('write.sql')).toMatchObject({ code: 0 });
+    expect(parseJsonLines((await run('read.sql')).stdout)).toEqual([{ at: '2024-05-20 10:30:00Z', price: -19.99 }]);
+  });
+});
+
+describeWith(['mysql'], 'a script on MySQL', () => {
+  test("reads a table in one zone, totals the job's days in another, and writes in a third", async () => {
+    const database = await newDatabase(mysqlUrl(), [
+      'CREATE TABLE visits (id INT PRIMARY KEY, at DATETIME(3))',
+      "INSERT INTO visits VALUES (1, '2024-05-20 11:00:00'), (2, '2024-05-20 13:00:00'), (3, '2024-05-20 14:00:00')",
+      'CREATE TABLE days (opens DATETIME(3) PRIMARY KEY, visits BIGINT)',
+    ]);
+    const jdbc = (table: string, zone: string) =>
+      `WITH ('connector' = 'jdbc', 'url' = 'jdbc:${database.url}', 'table-name' = '${table}', timeZone = '${zone}')`;
+    await runPlan(
+      await compile(`SET 'blink.job.timeZone' = 'Asia/Shanghai';
+        CREATE TABLE visits (id INT, at TIMESTAMP, WATERMARK FOR at AS at) ${jdbc('visits', 'America/New_York')};
+        CREATE TABLE days (opens TIMESTAMP, visits BIGINT, PRIMARY KEY (opens)) ${jdbc('days', 'Europe/Berlin')};
+        INSERT INTO days SELECT TUMBLE_START(at, INTERVAL '1' DAY), COUNT(*) FROM visits GROUP BY TUMBLE(at, INTERVAL '1' DAY)`),
+    );
+    expect(await database.query('SELECT * FROM days ORDER BY opens')).toEqual([
+      ['2024-05-19 18:00:00.000', '1'],
+      ['2024-05-20 18:00:00.000', '2'],
     ]);
   });
 });
