@@ -5,6 +5,7 @@ import type { ComponentSpec, Options } from '../plan/options.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 import type { Logger } from '../support/logger.js';
+import type { RetryOptions } from '../support/retry.js';
 import type { TimeZone } from '../time/time-zone.js';
 import type { PartitionId, RecordView } from './record.js';
 
@@ -14,6 +15,8 @@ export interface FormatContext {
   readonly log: Logger;
   /** Ends any wait for a server. */
   readonly signal: AbortSignal;
+  /** Told of a reader's waits for the registry. */
+  readonly registryOutage?: Pick<RetryOptions, 'onFailure' | 'onWaitOver'>;
 }
 
 /**

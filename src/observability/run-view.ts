@@ -1,4 +1,5 @@
 import { partitionKey } from '../formats/record.js';
+import { listed } from '../support/wording.js';
 import type { PartitionStatus, QueryStatus, TelemetryEvent, WorkerStatus } from './telemetry.js';
 
 export interface WorkerReport extends WorkerStatus {
@@ -28,6 +29,7 @@ export class RunView {
   /** Whether start-up is over: every worker has restored its state, or a server has been found to be away. */
   hasStarted = false;
   private readonly startedAt: number;
+  private readonly outages = new Set<string>();
   private readonly latest = new Map<number, { status: WorkerStatus; at: number }>();
 
   constructor(
@@ -40,6 +42,8 @@ export class RunView {
 
   record(event: TelemetryEvent): void {
     if (event.kind === 'error' && event.type === 'unavailable') this.hasStarted = true;
+    if (event.kind === 'error' && event.waitingFor !== undefined) this.outages.add(event.waitingFor);
+    if (event.kind === 'wait-over') this.outages.delete(event.waitingFor);
     if (event.kind !== 'status') return;
     // Deleting first keeps the newest report last, where it wins if two workers claim a task that is moving.
     this.latest.delete(event.status.worker);
@@ -47,8 +51,17 @@ export class RunView {
     this.hasStarted ||= this.workers().filter(({ phase }) => phase === 'running').length >= this.workerCount;
   }
 
+  /** A source or sink that is away holds up every worker sooner or later, so all count as waiting for it. */
   workers(): WorkerReport[] {
-    return [...this.latest.values()].map(({ status, at }) => ({ ...status, ageMs: this.steadyClock() - at }));
+    const waiting = this.outages.size > 0 && {
+      phase: 'waiting' as const,
+      waitingFor: listed([...this.outages], 'and'),
+    };
+    return [...this.latest.values()].map(({ status, at }) => ({
+      ...status,
+      ...(status.phase !== 'stopped' && waiting),
+      ageMs: this.steadyClock() - at,
+    }));
   }
 
   snapshot(): Snapshot {

@@ -58,7 +58,7 @@ export interface QueryStatus {
 export interface WorkerStatus {
   readonly worker: number;
   readonly phase: 'starting' | 'joining' | 'restoring' | 'running' | 'waiting' | 'stopped';
-  /** While `waiting`, for what: "Kafka", "sink report". It holds no secret. */
+  /** While `waiting`, for what. */
   readonly waitingFor?: string;
   /** Every partition of the pipeline, whoever reads it. */
   readonly partitions: readonly PartitionStatus[];
@@ -77,10 +77,13 @@ export type TelemetryEvent =
   | {
       readonly kind: 'error';
       readonly stage: 'source' | 'sink' | 'commit' | 'group';
-      /** The sink's name, at that stage. */
+      /** The source's or sink's name, at those stages. */
       readonly component?: string;
       readonly type: 'unavailable' | 'fenced';
+      /** What is retried until a `wait-over`: "sink report". It holds no secret. */
+      readonly waitingFor?: string;
     }
+  | { readonly kind: 'wait-over'; readonly waitingFor: string }
   /** Sent about once a second in every phase, so its absence means that the worker is stuck. */
   | { readonly kind: 'status'; readonly status: WorkerStatus };
 

@@ -70,11 +70,11 @@ groups:
           runbook_url: docs/runbook.md#daymarksinkerrors
 
       - alert: DaymarkSourceErrors
-        expr: sum by (namespace, pipeline) (rate(daymark_errors_total{stage="source"}[3m])) > 0
+        expr: sum by (namespace, pipeline, component) (rate(daymark_errors_total{stage="source"}[3m])) > 0
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.pipeline }} cannot read one of its sources.'
+          summary: '{{ $labels.pipeline }} cannot read the source {{ $labels.component }}.'
           runbook_url: docs/runbook.md#daymarksourceerrors
 
       - alert: DaymarkFrequentRebalances

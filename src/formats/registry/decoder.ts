@@ -64,9 +64,10 @@ class RegistryDecoder implements Decoder {
   }
 
   private async fetch(id: number): Promise<void> {
-    const { log, signal } = this.context;
+    const { log, signal, registryOutage } = this.context;
     const find = (): Promise<Schema | undefined> => this.client.schemaById(id);
-    const schema = id < 0 ? undefined : await retryTransient(find, { waitingFor: `schema ${id}`, log, signal });
+    const schema =
+      id < 0 ? undefined : await retryTransient(find, { ...registryOutage, waitingFor: `schema ${id}`, log, signal });
     if (this.cache.size >= mostCachedSchemas) this.cache.delete(this.cache.keys().next().value!);
     this.cache.set(id, this.compile(id, schema));
   }

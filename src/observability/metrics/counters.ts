@@ -35,7 +35,10 @@ export function registerCounters(registry: Registry, plan: Plan): Telemetry {
   );
   const restoredBytes = counter('restored_bytes_total', 'Bytes of state loaded from the changelog.');
 
-  for (const { name: source } of plan.sources) received.inc({ source }, 0);
+  for (const { name: source } of plan.sources) {
+    received.inc({ source }, 0);
+    errors.inc({ stage: 'source', component: source, error_type: 'unavailable' }, 0);
+  }
   for (const { name: sink } of plan.sinks) {
     sent.inc({ sink }, 0);
     sinkWrites.zero({ sink });
@@ -45,7 +48,6 @@ export function registerCounters(registry: Registry, plan: Plan): Telemetry {
     discarded.inc(labels, 0);
     if (!neverRouted.has(labels.reason)) deadLetters.inc(labels, 0);
   }
-  errors.inc({ stage: 'source', component: '', error_type: 'unavailable' }, 0);
   for (const stage of ['commit', 'group']) {
     for (const type of ['unavailable', 'fenced']) errors.inc({ stage, component: '', error_type: type }, 0);
   }
@@ -74,6 +76,7 @@ export function registerCounters(registry: Registry, plan: Plan): Telemetry {
       case 'error':
         if (event.stage === 'commit') checkpointFailures.inc();
         return errors.inc({ stage: event.stage, component: event.component ?? '', error_type: event.type });
+      case 'wait-over':
       case 'status':
         return undefined;
     }

@@ -1,3 +1,5 @@
+import { html, type Content } from './dom.js';
+
 const exact = new Intl.NumberFormat('en');
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 
@@ -6,7 +8,7 @@ export function formatCount(count: number): string {
 }
 
 export function formatCompact(count: number): string {
-  return compact.format(count);
+  return compact.format(count < 1 ? Number(count.toFixed(2)) : count);
 }
 
 export function formatBytes(bytes: number): string {
@@ -22,9 +24,9 @@ export function formatTime(iso: string): string {
     .replace(/[+-]\d\d:\d\d(:\d\d)?$/, ' $&');
 }
 
-/** `2024-05-20 10:00 to 11:00`. */
-export function formatBounds(start: string, end: string): string {
+/** `2024-05-20 10:00 to 11:00`, breaking only between the two. */
+export function formatBounds(start: string, end: string): Content[] {
   const inMinutes = [start, end].every((time) => /T\d\d:\d\d:00$/.test(time));
   const [from, to] = [start, end].map((time) => (inMinutes ? time.slice(0, -3) : time).split('T'));
-  return `${from.join(' ')} to ${from[0] === to[0] ? to[1] : to.join(' ')}`;
+  return [html('time', {}, from.join(' ')), ' to ', html('time', {}, from[0] === to[0] ? to[1] : to.join(' '))];
 }

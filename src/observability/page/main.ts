@@ -27,7 +27,7 @@ function fact(name: string, ...value: Content[]): HTMLElement {
 function windowFacts({ query, start, end, timeZone, closesAt }: WindowReport): HTMLElement[] {
   return [
     fact('Query', query),
-    fact('Oldest window', formatBounds(start, end), timeZone && `, ${timeZone}`),
+    fact('Oldest window', ...formatBounds(start, end), timeZone && `, ${timeZone}`),
     fact('Closes when the watermark reaches', formatTime(closesAt)),
   ];
 }
@@ -57,7 +57,7 @@ function draw(report: StatusReport): void {
   document.querySelector('main')?.removeAttribute('hidden');
   byId('verdict').className = report.state;
   show('pipeline', report.pipeline);
-  show('clock', `${formatTime(report.time)}`, report.timeZone !== 'UTC' && ` · ${report.timeZone}`);
+  show('clock', formatTime(report.time), report.timeZone !== 'UTC' && ` · ${report.timeZone}`);
   show('state', stateNames[report.state]);
   show('summary', ...sentence(report.summary));
   show('oldest', ...(report.oldestWindow ? windowFacts(report.oldestWindow) : []));

@@ -80,7 +80,7 @@ export function showWindows(queries: readonly QueryReport[]): void {
     {
       title: 'Oldest',
       cell: ({ oldestWindow: oldest }) =>
-        oldest ? [formatBounds(oldest.start, oldest.end), note(oldest.timeZone ?? 'no zone')] : [muted('none')],
+        oldest ? [...formatBounds(oldest.start, oldest.end), note(oldest.timeZone ?? 'no zone')] : [muted('none')],
     },
     { title: 'Why it is open', style: 'prose', cell: ({ summary }) => sentence(summary) },
   ]);

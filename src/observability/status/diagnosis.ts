@@ -40,7 +40,7 @@ export function diagnoseReplica({
   const away = new Set(workers.flatMap(({ waitingFor }) => waitingFor ?? []));
   if (away.size > 0) {
     return blocked(
-      `Everything is waiting for ${listed([...away], 'and')}; nothing is lost, and the log has the error.`,
+      `This replica is waiting for ${listed([...away], 'and')}; nothing is lost, and the log has the error.`,
     );
   }
   const uncommittedFor = now - Math.min(...workers.map(({ uncommittedSince = now }) => uncommittedSince));
@@ -95,7 +95,7 @@ function diagnoseEventTime(situation: Situation, query: QueryPlan, { closesAt }:
   const remedy = remedyFor(situation, quiet, othersLead);
 
   if (!isAnyPast && behind.length === 0 && endsAt > snapshot.now) {
-    const sentence = `The oldest window has not ended: it is due in ${span(endsAt - snapshot.now + 999)}`;
+    const sentence = `The oldest window has not ended: it is due in ${span(endsAt - snapshot.now)}`;
     if (quiet.length === 0 || remedy.isSet) return healthy(`${sentence}.`);
     return healthy(`${sentence}, but is also waiting for ${describeSilence(situation, quiet)}; ${remedy.advice}.`);
   }
@@ -132,7 +132,5 @@ export function diagnoseQuery(situation: Situation, query: QueryPlan): Diagnosis
     return diagnoseWithoutWindow(situation, partitionsFeeding(plan, query, snapshot), 'No window is open');
   }
   if (windowOf(plan, query)?.time === 'event') return diagnoseEventTime(situation, query, window);
-  return healthy(
-    `The oldest window is on processing time, and is due in ${span(window.closesAt - snapshot.now + 999)}.`,
-  );
+  return healthy(`The oldest window is on processing time, and is due in ${span(window.closesAt - snapshot.now)}.`);
 }

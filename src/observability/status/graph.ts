@@ -14,7 +14,7 @@ function present(details: readonly Detail[]): string[] {
 }
 
 function describeZone(zone: ZoneChoice, columns: readonly { name: string }[]): string {
-  return 'id' in zone ? zone.id : `zone from ${columns[zone.column].name}`;
+  return 'id' in zone ? zone.id : `per record, in column ${columns[zone.column].name}`;
 }
 
 function describeTarget({ options }: Component): Detail {

@@ -10,5 +10,5 @@ const units = [
 /** In the largest unit of which there are at least two: `90 seconds`, `14 minutes`, `3 days`. */
 export function describeSpan(seconds: number): string {
   const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ['second', 1];
-  return counted(Math.floor(Math.max(0, seconds) / size), unit);
+  return counted(Math.round(Math.max(0, seconds) / size), unit);
 }

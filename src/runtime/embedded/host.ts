@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { sourceConnectors } from '../../consumers/connectors.js';
 import type { OpenSource, PartitionStream } from '../../consumers/source.js';
+import { reportingOutage } from '../../observability/outage.js';
 import type { WorkerStatus } from '../../observability/telemetry.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
@@ -136,7 +137,6 @@ class EmbeddedRun {
 
   private patiently<Result>(source: string, attempt: () => Promise<Result>): Promise<Result> {
     const { log, signal, telemetry } = this.context;
-    const onFailure = (): void => telemetry({ kind: 'error', stage: 'source', type: 'unavailable' });
-    return retryTransient(attempt, { waitingFor: `source ${source}`, log, signal, onFailure });
+    return retryTransient(attempt, { log, signal, ...reportingOutage(telemetry, 'source', source) });
   }
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { FencedError, OffsetOutOfRangeError, type KafkaClient } from '../../kafka/client.js';
-import type { TelemetryEvent } from '../../observability/telemetry.js';
 import type { Plan } from '../../plan/plan.js';
 import { TransientError } from '../../support/errors.js';
 import type { RunContext } from '../run-context.js';
@@ -46,7 +45,6 @@ class Worker {
   private member: Member | undefined;
   private failures = 0;
   private lastRetryAt = 0;
-  private waitingForSink: string | undefined;
 
   constructor(
     private readonly plan: Plan,
@@ -87,8 +85,7 @@ class Worker {
   }
 
   private async start(): Promise<Member> {
-    const { plan, client, sources, options, lifecycle } = this;
-    const context = { ...this.context, telemetry: (event: TelemetryEvent) => this.observe(event) };
+    const { plan, context, client, sources, options, lifecycle } = this;
     const { signal, settings } = context;
     lifecycle.moveTo('starting');
     for (const source of plan.sources.slice(sources.length)) {
@@ -134,17 +131,11 @@ class Worker {
     this.lastRetryAt = performance.now();
   }
 
-  private observe(event: TelemetryEvent): void {
-    if (event.kind === 'error' && event.stage === 'sink') this.waitingForSink = `sink ${event.component}`;
-    if (event.kind === 'committed' || event.kind === 'rebalanced') this.waitingForSink = undefined;
-    this.context.telemetry(event);
-  }
-
   private reportStatus(): void {
     const { phase } = this.lifecycle;
     const progress = this.reading?.progress;
     const isCutOff = phase === 'waiting' || (phase === 'running' && progress?.isReachable === false);
-    const waitingFor = phase === 'stopped' ? undefined : isCutOff ? 'Kafka' : this.waitingForSink;
+    const waitingFor = isCutOff ? 'Kafka' : undefined;
     const status = {
       worker: this.options.index,
       phase: waitingFor === undefined ? phase : 'waiting',

@@ -1,5 +1,6 @@
 import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/row-reader.js';
+import { reportingOutage } from '../../observability/outage.js';
 import { isStateful } from '../../operators/stateful.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
@@ -37,7 +38,13 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
     isStateful: plan.queries.some(isStateful),
     async createReader(id, state, decoder) {
       const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
-      const rows = await createRowReader(source, id, { registry: settings.registry, log, signal }, decoder);
+      const registryOutage = reportingOutage(context.telemetry, 'source', source.name, 'the schema registry');
+      const rows = await createRowReader(
+        source,
+        id,
+        { registry: settings.registry, log, signal, registryOutage },
+        decoder,
+      );
       const received = tally.counter({ kind: 'received', source: source.name });
       return new Reader(services, { id, source, rows, state, received });
     },

@@ -2,6 +2,7 @@ import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import type { Encoder } from '../../formats/format.js';
 import { createJsonEncoder } from '../../formats/json/encoder.js';
+import { reportingOutage } from '../../observability/outage.js';
 import { shapesInto, takesSetAside } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import { fieldsOf } from '../../plan/query-plan.js';
@@ -157,8 +158,7 @@ export class Outputs {
 
   private patiently<Result>({ name }: SinkPlan, attempt: () => Promise<Result>): Promise<Result> {
     const { log, signal, telemetry } = this.context;
-    const onFailure = (): void => telemetry({ kind: 'error', stage: 'sink', component: name, type: 'unavailable' });
-    return retryTransient(attempt, { waitingFor: `sink ${name}`, log, signal, onFailure });
+    return retryTransient(attempt, { log, signal, ...reportingOutage(telemetry, 'sink', name) });
   }
 
   private named(name: string): Output {

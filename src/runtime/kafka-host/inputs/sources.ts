@@ -1,6 +1,7 @@
 import { sourceConnectors } from '../../../consumers/connectors.js';
 import type { PartitionId } from '../../../formats/record.js';
 import type { KafkaAdmin } from '../../../kafka/client.js';
+import { reportingOutage } from '../../../observability/outage.js';
 import { sourcesOf } from '../../../plan/lineage.js';
 import type { Plan } from '../../../plan/plan.js';
 import type { SourcePlan } from '../../../plan/source-plan.js';
@@ -25,7 +26,7 @@ export async function openSource(
   }
   const { settings, log, signal, now } = context;
   const opened = await retryTransient(() => open(source, { registry: settings.registry, log, signal, now }), {
-    waitingFor: `source ${source.name}`,
+    ...reportingOutage(context.telemetry, 'source', source.name),
     log,
     signal,
   });

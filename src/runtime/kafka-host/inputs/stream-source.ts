@@ -1,6 +1,7 @@
 import type { OpenSource, PartitionStream, Poll } from '../../../consumers/source.js';
 import type { Decoder } from '../../../formats/format.js';
 import type { PartitionId } from '../../../formats/record.js';
+import { reportingOutage } from '../../../observability/outage.js';
 import type { Json } from '../../../support/json.js';
 import { retryTransient } from '../../../support/retry.js';
 import type { RunContext } from '../../run-context.js';
@@ -65,13 +66,13 @@ class StreamInput implements Input {
     if (this.isCaughtUp) await delay(restWhenCaughtUpMs, signal);
     if (signal.aborted) return;
     const { log, telemetry } = this.context;
+    const outage = reportingOutage(telemetry, 'source', this.record.id.source);
     const onFailure = (): void => {
       this.isCaughtUp = false;
-      telemetry({ kind: 'error', stage: 'source', type: 'unavailable' });
+      outage.onFailure();
     };
-    const waitingFor = `source ${this.record.id.source}`;
     [this.arrival] = await Promise.allSettled([
-      retryTransient(() => this.stream.poll(), { waitingFor, log, signal, onFailure }),
+      retryTransient(() => this.stream.poll(), { ...outage, log, signal, onFailure }),
     ]);
     this.feed.wake();
   }
