@@ -125,11 +125,15 @@ class BatchCursor implements RecordCursor {
   private varint(): number {
     const { bytes } = this;
     let at = this.position;
-    let byte = bytes[at++];
-    let value = byte & 0x7f;
-    for (let shift = 7; byte > 0x7f && shift < 35; shift += 7) {
-      byte = bytes[at++];
-      value |= (byte & 0x7f) << shift;
+    let value = bytes[at++];
+    // Nearly all take one byte or two, which is quicker without the loop.
+    if (value > 0x7f) {
+      let byte = bytes[at++];
+      value = (value & 0x7f) | ((byte & 0x7f) << 7);
+      for (let shift = 14; byte > 0x7f && shift < 35; shift += 7) {
+        byte = bytes[at++];
+        value |= (byte & 0x7f) << shift;
+      }
     }
     this.position = at;
     return (value >>> 1) ^ -(value & 1);

@@ -138,6 +138,11 @@ describeWith(['kafka'], 'the admin client', () => {
     expect(await client.admin.committedOffsets(group, [partition])).toEqual([]);
   });
 
+  test('suggests the cause when a listener without TLS hangs up on it', async () => {
+    const { admin } = await connect({ brokers: kafkaBrokers(), tls: { verify: true } });
+    await expect(admin.listTopics()).rejects.toThrow('check that its listener uses TLS');
+  });
+
   test('passes over a listed broker that is down, and calls it transient when all are', async () => {
     const down = `127.0.0.1:${await freePort()}`;
     expect(await (await connect({ brokers: [down, ...kafkaBrokers()] })).admin.describeTopics(['never-made'])).toEqual(

@@ -6,7 +6,7 @@ import { WireReader, WireWriter, type Request } from '../protocol/wire.js';
 import { FrameReader } from './frame-reader.js';
 import { createStockBroker, errorCodeIn, type Login, type StockBroker, type StockConnection } from './kafkajs.js';
 import { loginRefusal } from './login.js';
-import { hostAndPortOf, openSocket, socketFailureOf } from './sockets.js';
+import { hangUpOf, hostAndPortOf, openSocket, socketFailureOf } from './sockets.js';
 
 export interface LinkSettings {
   readonly clientId: string;
@@ -113,7 +113,11 @@ export class Link {
   private guard<Answer>(purpose: Purpose, timeoutMs: number, work: () => Promise<Answer>): Promise<Answer> {
     if (this.failure !== undefined) return Promise.reject(this.failure);
     let giveUp: (failure: Error) => void;
-    const timer = setTimeout(() => this.lose(`has not answered in ${timeoutMs / 1000} s`), timeoutMs);
+    const timeOut = (): void =>
+      this.close(
+        new ConnectionLostError(`the Kafka broker at ${this.address} has not answered in ${timeoutMs / 1000} s`),
+      );
+    const timer = setTimeout(timeOut, timeoutMs);
     return new Promise<Answer>((resolve, reject) => {
       this.waiting.add((giveUp = reject));
       work().then(resolve, (error: unknown) => reject(this.failure ?? this.explain(error, purpose)));
@@ -175,12 +179,8 @@ export class Link {
       { buffer: () => frames.nextBuffer(), callback },
       onConnect,
     );
-    const hangUp = (): void => this.lose('closed the connection');
+    const hangUp = (): void => this.close(hangUpOf(this.address, socket));
     return (this.socket = socket.on('error', fail).on('end', hangUp).on('close', hangUp));
-  }
-
-  private lose(what: string): void {
-    this.close(new ConnectionLostError(`the Kafka broker at ${this.address} ${what}`));
   }
 }
 

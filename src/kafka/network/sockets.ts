@@ -69,9 +69,19 @@ export function socketFailureOf(error: NodeJS.ErrnoException, address: string, s
   }
   if (code === 'ERR_SSL_WRONG_VERSION_NUMBER')
     return new FatalError(`${broker} does not use TLS; check kafka.brokers and kafka.tls.enabled`);
+  if (code === 'ECONNRESET' && isInHandshake(socket)) return hangUpOf(address, socket);
+  return new ConnectionLostError(`cannot reach ${broker} (${code || reasonOf(error)})`);
+}
+
+export function hangUpOf(address: string, socket: Socket): Error {
   // A listener without TLS hangs up on a handshake just as a broker that is stopping does.
-  const hint = error.message.includes('before secure TLS') ? '; if this goes on, check that the listener uses TLS' : '';
-  return new ConnectionLostError(`cannot reach ${broker} (${code || reasonOf(error)})${hint}`);
+  const hint = isInHandshake(socket) ? '; if this goes on, check that its listener uses TLS' : '';
+  return new ConnectionLostError(`the Kafka broker at ${address} closed the connection${hint}`);
+}
+
+function isInHandshake(socket: Socket): boolean {
+  const { encrypted, authorized, authorizationError } = socket as Partial<TLSSocket>;
+  return encrypted === true && !authorized && !authorizationError;
 }
 
 /** OpenSSL's messages run over several lines, and its `reason` is the part that helps. */
