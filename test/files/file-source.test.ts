@@ -1,15 +1,16 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { LineReader } from '../../src/consumers/file/line-reader.js';
 import { Progress } from '../../src/consumers/file/progress.js';
 import { largestRecord } from '../../src/formats/limits.js';
-import { daymarkPath } from '../support/cli.js';
-import { folderWith } from '../support/files.js';
+import { daymarkPath, runDaymark, startDaymark } from '../support/cli.js';
+import { folderWith, parseJsonLines } from '../support/files.js';
+import { waitFor } from '../support/services.js';
 import { openSource } from '../support/sources.js';
 
 const columns = { city: 'STRING' };
@@ -127,27 +128,37 @@ describe('a file source', () => {
     );
   });
 
-  const copyInShell = (script: string, path: string, files = {}) => {
+  const folderThatCopies = (path: string, files = {}) => {
     const pipeline = {
       name: 'copy',
       sources: { events: { connector: 'file', path, columns } },
       queries: { main: { from: 'events', select: { city: 'city' }, into: 'out' } },
       sinks: { out: { connector: 'print' } },
     };
-    const cwd = folderWith({ ...files, 'pipeline.yaml': JSON.stringify(pipeline) });
-    const args = ['-c', `${script} "$0" "$1" run pipeline.yaml`, process.execPath, daymarkPath];
-    return execFileSync('sh', args, { cwd, encoding: 'utf8', stdio: 'pipe' }).trimEnd().split('\n');
+    return folderWith({ ...files, 'pipeline.yaml': JSON.stringify(pipeline) });
   };
 
   it('reads more files than it may have open', () => {
-    const files = Object.fromEntries(
-      Array.from({ length: 400 }, (_, index) => [`in/${index}`, index % 2 ? clean : gzipSync(clean)]),
-    );
-    expect(copyInShell('ulimit -n 200;', 'in', files)).toHaveLength(800);
+    const files = Array.from({ length: 400 }, (_, index) => [`in/${index}`, index % 2 ? clean : gzipSync(clean)]);
+    const args = ['-c', 'ulimit -n 200; "$0" "$1" run pipeline.yaml', process.execPath, daymarkPath];
+    const cwd = folderThatCopies('in', Object.fromEntries(files));
+    expect(parseJsonLines(execFileSync('sh', args, { cwd, encoding: 'utf8', stdio: 'pipe' }))).toHaveLength(800);
   });
 
-  it('reads a pipe', () => {
-    expect(copyInShell('cat in |', '/dev/stdin', { in: clean })).toEqual(['{"city":"Zürich"}', '{"city":"São Paulo"}']);
+  it('reads standard input', async () => {
+    const outcome = await runDaymark(['run', 'pipeline.yaml'], { cwd: folderThatCopies('/dev/stdin'), stdin: clean });
+    expect(outcome).toMatchObject({ code: 0, stdout: clean.replace('\n\n', '\n') });
+  });
+
+  it('writes its rows, and can be stopped, while a pipe is silent', async () => {
+    const cwd = folderThatCopies('pipe');
+    execFileSync('mkfifo', ['pipe'], { cwd });
+    const pipe = openSync(join(cwd, 'pipe'), 'r+');
+    onTestFinished(() => closeSync(pipe));
+    writeFileSync(pipe, clean.repeat(20));
+    const run = startDaymark(['run', 'pipeline.yaml'], { cwd });
+    await waitFor(() => parseJsonLines(run.stdout).length === 40, { timeout: 30_000 });
+    expect(await run.stop()).toMatchObject({ code: 0 });
   });
 });
 

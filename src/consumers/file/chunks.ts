@@ -1,13 +1,12 @@
-import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 
 export type Chunks = AsyncGenerator<Buffer, void>;
 
-/** A file's bytes, unpacked if they are gzip. `onRead` hears of the bytes taken from the disk. */
-export async function* chunksOf(path: string, chunkSize: number, onRead: (count: number) => void): Chunks {
-  const stored = statSync(path).isFile() ? readFile(path, chunkSize, onRead) : readPipe(path);
+/** The same bytes, unpacked if they are gzip. */
+export async function* unpacked(stored: Chunks, chunkSize: number): Chunks {
   const head = await take(stored, 2);
   const whole = prepend(head, stored);
   if (head[0] === 0x1f && head[1] === 0x8b) yield* pipeline(whole, createGunzip({ chunkSize }), () => undefined);
@@ -26,7 +25,7 @@ export async function take(chunks: Chunks, count: number, start: Buffer = Buffer
   return parts.length === 1 ? parts[0] : Buffer.concat(parts);
 }
 
-export async function* prepend(head: Buffer, rest: Chunks): Chunks {
+async function* prepend(head: Buffer, rest: Chunks): Chunks {
   try {
     if (head.length > 0) yield head;
     yield* rest;
@@ -35,12 +34,8 @@ export async function* prepend(head: Buffer, rest: Chunks): Chunks {
   }
 }
 
-async function* readPipe(path: string): Chunks {
-  yield* createReadStream(path);
-}
-
 /** The file is open only during each read, so any number of files can be read side by side. */
-async function* readFile(path: string, chunkSize: number, onRead: (count: number) => void): Chunks {
+export async function* readFile(path: string, chunkSize: number, onRead: (count: number) => void): Chunks {
   const { ino: inode } = statSync(path);
   for (let position = 0; ;) {
     // The reads are synchronous, so signals and timers need a turn between them.

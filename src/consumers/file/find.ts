@@ -6,8 +6,8 @@ import { didYouMean } from '../../support/nearest.js';
 
 export interface FoundFile {
   readonly path: string;
-  /** 0 for a pipe. */
   readonly size: number;
+  readonly isPipe: boolean;
 }
 
 const globCharacter = /[*?[{]/;
@@ -18,15 +18,17 @@ const hidden = ['**/_*', '**/_*/**'];
 export async function findFiles(source: string, path: string): Promise<FoundFile[]> {
   try {
     const stats = statOf(path);
-    if (stats !== undefined && !stats.isDirectory()) return [{ path, size: stats.size }];
+    if (stats !== undefined && !stats.isDirectory()) return [{ path, size: stats.size, isPipe: !stats.isFile() }];
     const folder = nearestFolder(path);
     const pattern = relative(folder, path).replaceAll(sep, '/');
     if (stats === undefined && !globCharacter.test(pattern))
       throw new Error(`there is no such file${suggestionFor(path)}`);
     const { glob } = await import('tinyglobby');
-    const paths = await (stats === undefined ? glob(pattern, { cwd: folder, absolute: true }) : glob('**', { cwd: path, absolute: true, ignore: hidden }));
+    const paths = await (stats === undefined
+      ? glob(pattern, { cwd: folder, absolute: true })
+      : glob('**', { cwd: path, absolute: true, ignore: hidden }));
     if (paths.length === 0) throw new Error(stats === undefined ? 'no file matches it' : 'the folder holds no files');
-    return paths.sort().map((file) => ({ path: file, size: statSync(file).size }));
+    return paths.sort().map((file) => ({ path: file, size: statSync(file).size, isPipe: false }));
   } catch (error) {
     throw new FatalError(`source ${source} cannot read ${path}: ${explainFileError(error)}`);
   }

@@ -5,6 +5,8 @@ import { LineCursor, type RecordEndFinder } from './line-cursor.js';
 /** `byte` counts the text after it is unpacked and turned into UTF-8. It is stored, so the names never change. */
 export type FilePosition = { readonly byte: number; readonly line: number };
 
+const longLine = 4096;
+
 /** Cuts a file's text into cursors over whole records. It holds at most one record of the largest size. */
 export class LineReader {
   ended = false;
@@ -37,7 +39,7 @@ export class LineReader {
   async read(findRecordEnd?: RecordEndFinder): Promise<LineCursor> {
     // Doubling keeps the search through a long line linear.
     const held = this.unread.length;
-    const wanted = Math.max(held + 1, Math.min(held * 2, largestRecord + 2));
+    const wanted = held < longLine ? held + 1 : Math.min(held * 2, largestRecord + 2);
     const bytes = await this.peek(wanted);
     const isLast = bytes.length < wanted;
     const records = new LineCursor(bytes, this.line, isLast, findRecordEnd);

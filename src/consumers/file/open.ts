@@ -4,10 +4,11 @@ import { FatalError, PipelineError } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import { utf8Chunks } from '../../support/text-decoding.js';
 import type { FileSourceOptions } from '../file.js';
-import type { OpenSource, PartitionStream, SourceContext } from '../source.js';
-import { chunksOf } from './chunks.js';
+import type { OpenSource, PartitionStream, Poll, SourceContext } from '../source.js';
+import { readFile, unpacked } from './chunks.js';
 import { findFiles } from './find.js';
 import { LineReader, type FilePosition } from './line-reader.js';
+import { readPipe, withoutWaiting } from './pipe.js';
 import { Progress } from './progress.js';
 
 const largestChunk = 256 * 1024;
@@ -18,6 +19,7 @@ const allChunks = 16 * 1024 * 1024;
 export async function openFiles(source: SourcePlan, context: SourceContext): Promise<OpenSource> {
   const { path, encoding } = source.connector.options as FileSourceOptions;
   const files = await findFiles(source.name, path);
+  const [{ isPipe }] = files;
   const chunkSize = Math.max(smallestChunk, Math.min(largestChunk, Math.floor(allChunks / files.length)));
   const totalBytes = files.reduce((sum, { size }) => sum + size, 0);
   const progress = new Progress(source.name, totalBytes, process.stderr, Date.now);
@@ -32,17 +34,22 @@ export async function openFiles(source: SourcePlan, context: SourceContext): Pro
       context.log.warn(`${file} is not UTF-8, so it is read as windows-1252; if that is wrong, set encoding`, {
         source: source.name,
       });
-    const stored = chunksOf(file, chunkSize, (count) => progress.add(count));
-    const reader = new LineReader(utf8Chunks(stored, { encoding, onGuess }));
+    const closing = new AbortController();
+    const stored = isPipe ? readPipe(file, closing.signal) : readFile(file, chunkSize, (count) => progress.add(count));
+    const reader = new LineReader(utf8Chunks(unpacked(stored, chunkSize), { encoding, onGuess }));
     const csv = await prepareCsv?.(source, file, reader, context.log).catch(fail);
     if (position !== undefined) await reader.skipTo(position).catch(fail);
+    const poll = async (): Promise<Poll> => {
+      const records = await reader.read(csv?.findRecordEnd).catch(fail);
+      return { records, position: reader.position, caughtUp: reader.ended, ended: reader.ended };
+    };
     return {
       decoder: csv?.decoder,
-      async poll() {
-        const records = await reader.read(csv?.findRecordEnd).catch(fail);
-        return { records, position: reader.position, caughtUp: reader.ended, ended: reader.ended };
+      poll: isPipe ? withoutWaiting(poll, reader.position) : poll,
+      close() {
+        closing.abort();
+        return reader.close();
       },
-      close: () => reader.close(),
     };
   }
 
