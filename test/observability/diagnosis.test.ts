@@ -103,6 +103,12 @@ describe('the sentence on the oldest window', () => {
       `catching-up: ${waiting} orders, partition 1 to work through a backlog.`,
     ],
     [
+      'is still catching up when the readers have run ahead of the oldest window',
+      [backlog(5000)],
+      { endsIn: -6000 },
+      'catching-up: The oldest window is complete, and is about to be written; there is a backlog on orders, partition 0.',
+    ],
+    [
       'blames an empty partition even in a backfill',
       [backlog(5000), empty],
       { endsIn: -6000 },

@@ -112,9 +112,7 @@ describe.runIf(tool)('the status page', () => {
       await send(0, ...Array.from({ length: 10_000 }, (_, index) => padded(index)));
       const replica = start();
       const { page } = await open(replica);
-      await textOf(page, '#verdict').toMatch(
-        /Catching up\s*The oldest window is waiting for orders, partition 0 to work/,
-      );
+      await textOf(page, '#verdict').toMatch(/Catching up.*backlog/s);
       await textOf(page, '#partitions td.number').toMatch(/^[1-9]/);
 
       await database.query('LOCK TABLES totals WRITE');

@@ -79,7 +79,9 @@ function diagnoseEventTime(situation: Situation, query: QueryPlan, { closesAt }:
   const { plan, snapshot } = situation;
   const feeding = partitionsFeeding(plan, query, snapshot);
   const awaited = feeding.filter((each) => watermarkOf(each) < closesAt);
-  if (awaited.length === 0) return healthy('The oldest window is complete, and is about to be written.');
+  if (awaited.length === 0) {
+    return withAnyBacklog(situation, feeding, 'The oldest window is complete, and is about to be written');
+  }
 
   const inState = (...states: string[]): PartitionStatus[] =>
     awaited.filter((each) => states.includes(partitionState(situation, each)));
@@ -113,12 +115,8 @@ function diagnoseEventTime(situation: Situation, query: QueryPlan, { closesAt }:
   return healthy(`The oldest window is waiting for event time to pass its end on ${names}.`);
 }
 
-/** For a pipeline or query with no window open. */
-export function diagnoseWithoutWindow(
-  situation: Situation,
-  partitions: readonly PartitionStatus[],
-  fact: string,
-): Diagnosis {
+/** For when no window is waiting for input. In a backfill that is most of the time, as readers run ahead of mergers. */
+export function withAnyBacklog(situation: Situation, partitions: readonly PartitionStatus[], fact: string): Diagnosis {
   const behind = partitions.filter((each) => partitionState(situation, each) === 'behind');
   if (behind.length === 0) return healthy(`${fact}.`);
   return { state: 'catching-up', summary: `${fact}; there is a backlog on ${namePartitions(situation, behind)}.` };
@@ -129,7 +127,7 @@ export function diagnoseQuery(situation: Situation, query: QueryPlan): Diagnosis
   const { plan, snapshot } = situation;
   const window = oldestWindowOf(query, snapshot);
   if (window === undefined) {
-    return diagnoseWithoutWindow(situation, partitionsFeeding(plan, query, snapshot), 'No window is open');
+    return withAnyBacklog(situation, partitionsFeeding(plan, query, snapshot), 'No window is open');
   }
   if (windowOf(plan, query)?.time === 'event') return diagnoseEventTime(situation, query, window);
   return healthy(`The oldest window is on processing time, and is due in ${span(window.closesAt - snapshot.now)}.`);

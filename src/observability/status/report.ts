@@ -4,7 +4,7 @@ import { formatIsoWallClock } from '../../time/format.js';
 import { zoneDataVersion } from '../../time/zones.js';
 import type { QueryStatus } from '../telemetry.js';
 import { eventTimeQueries, hasWallClockTime, holdersOf, oldestWindowOf, sourceOf } from '../watermarks.js';
-import { diagnoseQuery, diagnoseReplica, diagnoseWithoutWindow } from './diagnosis.js';
+import { diagnoseQuery, diagnoseReplica, withAnyBacklog } from './diagnosis.js';
 import { graphOf } from './graph.js';
 import { formatEventTime, partitionState, type Situation } from './partitions.js';
 import type { PartitionReport, PipelineState, QueryReport, StatusReport, TrafficReport } from './report-types.js';
@@ -75,11 +75,7 @@ export function statusReport(situation: Situation, traffic: TrafficReport, versi
   const { state, summary } =
     diagnoseReplica(situation) ??
     queries.at(0) ??
-    diagnoseWithoutWindow(
-      situation,
-      snapshot.partitions,
-      'Rows are written as they are read, with no window to wait for',
-    );
+    withAnyBacklog(situation, snapshot.partitions, 'Rows are written as they are read, with no window to wait for');
   return {
     pipeline: plan.name,
     state,

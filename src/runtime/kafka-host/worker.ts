@@ -45,6 +45,7 @@ class Worker {
   private member: Member | undefined;
   private failures = 0;
   private lastRetryAt = 0;
+  private reportedAt = 0;
 
   constructor(
     private readonly plan: Plan,
@@ -134,7 +135,10 @@ class Worker {
   private reportStatus(): void {
     const { phase } = this.lifecycle;
     const progress = this.reading?.progress;
-    const isCutOff = phase === 'waiting' || (phase === 'running' && progress?.isReachable === false);
+    // After a long batch an answer looks overdue only because it has not been read yet.
+    const wasBusy = performance.now() - this.reportedAt > 1.5 * statusIntervalMs;
+    this.reportedAt = performance.now();
+    const isCutOff = phase === 'waiting' || (phase === 'running' && !wasBusy && progress?.isReachable === false);
     const waitingFor = isCutOff ? 'Kafka' : undefined;
     const status = {
       worker: this.options.index,
