@@ -19,11 +19,13 @@ export class Housekeeping {
 
   /** Deletes the shuffle and the changelog up to what the mergers have committed, which no later owner needs. */
   async purge(): Promise<void> {
-    const { client, topics } = this.pipeline;
+    const { client, topics, topicIds } = this.pipeline;
     const offsets = [...this.tasks.mergers.values()]
       .flatMap(({ record }) => neededOffsetsOf(record, topics))
       .filter((needed) => needed.offset > (this.purgedBefore.get(topicPartitionKey(needed)) ?? 0));
     if (offsets.length === 0) return;
+    // A replica that was frozen through a reset must not purge the new topics by the old offsets.
+    await verifyTopics(client.admin, topicIds);
     await client.admin.deleteRecordsBefore(offsets);
     for (const purged of offsets) this.purgedBefore.set(topicPartitionKey(purged), purged.offset);
   }

@@ -96,13 +96,8 @@ export class Member {
     return { ...describeTasks(roster, this.tasks, progress), uncommittedSince: this.session?.uncommittedSince };
   }
 
-  /** After a failure the internal topics may not be the ones that the offsets refer to, so they are left alone. */
-  async close(hasFailed: boolean): Promise<void> {
-    await Promise.allSettled([
-      this.group.leave(),
-      this.pipeline.engine.close(),
-      hasFailed || this.housekeeping.purge(),
-    ]);
+  async close(): Promise<void> {
+    await Promise.allSettled([this.group.leave(), this.pipeline.engine.close(), this.housekeeping.purge()]);
   }
 
   private async join(): Promise<{ membership: Membership; assignment: Assignment }> {

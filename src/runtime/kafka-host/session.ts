@@ -8,9 +8,9 @@ import { isDoneIn } from './stored/resuming.js';
 import type { Claim } from './takeover.js';
 
 /** Idleness and the clock are looked at this often when nothing arrives. */
-const tickMs = 250;
+const tickMs = 500;
 /** A longer gap between ticks means that the worker was held up, and that its news of the partitions is old. */
-const stallMs = 1000;
+const stallMs = 1500;
 /** What tasks and sinks may hold before it is committed early. */
 const bufferLimit = 8 * 2 ** 20;
 /** Readers pause while a merger has this much to take from the shuffle. */
@@ -68,7 +68,7 @@ export class Session {
   private tick(): void {
     const { pipeline, progress, assignment } = this.generation;
     const now = performance.now();
-    if (now - this.lastTickAt > stallMs) this.informedFrom = now + stallMs;
+    if (now - this.lastTickAt > stallMs) this.informedFrom = now + tickMs;
     this.lastTickAt = now;
     const peers = assignment.roster.map(
       (id): Peer => this.tasks.readers.get(partitionKey(id))?.peer() ?? peerOf(progress.reader(id) ?? { id }),

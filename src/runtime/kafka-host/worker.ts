@@ -57,17 +57,15 @@ class Worker {
   async run(): Promise<void> {
     const statusTimer = setInterval(() => this.reportStatus(), statusIntervalMs);
     this.reportStatus();
-    let hasFailed = true;
     try {
       await unlessAborted(this.persevere(), this.context.signal, lastCommitMs);
-      hasFailed = false;
     } catch (error) {
       if (!(error instanceof Interruption)) throw error;
       this.context.log.warn(`${withoutLastCommit}: no answer within ${lastCommitMs / 1000} s`);
     } finally {
       clearInterval(statusTimer);
       this.lifecycle.moveTo('stopped');
-      await this.close(hasFailed);
+      await this.close();
     }
   }
 
@@ -149,12 +147,8 @@ class Worker {
     this.context.telemetry({ kind: 'status', status });
   }
 
-  private async close(hasFailed: boolean): Promise<void> {
-    const closings = [
-      this.member?.close(hasFailed),
-      this.feed?.close(),
-      ...this.sources.map((source) => source.close()),
-    ];
+  private async close(): Promise<void> {
+    const closings = [this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
     await unlessAborted(Promise.allSettled(closings), AbortSignal.abort(), closingMs).catch(() => undefined);
   }
 }

@@ -43,10 +43,6 @@ export class Merger implements MergerTask {
     return [...this.stages.values()].some((stage) => stage.hasResultsDue);
   }
 
-  get isFinished(): boolean {
-    return [...this.stages.values()].every((stage) => stage.isFinished);
-  }
-
   restore(entry: Buffer): void {
     this.isRestoring = true;
     this.bytesSinceSnapshot += entry.length;

@@ -68,8 +68,6 @@ export interface MergerTask {
   readonly hasResultsDue: boolean;
   /** Call it after `flush`, and commit the two together. */
   checkpoint(): Checkpoint;
-  /** Whether every sender has finished and every window is written. */
-  readonly isFinished: boolean;
   status(): QueryStatus[];
 }
 
