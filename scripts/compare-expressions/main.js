@@ -97,7 +97,7 @@ function verdictOn({ zone, node }) {
   const verdict = known === undefined ? 'UNEXPLAINED' : `known: ${known.name}`;
   if (known === undefined || options.verbose) {
     console.log(
-      `${verdict} | ${zone} | ${node.text} | Daymark ${Object.values(ours).join(' ')} | Flink ${Object.values(theirs).join(' ')}`,
+      `${verdict} | ${zone} | ${node.text} | Daymark ${Object.values(ours).map(String).join(' ')} | Flink ${Object.values(theirs).map(String).join(' ')}`,
     );
   }
   return verdict;

@@ -108,8 +108,8 @@ const sorting: Overload = {
 };
 
 function slice(array: Value[], first: Integer, last: Integer = array.length): Value[] {
-  const positionOf = (index: Integer): number => Math.max(Number(index) + (index < 0 ? array.length + 1 : 0), 1);
-  return array.slice(positionOf(first) - 1, positionOf(last));
+  const positionOf = (index: Integer): number => Number(index) + (index < 0 ? array.length + 1 : 0) || 1;
+  return array.slice(Math.max(positionOf(first) - 1, 0), Math.max(positionOf(last), 0));
 }
 
 function join(array: (string | null)[], separator: string, forNull?: string): string {

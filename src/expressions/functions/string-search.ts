@@ -1,6 +1,8 @@
 import { characterCount, checkResultLength, sliceCharacters } from '../characters.js';
 import { BOOLEAN, INT, STRING } from '../data-type.js';
+import type { Evaluator } from '../expression.js';
 import { fail } from '../failure.js';
+import { nullPropagating } from '../null-propagating.js';
 import { anyInteger } from '../parameters.js';
 import type { Integer } from '../value.js';
 import { declare, plain } from './declare.js';
@@ -47,6 +49,10 @@ function translate(text: string, from: string, to: string): string {
   }).join('');
 }
 
+function emptyIfNull(evaluate: Evaluator): Evaluator {
+  return (row, context) => evaluate(row, context) ?? '';
+}
+
 function splitIndex(text: string, separator: string, index: Integer): string | null {
   return text === '' ? null : (text.split(separator === '' ? /\s/ : separator)[Number(index)] ?? null);
 }
@@ -91,9 +97,16 @@ export const stringSearchFunctions = declare('Strings', [
   },
   {
     syntax: 'TRANSLATE(text, from, to)',
-    summary: 'Replaces each character of `from` with the one at its place in `to`, or removes it if `to` is too short.',
+    summary:
+      'Replaces each character of `from` with the one at its place in `to`, or removes it if `to` is too short. A NULL `from` or `to` counts as empty.',
     examples: { "TRANSLATE('1.234,5', ',.', '.')": '1234.5' },
-    overloads: [plain([STRING, STRING, STRING], STRING, translate)],
+    overloads: [
+      {
+        parameters: [STRING, STRING, STRING],
+        returns: STRING,
+        compile: ([text, ...alphabets]) => nullPropagating([text, ...alphabets.map(emptyIfNull)], translate),
+      },
+    ],
   },
   {
     syntax: 'SPLIT(text, separator)',
