@@ -125,7 +125,7 @@ export function referencePage(): string {
         ['Reuse', 'Anchors, aliases and `<<` work. A key that starts with `x-` is ignored, and so can hold them.'],
         [
           'Limits',
-          'A file holds at most 1 MiB, 64 levels of nesting and 100,000 keys and values with its aliases written out. Queries chain 32 deep. A window has at most 100,000 slices.',
+          'A file holds at most 1 MiB, 64 levels of nesting and 100,000 keys and values with its aliases written out. At most 100 queries feed another. A window has at most 100,000 slices.',
         ],
       ],
     ),

@@ -52,7 +52,7 @@ it(
 
     const home = folderWith({ 'package.json': '{"type": "module"}', 'package-lock.json': lockedDependencies() });
     await run(home, 'npm', 'install', tarball, '--prefer-offline', '--no-audit', '--no-fund');
-    expect(await run(home, join(home, 'node_modules/.bin/daymark'), 'demo')).toMatch(/\b23 ?h/);
+    expect(await run(home, join(home, 'node_modules/.bin/daymark'), 'demo')).toMatch(/Europe\/Berlin +\S+ +23 /);
 
     cpSync('config', join(home, 'config'), { recursive: true });
     writeFileSync(join(home, 'use.ts'), useOfTheTypes);

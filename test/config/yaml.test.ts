@@ -145,6 +145,8 @@ describe('a file as people save it', () => {
     ['UTF-16', iconv.encode(text, 'utf-16le', { addBOM: true })],
     ['Windows-1252', iconv.encode(text, 'windows-1252')],
     ['CRLF', Buffer.from(text.replaceAll('\n', '\r\n'))],
+    ['a Markdown fence', Buffer.from(`\`\`\`yaml\n${text}\`\`\`\n`)],
+    ['a capital in a choice', Buffer.from(text.replace('kafka', 'Kafka').replace('tumble', 'TUMBLE'))],
     ['CR', Buffer.from(text.replaceAll('\n', '\r'))],
     ['no-break spaces from a web page', Buffer.from(text.replace(/^ +/gm, (indent) => '\u00A0'.repeat(indent.length)))],
   ])('gives the same plan with %s', async (_name, bytes) => {
@@ -154,6 +156,16 @@ describe('a file as people save it', () => {
 });
 
 describe('limits', () => {
+  it('refuses queries that double the ways through them at each step', async () => {
+    const layers = Array.from({ length: 40 }, (_, n) =>
+      [...'ab'].map((side) => `  ${side}${n + 1}: { from: [a${n}, b${n}], into: report }\n`).join(''),
+    );
+    const errors = await errorsOf(
+      edited(['sinks:', `  a0: { from: orders }\n  b0: { from: orders }\n${layers.join('')}sinks:`]),
+    );
+    expect(errors[0]).toContain('at most 100 others');
+  });
+
   const aliases = [...'bcdefghij'].map(
     (name, index) => `${name}: &${name} [${Array(9).fill(`*${'abcdefghij'[index]}`)}]`,
   );

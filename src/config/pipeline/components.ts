@@ -29,7 +29,7 @@ function choose(
 ): ComponentSpec | undefined {
   const names = specs.map((spec) => spec.name);
   return (
-    specs.find((spec) => spec.name === name) ??
+    specs.find((spec) => spec.name === name.toLowerCase()) ??
     section.refuse(
       key,
       `the ${key} of ${section.label} must be ${listed(names, 'or')}, but it is ${quote(name)}${didYouMean(name, names)}`,

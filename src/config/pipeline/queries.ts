@@ -21,7 +21,10 @@ type Head = Pick<QueryPlan, 'name' | 'place' | 'inputs' | 'inputColumns' | 'wher
 type Output = Pick<ReadSource, 'relation' | 'isWhole'>;
 
 const unreadable: Output = { relation: unknownRelation, isWhole: false };
-const longestChain = 32;
+/** Counts a query once for each way in which records come through it, since later checks walk every way. */
+const mostUpstreamQueries = 100;
+
+const tooManyUpstream = `a query can be fed by at most ${mostUpstreamQueries} others, directly or not`;
 
 /** The keys that mean nothing without a window, with the way to do without one. */
 const windowOnlyKeys = {
@@ -45,6 +48,7 @@ class QueryReader {
   readonly plans: QueryPlan[] = [];
   readonly readByOthers = new Set<string>();
   private readonly outputs = new Map<string, Output>();
+  private readonly upstreamCounts = new Map<string, number>();
   private readonly path: string[] = [];
   private readonly sourcePlans: SourcePlan[];
 
@@ -81,8 +85,8 @@ class QueryReader {
     if (this.path.includes(name)) {
       const circle = [...this.path.slice(this.path.indexOf(name)), name].join(' -> ');
       findings.refuse(place, `queries cannot read each other in a circle: ${circle}`);
-    } else if (this.path.length > longestChain) {
-      findings.refuse(place, `a chain of queries can be at most ${longestChain} long`);
+    } else if (this.path.length > mostUpstreamQueries) {
+      findings.refuse(place, tooManyUpstream);
     } else if (this.sections.has(name)) {
       return { from: 'query', name, ...this.outputOf(name) };
     } else if (this.sources !== undefined) {
@@ -103,9 +107,18 @@ class QueryReader {
     );
   }
 
+  /** Whether the query is within the limit. One that is not counts for nothing, so that only it is refused. */
+  private countUpstream(name: string, inputs: readonly Input[]): boolean {
+    const queries = inputs.filter(({ from }) => from === 'query');
+    const count = queries.reduce((sum, input) => sum + 1 + (this.upstreamCounts.get(input.name) ?? 0), 0);
+    if (count <= mostUpstreamQueries) this.upstreamCounts.set(name, count);
+    return count <= mostUpstreamQueries;
+  }
+
   private read(name: string, section: QuerySection): Output {
     const { job } = this;
     const given = this.distinct(section, 'from').map((reference) => this.inputOf(reference));
+    if (!this.countUpstream(name, given)) return section.refuse('from', tooManyUpstream) ?? unreadable;
     const { relation: input, inputs } = mergeInputs(given, job);
     const isWhole = given.length > 0 && given.every((each) => each.isWhole) && !input.isUnknown;
     const head: Head = {

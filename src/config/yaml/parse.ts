@@ -143,11 +143,12 @@ class Converter {
   }
 }
 
-/** Text pasted from a web page is often indented with no-break spaces, and old editors end lines with CR alone. */
+/** Pasted text may bring its Markdown fence or no-break spaces with it, and old editors end lines with CR alone. */
 function tidy(text: string): string {
   return text
     .replace(/^\uFEFF/, '')
     .replace(/\r\n?/g, '\n')
+    .replace(/^(\s*)```\w* *(\n[^]*\n)```\s*$/, '$1$2')
     .replace(/^[ \u00A0]+/gm, (indent) => ' '.repeat(indent.length))
     .replace(/^( *(?:- )?[\w-]+:| *-)\u00A0/gm, '$1 ');
 }
