@@ -44,6 +44,7 @@ describe('a CSV file', () => {
     ['thousands set off by a narrow space', clean.replace('1234', '1\u202f234')],
     ['every field quoted', clean.replace(/[^,\n]+/g, '"$&"')],
     ['spaces after the commas', clean.replaceAll(',', ', ')],
+    ['spaces before quoted fields', clean.replace(/,([^,\n]+)/g, ', "$1"')],
     ['blank rows', `\n${clean.replace('\nK', '\n\n,,\n  \nK')},,\n`],
     ['a title above the header', `Sales, by shop_name\n"Amount\nin EUR",,\n\n${clean}`],
     ["Excel's sep line", `sep=:\n${clean.replaceAll(',', ':')}`],
@@ -60,6 +61,10 @@ describe('a CSV file', () => {
 
   it('is read by position with header: false', async () => {
     expect((await read(semicolons.replace(/.*\n/, ''), { header: false })).rows).toEqual(cleanRows);
+    expect(await read(semicolons.replace(/.*/, 'sep=;'), { header: false })).toMatchObject({
+      rows: cleanRows,
+      bad: [],
+    });
     await expect(read(clean.replace(/.*\n/, ''))).rejects.toThrow(
       /in\.csv:1: no header names any column.*header: false/,
     );

@@ -45,7 +45,8 @@ export async function prepareCsv(
   const options: CsvOptions = source.format?.options ?? {};
   // The same bytes however they arrive, so that a resumed run comes to the same answer.
   const head = (await reader.peek(sampleBytes)).subarray(0, sampleBytes);
-  const given = delimiterOf(options) ?? /^"?sep=(.)"?[\r\n]/i.exec(head.toString('utf8', 0, 16))?.[1];
+  const declared = /^"?sep=(.)"?(?=[\r\n])/i.exec(head.toString('utf8', 0, 16));
+  const given = delimiterOf(options) ?? declared?.[1];
   const sample: Sample = {
     source,
     file,
@@ -53,7 +54,8 @@ export async function prepareCsv(
     rows: (dialect, count = Infinity) => rowsOf(head, dialect, count),
   };
   const found = options.header === false ? layoutWithoutHeader(sample) : layoutWithHeader(sample, log);
-  const layout = { ...found, decimalSeparator: options.decimalSeparator ?? separatorOf(sample, found) };
+  const header = found.header ?? (declared === null ? undefined : { line: 1, text: declared[0] });
+  const layout = { ...found, header, decimalSeparator: options.decimalSeparator ?? separatorOf(sample, found) };
   const onTotalRow = (line: number): void =>
     log.warn(
       `${file}:${line}: this row looks like a total of the others, but is read as a record; remove it if it is one`,
@@ -93,22 +95,41 @@ const fold = (name: string): string =>
 
 const headingOf = ({ path }: IndexedColumn): string => path.join('.');
 
-/** The header is the first row that names the most columns, under whichever delimiter gives the most. */
+interface Header {
+  readonly dialect: CsvLayout;
+  readonly row: SampleRow;
+  readonly rowsAbove: number;
+  /** How many of the columns it names. */
+  readonly named: number;
+}
+
+/** The first row that names the most columns, under whichever delimiter gives the most. Undefined if there is no row. */
+function findHeader({ source, delimiters, rows }: Sample, wanted: readonly string[]): Header | undefined {
+  let best: Header | undefined;
+  // Padding hides only quoted headings, and is slow to read, so it is tried last.
+  for (const padded of [false, true]) {
+    for (const delimiter of delimiters) {
+      const dialect = { ...positionalLayout(source, delimiter), padded };
+      for (const [rowsAbove, row] of rows(dialect, longestTitle + 1).entries()) {
+        const names = new Set(row.fields.map(fold));
+        const named = wanted.filter((name) => names.has(name)).length;
+        if (best === undefined || named > best.named) best = { dialect, row, rowsAbove, named };
+        if (named === wanted.length) return best;
+      }
+    }
+  }
+  return best;
+}
+
 function layoutWithHeader(sample: Sample, log: Logger): CsvLayout {
   const { source, file } = sample;
   const columns = fieldColumnsOf(source);
-  const wanted = columns.map((column) => fold(headingOf(column)));
-  const candidates = sample.delimiters.flatMap((delimiter) =>
-    [false, true].flatMap((padded) => {
-      const dialect = { ...positionalLayout(source, delimiter), padded };
-      return sample.rows(dialect, longestTitle + 1).map((row, rowsAbove) => {
-        const names = new Set(row.fields.map(fold));
-        return { dialect, row, rowsAbove, named: wanted.filter((name) => names.has(name)).length };
-      });
-    }),
+  const header = findHeader(
+    sample,
+    columns.map((column) => fold(headingOf(column))),
   );
-  if (candidates.length === 0) return positionalLayout(source, sample.delimiters[0]);
-  const { dialect, row, rowsAbove, named } = candidates.reduce((best, next) => (next.named > best.named ? next : best));
+  if (header === undefined) return positionalLayout(source, sample.delimiters[0]);
+  const { dialect, row, rowsAbove, named } = header;
   if (named === 0 && columns.length > 0) {
     throw new FatalError(
       `${file}:${row.line}: no header names any column of source ${source.name}; the first row is ${quote(row.text)}. ` +
