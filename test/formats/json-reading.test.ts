@@ -129,6 +129,12 @@ describe.each([
     expect(await read(Buffer.from([0, 0, 0, 0, 7, 2]))).toMatch(/^undecodable: .*avro.*`format`/);
   });
 
+  test('says how to turn an indented file or an array into lines', async () => {
+    const read = await open({ n: 'INT' });
+    expect(await read('[')).toMatch(/^undecodable: .*jq -c '.\[\]'/);
+    expect(await read('{\r')).toMatch(/^undecodable: .*jq -c \. /);
+  });
+
   test('finds no record in an empty or blank value', async () => {
     const read = await open({ n: 'INT' });
     expect([await read(''), await read(' \r\n')]).toEqual([undefined, undefined]);

@@ -41,6 +41,10 @@ export function openObject(cursor: JsonScanner, bytes: Buffer, start: number, en
     const hint = 'it starts with a zero byte, as the formats avro, protobuf and json-schema do; set `format`';
     throw new BadValueError('undecodable', `not valid JSON: ${hint}`);
   }
+  if (first === 0x5b /* [ */) {
+    const hint = "for a file that is one array, jq -c '.[]' puts an object on each line";
+    throw new BadValueError('undecodable', `a record must be one JSON object, and this starts an array; ${hint}`);
+  }
   const kind = cursor.peekKind();
   cursor.skipValue(0);
   cursor.expectEnd();

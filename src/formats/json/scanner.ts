@@ -135,7 +135,13 @@ export class JsonScanner extends ByteCursor {
   }
 
   private expectKey(): void {
-    if (this.peek() !== 0x22 /* " */) throw this.unexpected('a name in double quotes');
+    const byte = this.peek();
+    if (byte === 0x22 /* " */) return;
+    if (byte !== -1 || this.bytes.toString('latin1', this.start, this.end).trim() !== '{') {
+      throw this.unexpected('a name in double quotes');
+    }
+    const hint = 'if objects are spread over several lines, jq -c . puts each on one';
+    throw new BadValueError('undecodable', `not valid JSON: the record is only "{"; ${hint}`);
   }
 
   private skipColon(): void {

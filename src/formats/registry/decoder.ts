@@ -68,6 +68,8 @@ class RegistryDecoder implements Decoder {
     const find = (): Promise<Schema | undefined> => this.client.schemaById(id);
     const schema =
       id < 0 ? undefined : await retryTransient(find, { ...registryOutage, waitingFor: `schema ${id}`, log, signal });
+    const fetchedMeanwhile = this.cache.get(id);
+    if (fetchedMeanwhile !== undefined && !('fault' in fetchedMeanwhile)) return;
     if (this.cache.size >= mostCachedSchemas) this.cache.delete(this.cache.keys().next().value!);
     this.cache.set(id, this.compile(id, schema));
   }
