@@ -5,9 +5,9 @@ import { run } from '../services/processes.js';
 export function kcatOn(tool, brokers) {
   const env = { ...process.env, ...tool.env };
   const common = ['-b', brokers.join(','), '-q'];
-  const producerArgs = (topic) => [...common, '-P', '-t', topic, '-X', 'enable.idempotence=true'];
+  const producerArgs = (topic) => [...common, '-P', '-t', topic];
   return {
-    /** For a producer that runs on, and spreads its lines evenly over the partitions. */
+    /** For a producer that runs on through any error, and spreads its lines evenly. It may write a line twice. */
     producer: (topic) => ({
       command: tool.command,
       args: [...producerArgs(topic), '-E', '-X', 'sticky.partitioning.linger.ms=0'],

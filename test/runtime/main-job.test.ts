@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { countOrders, minuteInUtc, orderStream, setAsideOf, totalsOf } from '../../scripts/chaos/orders.js';
 import { folderWith } from '../support/files.js';
+import { mysqlUrl } from '../support/services.js';
 import { deploy, describeDeployed, order } from './deployment.js';
 
 type Deployment = Awaited<ReturnType<typeof deploy>>;
@@ -108,6 +109,39 @@ describeDeployed('totals in Kafka and MySQL', () => {
     const { code, stderr } = await deployment.runToEnd({ top: '' });
     expect([code, Number(/"bytes":(\d+)/.exec(stderr)?.[1]) > 6e6]).toEqual([0, true]);
     await expectExact(deployment, { windowOf: minuteInUtc, maxDelayMs: 0 });
+  });
+
+  test('stop with the message and exit code of whichever thread fails', async () => {
+    const { send, start, until } = await deploy(2, { source: 'onError: fail' });
+    const replica = start(['run'], { env: { DAYMARK_WORKERS: '2' } });
+    const isReading = () => /"readers":1,"mergers":\d,"worker":1/.test(replica.stderr);
+    await until([replica], isReading);
+    // The main thread joins first and keeps partition 0.
+    await send(1, 'not JSON');
+    const { code, stderr } = await replica.exited;
+    expect(stderr).toMatch(/"level":"error","message":"topic \S+, partition 1, offset 0: /);
+    expect(code).toBe(1);
+  });
+
+  test('can come from a growing MySQL table, across a restart', async () => {
+    const { name, file, input, database, start, until, topicRows, write } = await deploy(1);
+    const source = `connector: mysql\n    url: ${mysqlUrl()}/${name}\n    table: orders\n    incrementingColumn: id\n    pollInterval: 100ms`;
+    writeFileSync(file, write().replace(`connector: kafka\n    topic: ${input}`, source));
+    await database.query('CREATE TABLE orders (id SERIAL PRIMARY KEY, shop TEXT, amount INT, ts DATETIME(3))');
+    const insert = (time: string, amount: number) =>
+      database.query("INSERT INTO orders (shop, amount, ts) VALUES ('a', ?, ?)", [amount, `2024-05-20 10:${time}`]);
+    for (const [windows, first, second] of [
+      [1, '00:10', '01:10'],
+      [2, '01:20', '02:00'],
+    ] as const) {
+      await insert(first, 1);
+      const replica = start();
+      await until([replica], () => replica.stderr.includes('joined the group'));
+      await insert(second, 10);
+      await until([replica], async () => (await topicRows()).length === windows);
+      expect(await replica.stop()).toMatchObject({ code: 0 });
+    }
+    expect(totalsOf(await topicRows())).toEqual(['2024-05-20T10:00:00 a 1 1', '2024-05-20T10:01:00 a 2 11']);
   });
 
   test('can come from a file, which is resumed where it was left', async () => {
