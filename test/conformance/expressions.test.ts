@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadEnvironment } from '../../src/expressions/environment.js';
+import { loadEnvironment } from '../../src/sql/environment.js';
 import type { Dialect } from '../../src/expressions/expression.js';
 import { evaluateText } from '../../src/sql/evaluate.js';
 import { BadValueError, PipelineError } from '../../src/support/errors.js';
@@ -34,7 +34,9 @@ test.for(cases.filter((each) => !('error' in each)))('$expression in $timeZone h
 });
 
 test.for(cases.filter((each) => 'error' in each))('$expression in $timeZone is an error', async (each) => {
-  await expect(answerTo(each)).rejects.toSatisfy((error) => error instanceof PipelineError || error instanceof BadValueError);
+  await expect(answerTo(each)).rejects.toSatisfy(
+    (error) => error instanceof PipelineError || error instanceof BadValueError,
+  );
 });
 
 test('every zone id of the list is known', async () => {
