@@ -51,3 +51,10 @@ export function withSpread(numbers, digits) {
 export function printTable(head, rows) {
   console.log([head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n'), '\n');
 }
+
+/** Prints each figure beside its target. `isMet` is undefined for a figure that has none. */
+export function printTargets(figures) {
+  const verdictOf = (isMet) => (isMet === undefined ? '' : isMet ? 'met' : 'MISSED');
+  const rows = figures.map(({ what, figure, target = '', isMet }) => [what, figure, target, verdictOf(isMet)]);
+  printTable(['what', 'measured', 'target', 'verdict'], rows);
+}

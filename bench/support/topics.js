@@ -1,10 +1,10 @@
 // Fills and reads topics with kcat, a client that shares nothing with either engine.
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
 import kafkajs from 'kafkajs';
 import { debianTool } from '../../scripts/services/debian.js';
+import { spawnTethered } from '../../scripts/services/processes.js';
 
 export const partitions = 4;
 /** No record holds these bytes, binary ones included. */
@@ -31,6 +31,10 @@ export class Topics {
   /** Creates a topic and deals `count` records round the partitions. `recordAt` gives text, one character to the byte. */
   async fill(topic, count, recordAt, codec = 'none') {
     await this.create(topic);
+    await this.append(topic, count, recordAt, codec);
+  }
+
+  async append(topic, count, recordAt, codec = 'none') {
     function* chunksOf(partition) {
       for (let index = partition; index < count;) {
         let text = '';
@@ -39,27 +43,60 @@ export class Topics {
       }
     }
     for (let partition = 0; partition < partitions; partition++) {
-      const producer = [
-        '-P',
-        '-t',
-        topic,
-        '-p',
-        partition,
-        '-z',
-        codec,
-        '-D',
-        separator,
-        '-X',
-        'enable.idempotence=true',
-      ];
-      const { child, done } = await this.#kcat(producer);
+      const { child, done } = await this.#producer(topic, partition, codec);
       await Promise.all([pipeline(chunksOf(partition), child.stdin), done]);
     }
   }
 
+  /** Keeps a producer open on each partition. `send` deals records round them, and `end` waits until all are written. */
+  async openWriter(topic) {
+    const opening = Array.from({ length: partitions }, (_, partition) => this.#producer(topic, partition, 'none'));
+    const producers = await Promise.all(opening);
+    let sent = 0;
+    return {
+      send(records) {
+        const texts = producers.map(() => '');
+        for (const record of records) texts[sent++ % partitions] += record + separator;
+        producers.forEach(({ child }, partition) => child.stdin.write(texts[partition]));
+      },
+      end: () => Promise.all(producers.map(({ child, done }) => (child.stdin.end(), done))),
+    };
+  }
+
+  /** Hands over each JSON row as soon as it is committed, until the function that it gives is called. */
+  async follow(topic, onRow) {
+    const { child, done } = await this.#consumer(topic, ['-u', '-X', 'fetch.wait.max.ms=20']);
+    createInterface({ input: child.stdout }).on('line', (line) => onRow(JSON.parse(line)));
+    return () => (child.kill(), done);
+  }
+
+  /** The committed JSON rows. */
+  async rows(topic) {
+    const { child, done } = await this.#consumer(topic, ['-e']);
+    const rows = [];
+    const lines = createInterface({ input: child.stdout }).on('line', (line) => rows.push(JSON.parse(line)));
+    await Promise.all([once(lines, 'close'), done]);
+    return rows;
+  }
+
+  /** The sum of each topic's end offsets, by name. Kafka's own topics are among them. */
+  endOffsets() {
+    return this.#withAdmin(async (admin) => {
+      const ends = new Map();
+      for (const topic of await admin.listTopics()) {
+        const offsets = await admin.fetchTopicOffsets(topic);
+        ends.set(
+          topic,
+          offsets.reduce((sum, { high }) => sum + Number(high), 0),
+        );
+      }
+      return ends;
+    });
+  }
+
   /** The number of committed JSON rows, and a digest of their values that ignores the order of rows and of fields. */
   async digest(topic) {
-    const { child, done } = await this.#kcat(['-C', '-t', topic, '-e', '-q', '-X', 'isolation.level=read_committed']);
+    const { child, done } = await this.#consumer(topic, ['-e']);
     const sums = new Uint32Array(2);
     let rows = 0;
     const lines = createInterface({ input: child.stdout }).on('line', (line) => {
@@ -73,10 +110,30 @@ export class Topics {
     return { rows, digest: sums.join('-') };
   }
 
+  #producer(topic, partition, codec) {
+    return this.#kcat([
+      '-P',
+      '-t',
+      topic,
+      '-p',
+      partition,
+      '-z',
+      codec,
+      '-D',
+      separator,
+      '-X',
+      'enable.idempotence=true',
+    ]);
+  }
+
+  #consumer(topic, args) {
+    return this.#kcat(['-C', '-t', topic, '-q', '-X', 'isolation.level=read_committed', ...args]);
+  }
+
   async #kcat(args) {
     const { command, env } = await debianTool('kcat');
     const options = { env: { ...process.env, ...env }, stdio: ['pipe', 'pipe', 'inherit'] };
-    const child = spawn(command, ['-b', this.brokers.join(','), ...args.map(String)], options);
+    const child = spawnTethered(command, ['-b', this.brokers.join(','), ...args.map(String)], options);
     const done = once(child, 'close').then(
       ([code]) => code === 0 || Promise.reject(new Error(`kcat exited with ${code}`)),
     );

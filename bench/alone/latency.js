@@ -1,0 +1,58 @@
+// How long after the event that closes a window its rows can be read with read_committed. The time starts before the
+// event is handed to the producer and ends when kcat has printed the row, so it includes both clients.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { printTargets } from '../support/measure.js';
+import { Replica } from '../support/replica.js';
+import { closeWindows, firstTime, maxDelayMs, Totals, totalsPipeline, totalsQuery } from '../support/totals.js';
+import { startTraffic } from '../support/traffic.js';
+
+const perSecond = 50_000;
+const commitIntervalMs = 1000;
+/** Not a multiple of the commit interval, so that windows close at every point between two commits. */
+const windowMs = 300;
+
+export async function run({ name, topics, env, scaled }) {
+  await Promise.all([topics.create(`${name}-orders`), topics.create(`${name}-results`)]);
+  const queries = { moments: totalsQuery('shop', { type: 'tumble', size: `${windowMs}ms` }) };
+  const replica = await Replica.start(totalsPipeline(name, { shop: 'STRING' }, queries), env);
+
+  const closedAt = new Map();
+  const delays = [];
+  const rows = [];
+  const stopFollowing = await topics.follow(`${name}-results`, (row) => {
+    const closed = closedAt.get(Date.parse(row.window_start));
+    if (closed !== undefined) delays.push(performance.now() - closed);
+    rows.push(row);
+  });
+  const totals = new Totals('shop', windowMs);
+  let oldestOpen = firstTime;
+  const traffic = await startTraffic(topics, `${name}-orders`, perSecond, (order) => {
+    totals.count(`shop-${order.shop}`, order);
+    if (order.time - maxDelayMs < oldestOpen + windowMs - 1) return;
+    closedAt.set(oldestOpen, performance.now());
+    oldestOpen += windowMs;
+  });
+  await sleep(scaled(30_000));
+  const rate = await traffic.stop();
+  await closeWindows(topics, name);
+  await replica.until('every result is committed', () => rows.length >= totals.size);
+  await replica.stop();
+  await stopFollowing();
+  totals.check(rows);
+
+  delays.sort((a, b) => a - b);
+  const percentile = (share) => delays[Math.ceil(share * delays.length) - 1];
+  const inMillis = (share) => `${percentile(share).toFixed(0)} ms`;
+  const sample = `${delays.length.toLocaleString('en')} rows of ${closedAt.size} windows`;
+  console.log(`${Math.round(rate).toLocaleString('en')} events a second; ${sample}.\n`);
+  printTargets([
+    { what: 'median', figure: inMillis(0.5) },
+    {
+      what: '99th percentile',
+      figure: inMillis(0.99),
+      target: `at most ${3 * commitIntervalMs} ms, three commit intervals`,
+      isMet: percentile(0.99) <= 3 * commitIntervalMs,
+    },
+    { what: 'longest', figure: inMillis(1) },
+  ]);
+}
