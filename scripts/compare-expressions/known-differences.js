@@ -1,4 +1,5 @@
-// Each entry is a row of docs/expression-differences.md. A test names the circumstance in which Flink goes wrong as
+// Each entry is a row of docs/expression-differences.md or docs/temporal-functions.md.
+// A test names the circumstance in which Flink goes wrong as
 // narrowly as it can, so that a fault of Daymark's in the same function still comes out as unexplained.
 
 const roundingOf = (text) => /^(FLOOR|CEIL)\(.* TO (\w+)\)$/.exec(text)?.slice(1) ?? [];
@@ -46,6 +47,23 @@ export const knownDifferences = [
     name: "Flink's CEIL of a DATE to DAY adds a day",
     applies: ({ text, parts, ours }) =>
       roundingOf(text).join() === 'CEIL,DAY' && ours.type === 'DATE' && ours.value === parts[1].value,
+  },
+  {
+    name: "Flink shifts an instant's epoch by the zone's offset",
+    applies: ({ zone, text, parts, ours, theirs }) =>
+      text.startsWith('EXTRACT(EPOCH') &&
+      parts[1].name === 'ltz' &&
+      (theirs.value - ours.value) * 1000 === offsetAt(zone, ours.value * 1000),
+  },
+  {
+    name: 'Flink misreads a timestamp before 1970',
+    applies: ({ text, parts }) =>
+      /^(EXTRACT|FLOOR|CEIL|CAST|YEAR|QUARTER|MONTH|WEEK|DAYOF\w+|HOUR|MINUTE|SECOND)\(/.test(text) &&
+      parts.some(({ type, value }) => type?.startsWith('TIMESTAMP') && value !== null && value < '1970'),
+  },
+  {
+    name: "Flink's LPAD counts UTF-16 units",
+    applies: ({ text, parts }) => text.startsWith('LPAD(') && /[\u{10000}-\u{10ffff}]/u.test(parts[0].value),
   },
   {
     name: 'Flink ignores what follows the digits of a DECIMAL literal',
