@@ -3,7 +3,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printTargets } from '../support/measure.js';
 import { Replica } from '../support/replica.js';
-import { closeWindows, firstTime, maxDelayMs, Totals, totalsPipeline, totalsQuery } from '../support/totals.js';
+import {
+  closeWindows,
+  firstTime,
+  maxDelayMs,
+  Totals,
+  totalsPipeline,
+  totalsQuery,
+  windowStartOf,
+} from '../support/totals.js';
 import { startTraffic } from '../support/traffic.js';
 
 const perSecond = 50_000;
@@ -18,11 +26,11 @@ export async function run({ name, topics, env, scaled }) {
 
   const closedAt = new Map();
   const delays = [];
-  const rows = [];
+  let rowCount = 0;
   const stopFollowing = await topics.follow(`${name}-results`, (row) => {
-    const closed = closedAt.get(Date.parse(row.window_start));
+    const closed = closedAt.get(windowStartOf(row));
     if (closed !== undefined) delays.push(performance.now() - closed);
-    rows.push(row);
+    rowCount++;
   });
   const totals = new Totals('shop', windowMs);
   let oldestOpen = firstTime;
@@ -35,10 +43,10 @@ export async function run({ name, topics, env, scaled }) {
   await sleep(scaled(30_000));
   const rate = await traffic.stop();
   await closeWindows(topics, name);
-  await replica.until('every result is committed', () => rows.length >= totals.size);
+  await replica.until('every result is committed', () => rowCount >= totals.size);
   await replica.stop();
   await stopFollowing();
-  totals.check(rows);
+  totals.check(await topics.rows(`${name}-results`));
 
   delays.sort((a, b) => a - b);
   const percentile = (share) => delays[Math.ceil(share * delays.length) - 1];

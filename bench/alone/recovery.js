@@ -4,7 +4,15 @@
 import { median, printTargets, withSpread } from '../support/measure.js';
 import { jsonOrder, orderAt } from '../support/orders.js';
 import { Replica } from '../support/replica.js';
-import { dayMs, finishAndCheck, firstTime, Totals, totalsPipeline, totalsQuery } from '../support/totals.js';
+import {
+  dayMs,
+  finishAndCheck,
+  firstTime,
+  Totals,
+  totalsPipeline,
+  totalsQuery,
+  windowStartOf,
+} from '../support/totals.js';
 import { startTraffic } from '../support/traffic.js';
 
 const sessionTimeoutSeconds = 10;
@@ -27,7 +35,7 @@ async function startPulse({ name, topics }, totals) {
   await topics.create(`${name}-pulses`);
   const rowCounts = new Map();
   const stopFollowing = await topics.follow(`${name}-pulses`, (row) => {
-    const start = Date.parse(row.window_start);
+    const start = windowStartOf(row);
     rowCounts.set(start, (rowCounts.get(start) ?? 0) + 1);
   });
   const traffic = await startTraffic(topics, `${name}-orders`, (2 * pulseUsers * 1000) / pulseMs, (order) => {

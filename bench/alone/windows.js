@@ -10,9 +10,10 @@ const minuteMs = 60_000;
 const minutes = 240;
 const zones = Intl.supportedValuesOf('timeZone').slice(0, 300);
 
+/** As a wall clock. */
 function midnightBefore(time, zone) {
   const local = time + moment.tz(time, zone).utcOffset() * minuteMs;
-  return time - (local % dayMs);
+  return local - (local % dayMs);
 }
 
 /** `startsOf` gives the starts of the windows that hold a minute of a zone. */

@@ -29,6 +29,11 @@ export function closeWindows(topics, name) {
   return topics.append(`${name}-orders`, partitions, () => last);
 }
 
+/** The wall clock at which a row's window starts, in milliseconds as if it were UTC. MySQL's client gives a Date. */
+export function windowStartOf({ window_start: start }) {
+  return start instanceof Date ? start.getTime() : Date.parse(`${start}Z`);
+}
+
 /** The count and the sum that each window must have for each value of the column `key`. */
 export class Totals {
   #windows = new Map();
@@ -60,7 +65,7 @@ export class Totals {
   check(rows) {
     const seen = new Set();
     for (const row of rows) {
-      const group = this.#windows.get(new Date(row.window_start).getTime())?.get(row[this.key]);
+      const group = this.#windows.get(windowStartOf(row))?.get(row[this.key]);
       if (group?.count !== Number(row.n) || group.total !== Number(row.total)) {
         throw new Error(`the row ${JSON.stringify(row)} should have ${JSON.stringify(group)}`);
       }
@@ -74,11 +79,12 @@ export class Totals {
 
 /** Closes the windows of a running pipeline, checks its results, and stops it. */
 export async function finishAndCheck({ topics, name }, replica, totals) {
-  const rows = [];
-  const stopFollowing = await topics.follow(`${name}-results`, (row) => rows.push(row));
+  let rowCount = 0;
+  const stopFollowing = await topics.follow(`${name}-results`, () => rowCount++);
   await closeWindows(topics, name);
-  await replica.until('every result is committed', () => rows.length >= totals.size);
+  await replica.until('every result is committed', () => rowCount >= totals.size);
   await replica.stop();
   await stopFollowing();
-  totals.check(rows);
+  // Read afresh to the end, so that a row too many shows.
+  totals.check(await topics.rows(`${name}-results`));
 }
