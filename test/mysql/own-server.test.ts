@@ -69,8 +69,8 @@ describe.runIf(server)('the sink on a server with unusual settings', () => {
     const { url, query } = await newDatabase(server.url);
     const { sink, write } = await openSink(url, notes);
     write(...Array.from({ length: 30 }, (_, id) => [id, '北'.repeat(50_000)]), [30, 'x'.repeat(1_000_000)]);
-    expect(() => write([31, 'x'.repeat(1_100_000)])).toThrow('max_allowed_packet is 1048576');
-    await sink.flush();
+    write([31, 'x'.repeat(1_100_000)]);
+    expect(await sink.flush()).toMatchObject([{ message: expect.stringContaining('max_allowed_packet is 1048576') }]);
     expect(await query('SELECT COUNT(*) FROM totals')).toEqual([['31']]);
   });
 });

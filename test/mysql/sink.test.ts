@@ -126,10 +126,10 @@ for (const [server, serverUrl] of [
     ])('refuses a %s that %s would quietly change (%s)', async (type, definition, bad, good, message) => {
       const { url, query } = await database(`CREATE TABLE totals (amount ${definition})`);
       const { sink, write } = await openSink(url, { columns: { amount: type } });
-      expect(() => write([bad])).toThrow(message);
-      expect(() => write([bad])).toThrow('column "amount"');
-      write([good]);
-      expect(await sink.flush()).toEqual([]);
+      write([bad], [good]);
+      const refused = await sink.flush();
+      expect(refused).toEqual([{ query: 'main', row: [bad], message: expect.stringMatching(message) }]);
+      expect(refused[0].message).toContain('column "amount"');
       expect(await query('SELECT COUNT(*) FROM totals')).toEqual([['1']]);
     });
 
