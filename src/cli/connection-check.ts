@@ -18,7 +18,7 @@ import { sampleStream, sampleTopics, type Sample } from './sample.js';
 import { withAllSetAside } from './testing/harness.js';
 
 const recordsPerSource = 200;
-const schemaPatienceMs = 10_000;
+const schemaPatienceMs = 30_000;
 const partitionNouns = { topic: 'partition', path: 'file', table: 'table', generator: 'generator' };
 
 /** The driver numbers records from 0, while a file's decoder tells its header by the line. */
@@ -122,6 +122,7 @@ class ConnectionCheck {
 
   /** A run would wait for a registry that is down for ever. */
   private tryRecords(): Promise<string> {
+    if (this.settings.registry === undefined) return this.runSamples();
     const timedOut = new Promise<never>((_resolve, reject) => {
       const fault = new TransientError(`the schema registry gave no schema within ${schemaPatienceMs / 1000}s`);
       setTimeout(reject, schemaPatienceMs, fault).unref();

@@ -27,7 +27,7 @@ export interface Sample {
 
 const mostPartitions = 16;
 const mostBytes = 32 * 1024 * 1024;
-const fetchPatienceMs = 15_000;
+const fetchPatienceMs = 30_000;
 
 /** Copies records until the sample is full, and says whether it is. */
 function collector(records: SampledRecord[], limit: number, byteLimit: number): (cursor: RecordCursor) => boolean {

@@ -2,8 +2,7 @@ import { resolve } from 'node:path';
 import { quote, type Place, type Problem } from '../support/errors.js';
 import { didYouMean } from '../support/nearest.js';
 import { listed } from '../support/wording.js';
-import { formatMillis, parseDuration } from '../time/duration.js';
-import { millisPerDay } from '../time/instant.js';
+import { formatMillis, lengthOf, parseDuration } from '../time/duration.js';
 import type { Component, ComponentSpec, OptionSpec, OptionValue } from './options.js';
 
 /** An option as the user wrote it, with variables already replaced. */
@@ -25,7 +24,7 @@ export interface OptionOwner {
 }
 
 /** A checked value, or the rule that it breaks, worded to follow the option's name. */
-export type OptionReading = { readonly value: OptionValue } | { readonly rule: string; readonly fix?: string };
+type OptionReading = { readonly value: OptionValue } | { readonly rule: string; readonly fix?: string };
 
 function withinRange(value: number, { minimum, maximum }: OptionSpec, show: (bound: number) => string): OptionReading {
   if (minimum !== undefined && value < minimum) return { rule: `must be at least ${show(minimum)}` };
@@ -52,7 +51,7 @@ function readDuration(text: string, spec: OptionSpec): OptionReading {
   }
   if (duration.unit === 'months') return { rule: 'must have a fixed length', fix: '; use days, as in 31d' };
   if (duration.count < 0) return { rule: 'cannot be negative' };
-  return withinRange(duration.count * (duration.unit === 'weeks' ? 7 * millisPerDay : 1), spec, formatMillis);
+  return withinRange(lengthOf(duration), spec, formatMillis);
 }
 
 const textReaders: Record<Exclude<OptionSpec['type'], 'map'>, (text: string, spec: OptionSpec) => OptionReading> = {
@@ -74,7 +73,7 @@ const textReaders: Record<Exclude<OptionSpec['type'], 'map'>, (text: string, spe
 };
 
 /** Checks one value against its declaration. A relative path starts from the working directory. */
-export function readOptionValue(spec: OptionSpec, raw: RawOption): OptionReading {
+function readOptionValue(spec: OptionSpec, raw: RawOption): OptionReading {
   if (spec.type === 'map') {
     return typeof raw === 'string' || Array.isArray(raw)
       ? { rule: 'must be a map of names to values' }

@@ -46,6 +46,16 @@ export function parseDuration(text: string): Duration | undefined {
   return trimmed.startsWith('-') ? { unit: total.unit, count: 0 - total.count } : total;
 }
 
+/** In months for a length in months, and otherwise in milliseconds. */
+export function lengthOf({ unit, count }: Duration): number {
+  return unit === 'weeks' ? count * 7 * millisPerDay : count;
+}
+
+/** The longest length that divides both. */
+export function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
+}
+
 /** The spelling that `parseDuration` reads back. */
 export function formatDuration({ unit, count }: Duration): string {
   if (unit === 'millis') return formatMillis(count);

@@ -1,7 +1,6 @@
 import { windowsAround, type SampleWindow } from '../../operators/windows/grid.js';
-import { lengthOf } from '../../plan/checks/windows.js';
 import type { GridWindow } from '../../plan/query-plan.js';
-import { formatMillis } from '../../time/duration.js';
+import { formatMillis, lengthOf } from '../../time/duration.js';
 import { formatOffset } from '../../time/format.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';
 import { dateTimeIn } from '../../time/luxon-zone.js';

@@ -35,7 +35,7 @@ export function clockText(wallClock: number): string {
   return formatSqlWallClock(wallClock).replace(/:00$/, '');
 }
 
-export function placeText({ file, line }: Place): string {
+function placeText({ file, line }: Place): string {
   return line === undefined ? basename(file) : `${basename(file)}:${line}`;
 }
 

@@ -21,7 +21,7 @@ export function textPlaceOf({ place, style }: YamlText): Place {
   return style === 'plain' || place.column === undefined ? place : { ...place, column: place.column + 1 };
 }
 
-export function nameNode(name: string, place: Place): ExpressionNode {
+function nameNode(name: string, place: Place): ExpressionNode {
   return { kind: 'name', parts: [name], place };
 }
 

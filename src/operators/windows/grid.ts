@@ -3,7 +3,7 @@
  * the same windows. A slice is named by the position of its start and a window by the position of its end.
  */
 import type { GridWindow } from '../../plan/query-plan.js';
-import type { Duration } from '../../time/duration.js';
+import { greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { isElapsed, lineOf, type Line, type WindowBounds } from './line.js';
@@ -21,15 +21,6 @@ export interface Grid {
 
 /** 29 December 1969, the Monday of the first week of 1970. */
 const firstMonday = -3 * millisPerDay;
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b);
-}
-
-/** Months, or else milliseconds. */
-function lengthOf(duration: Duration): number {
-  return duration.unit === 'months' ? duration.count : millisOfDuration(duration);
-}
 
 export function gridOf(window: GridWindow, zone: TimeZone): Grid {
   const line = lineOf(window, zone);

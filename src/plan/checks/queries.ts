@@ -1,10 +1,10 @@
 import { quote } from '../../support/errors.js';
-import { formatDuration } from '../../time/duration.js';
+import { formatDuration, lengthOf } from '../../time/duration.js';
 import { inputQueriesOf, timeKindOf, windowOf } from '../lineage.js';
 import type { Plan } from '../plan.js';
 import type { QueryInput, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
 import type { Findings } from './findings.js';
-import { checkWindow, lengthOf } from './windows.js';
+import { checkWindow } from './windows.js';
 
 const typeNames = { instant: 'TIMESTAMP_LTZ', 'wall-clock': 'TIMESTAMP' };
 

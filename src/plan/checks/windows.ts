@@ -1,4 +1,4 @@
-import { formatDuration, formatMillis, type Duration } from '../../time/duration.js';
+import { formatDuration, formatMillis, greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond } from '../../time/instant.js';
 import type { GridWindow, WindowPlan } from '../query-plan.js';
 import type { Findings } from './findings.js';
@@ -12,15 +12,6 @@ const roundMillis = [
   ...[1, 2, 3, 5, 10, 15, 20, 30].flatMap((count) => [count * millisPerSecond, count * millisPerMinute]),
   ...[1, 2, 3, 4, 6, 8, 12, 24].map((count) => count * millisPerHour),
 ];
-
-/** In months for a length in months, and otherwise in milliseconds. */
-export function lengthOf({ unit, count }: Duration): number {
-  return unit === 'weeks' ? count * millisPerWeek : count;
-}
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b);
-}
 
 /** The round lengths either side of `near` that cut `size` evenly into few enough parts. */
 function workableParts(size: Duration, near: Duration): string {
