@@ -22,6 +22,7 @@ interface Input {
 }
 
 const mostBufferedBytes = 4 * 2 ** 20;
+const checksPerRound = 16;
 const quietPollMs = 50;
 const statusIntervalMs = 1000;
 
@@ -76,11 +77,13 @@ class EmbeddedRun {
     const { signal, settings } = this.context;
     const tasks = this.tasks as LocalTasks;
     const byPartition = new Map(this.inputs.map((input) => [input.reader.id, input]));
+    // Adding up what is buffered asks every reader, so it is done only so often in a round.
+    const inputsPerCheck = Math.ceil(this.inputs.length / checksPerRound);
     let commitAt = performance.now() + settings.commitInterval;
     for (let open = this.inputs; open.length > 0 && !signal.aborted; open = open.filter(({ ended }) => !ended)) {
-      for (const input of open) {
+      for (const [index, input] of open.entries()) {
         if (!input.reader.isAhead) await this.readSome(input);
-        if (tasks.bufferedBytes > mostBufferedBytes) await this.commit(tasks);
+        if (index % inputsPerCheck === 0 && tasks.bufferedBytes > mostBufferedBytes) await this.commit(tasks);
       }
       tasks.tick((id) => (byPartition.get(id) as Input).caughtUp);
       if (performance.now() >= commitAt) {

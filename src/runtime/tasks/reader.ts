@@ -84,6 +84,7 @@ export class Reader implements ReaderTask {
 
   tick(caughtUp: boolean, peers: readonly Peer[], unchangedSince?: number): void {
     const { progress, id } = this;
+    if (progress.finished) return;
     const now = this.services.now();
     const others = peers.filter(
       (peer) => peer.id.partition !== id.partition || peer.id.name !== id.name || peer.id.source !== id.source,
