@@ -44,9 +44,9 @@ export const knownDifferences = [
     },
   },
   {
-    name: "Flink's CEIL of a DATE to DAY adds a day",
+    name: "Flink's CEIL moves a DATE that starts a unit",
     applies: ({ text, parts, ours }) =>
-      roundingOf(text).join() === 'CEIL,DAY' && ours.type === 'DATE' && ours.value === parts[1].value,
+      roundingOf(text)[0] === 'CEIL' && ours.type === 'DATE' && ours.value === parts[1].value,
   },
   {
     name: "Flink shifts an instant's epoch by the zone's offset",
@@ -64,6 +64,10 @@ export const knownDifferences = [
   {
     name: "Flink's LPAD counts UTF-16 units",
     applies: ({ text, parts }) => text.startsWith('LPAD(') && /[\u{10000}-\u{10ffff}]/u.test(parts[0].value),
+  },
+  {
+    name: 'Flink refuses the finest fields of a TIME',
+    applies: ({ theirs }) => /unit (MICRO|NANO)SECOND can not be applied to TIME\(/.test(theirs.error),
   },
   {
     name: 'Flink ignores what follows the digits of a DECIMAL literal',

@@ -132,6 +132,7 @@ describe('JSON', () => {
     [`JSON_VALUE('{"a":"x"}', '$.a' RETURNING INT DEFAULT -1 ON ERROR)`, '-1'],
     [`JSON_VALUE('{"a":[]}', '$.a' DEFAULT 'empty' ON EMPTY DEFAULT 'error' ON ERROR)`, 'error'],
     [`JSON_QUERY('{"a":1}', '$.a' WITH ARRAY WRAPPER)`, '[1]'],
+    ['JSON_ARRAY(-2.5371502847E7, 1E10, 1.5E-5, 2E0)', '[-25371502.847,10000000000,0.000015,2.0]'],
     [`JSON_EXISTS('{}', '$.a' UNKNOWN ON ERROR)`, null],
   ])('%s is %j', (text, value) => {
     expect(valueOf(text)).toBe(value);

@@ -1,5 +1,6 @@
 import { bufferOf } from '../characters.js';
 import type { DataType } from '../data-type.js';
+import { formatDecimal, shiftDecimal } from '../decimal.js';
 import type { Environment } from '../function-definition.js';
 import { isNumber } from '../parameters.js';
 import { valueTextOf } from '../value-text.js';
@@ -12,6 +13,13 @@ import { objectText } from './json-text.js';
 export function jsonWriterOf(type: DataType, environment: Environment): (value: Value) => string {
   const write = writerOf(type, environment) as (value: Value) => string;
   return (value) => (value === null ? 'null' : write(value));
+}
+
+function withoutExponent(number: string): string {
+  const [, sign, whole, fraction, exponent] = /^(-?)(\d)\.(\d*?)0?E(-?\d+)$/.exec(number) ?? [];
+  if (exponent === undefined) return number;
+  const scale = fraction.length - Number(exponent);
+  return formatDecimal(shiftDecimal(BigInt(sign + whole + fraction), Math.max(-scale, 0)), Math.max(scale, 0));
 }
 
 function writerOf(type: DataType, environment: Environment): (value: never) => string {
@@ -40,7 +48,7 @@ function writerOf(type: DataType, environment: Environment): (value: never) => s
     default: {
       const spell = valueTextOf(type, environment);
       return (value: Value) =>
-        isNumber(type) && Number.isFinite(Number(value)) ? spell(value) : JSON.stringify(spell(value));
+        isNumber(type) && Number.isFinite(Number(value)) ? withoutExponent(spell(value)) : JSON.stringify(spell(value));
     }
   }
 }
