@@ -21,6 +21,8 @@ export class ZonePanes {
   finalThrough = -Infinity;
   /** The last window that was written on closing while it still took corrections. */
   closedThrough = -Infinity;
+  /** No pane's last window is further than this from its first. It bounds a search. */
+  private reach = 0;
 
   constructor(
     readonly name: string,
@@ -37,14 +39,18 @@ export class ZonePanes {
       else high = middle;
     }
     if (panes[low]?.firstOpen !== firstOpen || panes[low].slice !== slice) {
-      panes.splice(low, 0, { slice, firstOpen, lastWindow: this.grid.lastWindowOf(slice), groups: new KeyIndex() });
+      const lastWindow = this.grid.lastWindowOf(slice);
+      this.reach = Math.max(this.reach, lastWindow - firstOpen);
+      panes.splice(low, 0, { slice, firstOpen, lastWindow, groups: new KeyIndex() });
     }
     return panes[low];
   }
 
   /** The first window after `previous` that holds anything, or Infinity. */
   windowAfter(previous: number): number {
-    const pane = this.panes.find(({ lastWindow }) => lastWindow > previous);
+    let index = this.countThrough(previous - this.reach);
+    while (index < this.panes.length && this.panes[index].lastWindow <= previous) index++;
+    const pane = this.panes.at(index);
     if (pane === undefined) return Infinity;
     return pane.firstOpen > previous ? pane.firstOpen : this.grid.ends.after(previous);
   }
@@ -106,12 +112,18 @@ export class ZonePanes {
   }
 
   private countThrough(window: number): number {
-    const count = this.panes.findIndex(({ firstOpen }) => firstOpen > window);
-    return count < 0 ? this.panes.length : count;
+    let low = 0;
+    for (let high = this.panes.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (this.panes[middle].firstOpen <= window) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   private panesOf(window: number): Pane[] {
-    return this.panes.slice(0, this.countThrough(window)).filter(({ lastWindow }) => lastWindow >= window);
+    const near = this.panes.slice(this.countThrough(window - this.reach - 1), this.countThrough(window));
+    return near.filter(({ lastWindow }) => lastWindow >= window);
   }
 
   private mergeInto(target: KeyIndex, groups: KeyIndex): void {

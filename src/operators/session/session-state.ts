@@ -9,11 +9,12 @@ import { lineOf, type Line } from '../windows/line.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
 import { EntryKind, readSpan, touches, writeSpan, type Span } from './session-format.js';
+import { firstEndingFrom, indexOfSpan, insertInOrder, moveEnd } from './span-order.js';
 
 interface Zone {
   readonly name: string;
   readonly line: Line;
-  /** Each group's open sessions. */
+  /** Each group's open sessions, in order of their ends. In a backfill one group can have very many. */
   readonly sessions: Map<Key, Session[]>;
 }
 
@@ -46,6 +47,8 @@ export class SessionState implements QueryState {
   /** The watermark up to which the queue has been worked off. */
   private through = -Infinity;
   private keyBytes = 0;
+  /** No session is longer. It bounds a search, since a straggler's session may overlap one that has closed. */
+  private longest = 0;
 
   constructor(
     private readonly query: WindowQuery,
@@ -153,14 +156,19 @@ export class SessionState implements QueryState {
    */
   private join(zone: Zone, key: Key, span: Span, watermark: number): Session | undefined {
     let joined: Session | undefined;
-    for (const session of zone.sessions.get(key) ?? []) {
+    const sessions = zone.sessions.get(key) ?? [];
+    const near = sessions.slice(
+      firstEndingFrom(sessions, span.start),
+      firstEndingFrom(sessions, span.end + this.longest + 1),
+    );
+    for (const session of near) {
       if (session.closesAt <= watermark || !touches(session, span.start, span.end)) continue;
       if (joined === undefined) {
         joined = session;
       } else {
         this.table.merge(joined.slot, session.slot);
         joined.written = [...joined.written, ...session.written];
-        widen(joined, session);
+        this.widen(joined, session);
         this.remove(session);
       }
     }
@@ -169,7 +177,7 @@ export class SessionState implements QueryState {
       if (zone.line.closingTime(span.end) <= closedThrough) return undefined;
       joined = this.open(zone, key, span);
     }
-    widen(joined, span);
+    this.widen(joined, span);
     joined.changed = true;
     this.schedule(joined);
     return joined;
@@ -179,15 +187,27 @@ export class SessionState implements QueryState {
     const slot = this.table.allocate();
     const closesAt = zone.line.closingTime(end);
     const session = { zone, key, slot, start, end, closesAt, queuedAt: Infinity, changed: true, written: neverWritten };
-    zone.sessions.set(key, [...(zone.sessions.get(key) ?? []), session]);
+    const sessions = zone.sessions.get(key);
+    if (sessions === undefined) zone.sessions.set(key, [session]);
+    else insertInOrder(sessions, session);
+    this.longest = Math.max(this.longest, end - start);
     this.keyBytes += key.length;
     return session;
   }
 
+  private widen(session: Session, { start, end }: Span): void {
+    session.start = Math.min(session.start, start);
+    if (end > session.end) {
+      moveEnd(session.zone.sessions.get(session.key) as Session[], session, end);
+      session.closesAt = session.zone.line.closingTime(end);
+    }
+    this.longest = Math.max(this.longest, session.end - session.start);
+  }
+
   private remove(session: Session): void {
     const { zone, key } = session;
-    const others = (zone.sessions.get(key) as Session[]).filter((other) => other !== session);
-    if (others.length > 0) zone.sessions.set(key, others);
+    const sessions = zone.sessions.get(key) as Session[];
+    if (sessions.length > 1) sessions.splice(indexOfSpan(sessions, session), 1);
     else zone.sessions.delete(key);
     session.queuedAt = NaN;
     this.running.delete(session);
@@ -255,11 +275,4 @@ export class SessionState implements QueryState {
     this.results.setWindow(zone.line.boundsOf(span.start, span.end, this.window.bounds), zone.name, isFinal);
     return this.results.of(valuesOfKey(key), slot);
   }
-}
-
-function widen(session: Session, { start, end }: Span): void {
-  session.start = Math.min(session.start, start);
-  if (end <= session.end) return;
-  session.end = end;
-  session.closesAt = session.zone.line.closingTime(end);
 }
