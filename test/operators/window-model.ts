@@ -81,7 +81,9 @@ function splitWindows({ type, size, step = size, offset }, zone, time) {
 
 function gridWindows(window, zone, time) {
   if (window.split) return splitWindows(window, zone, time);
-  return wallRanges(window, wallOf(zone, time)).map((range) => onWallClock(zone, range, window.bounds));
+  const windows = wallRanges(window, wallOf(zone, time)).map((range) => onWallClock(zone, range, window.bounds));
+  // Windows that show the same bounds are one window.
+  return [...new Map(windows.map((each) => [`${each.shown}`, { ...each, name: `${each.shown}` }])).values()];
 }
 
 function addToGrid(results, window, event, watermark) {

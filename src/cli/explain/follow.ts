@@ -68,7 +68,7 @@ async function readSample(source: SourcePlan, column: StoredColumn, text: string
 
 function windowsHolding(window: WindowPlan, time: number, bounds: WindowPlan['bounds']): WindowBounds[] {
   const zone = window.timeZone === undefined ? utc : sampleZoneOf(window.timeZone);
-  if (window.type !== 'session') return windowsAt(gridOf(window, zone), time, bounds);
+  if (window.type !== 'session') return windowsAt(gridOf(window, zone), { ...window, bounds }, time);
   const shown = (instant: number): number => (bounds === 'instant' ? instant : zone.toWallClock(instant as Instant));
   return [{ start: shown(time), end: shown(time + window.gap), closesAt: time + window.gap - 1 }];
 }

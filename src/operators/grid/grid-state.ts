@@ -5,7 +5,7 @@ import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { Advance, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
-import { gridOf } from '../windows/grid.js';
+import { gridOf, repeatsPrevious } from '../windows/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
 import { Changes } from './changes.js';
@@ -183,6 +183,7 @@ export class GridState implements QueryState {
   ): void {
     const { line } = zone.grid;
     const start = zone.grid.startOf(window);
+    if (repeatsPrevious(zone.grid, this.window, start, window)) return;
     const isPartial = this.startTime > -Infinity && line.boundsOf(start, window, 'instant').start < this.startTime;
     this.results.setWindow(line.boundsOf(start, window, this.window.bounds), zone.name, isFinal);
     const visit = (groups: Row, slot: number): void => {

@@ -66,12 +66,23 @@ export function gridOf(window: GridWindow, zone: TimeZone): Grid {
   }
 }
 
+/**
+ * Whether a cumulating window is the one before it over again, because the clock skips its last step. In New York on
+ * 10 March 2024, the windows from midnight to 02:00 and to 03:00 both end at 07:00Z, so as instants they are one.
+ */
+export function repeatsPrevious({ line, ends }: Grid, window: GridWindow, start: number, end: number): boolean {
+  if (window.type !== 'cumulate' || window.bounds !== 'instant') return false;
+  const previous = ends.floor(end - 1);
+  return previous > start && line.closingTime(previous) === line.closingTime(end);
+}
+
 /** The windows that hold a time, in order. */
-export function windowsAt(grid: Grid, time: number, bounds: GridWindow['bounds']): WindowBounds[] {
+export function windowsAt(grid: Grid, window: GridWindow, time: number): WindowBounds[] {
   const slice = grid.slices.floor(grid.line.positionOf(time));
   const windows: WindowBounds[] = [];
   for (let end = grid.ends.after(slice), last = grid.lastWindowOf(slice); end <= last; end = grid.ends.after(end)) {
-    windows.push(grid.line.boundsOf(grid.startOf(end), end, bounds));
+    const start = grid.startOf(end);
+    if (!repeatsPrevious(grid, window, start, end)) windows.push(grid.line.boundsOf(start, end, window.bounds));
   }
   return windows;
 }

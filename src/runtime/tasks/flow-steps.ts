@@ -96,6 +96,6 @@ export class WindowAssignment implements Step {
   private repeat(row: Row, context: FlowContext): Row[] {
     const grid = this.grids.items[this.zoneOf(row, context) as number];
     const time = this.window.time === 'processing' ? context.processingTime : context.time;
-    return windowsAt(grid, time, this.window.bounds).map(({ start, end, closesAt }) => [...row, start, end, closesAt]);
+    return windowsAt(grid, this.window, time).map(({ start, end, closesAt }) => [...row, start, end, closesAt]);
   }
 }
