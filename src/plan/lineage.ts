@@ -20,6 +20,19 @@ export function sourcesOf(plan: Graph, query: QueryPlan): SourcePlan[] {
   );
 }
 
+/** Where an input's rows were made, behind any queries with no state: one entry for each route by which they come. */
+export function routesOf(plan: Graph, input: QueryInput): QueryInput[] {
+  const query = input.from === 'query' ? plan.queries.find(({ name }) => name === input.name) : undefined;
+  return query?.kind === 'rows' ? query.inputs.flatMap((each) => routesOf(plan, each)) : [input];
+}
+
+/** The queries with state whose results are a query's output rows, once for each route. */
+export function resultQueriesOf(plan: Graph, { name }: QueryPlan): QueryPlan[] {
+  return routesOf(plan, { from: 'query', name }).flatMap((route) =>
+    plan.queries.filter((query) => route.from === 'query' && query.name === route.name),
+  );
+}
+
 export function shapeOf(plan: Graph, query: QueryPlan): RowShape {
   const shape = { query: query.name, columns: fieldsOf(query.select) };
   if (query.kind === 'window') {
@@ -28,7 +41,10 @@ export function shapeOf(plan: Graph, query: QueryPlan): RowShape {
   }
   const inputs = inputQueriesOf(plan, query).map((input) => shapeOf(plan, input));
   const identity = inputs.at(0)?.identity;
-  if (query.kind === 'rows') return { ...shape, identity, updates: inputs.some(({ updates }) => updates) };
+  if (query.kind === 'rows') {
+    const unites = query.inputs.length > 1 || inputs.some((input) => input.unites);
+    return { ...shape, identity, updates: inputs.some(({ updates }) => updates), unites };
+  }
   const bounds = identity?.slice(0, 2) ?? [];
   const rank = { name: 'rank', type: BIGINT };
   return { ...shape, identity: [...bounds, ...fieldsOf(query.partitionBy), rank], updates: false };

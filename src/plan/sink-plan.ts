@@ -26,4 +26,6 @@ export interface RowShape {
   readonly identity?: readonly Field[];
   /** Whether a row can be written again, or withdrawn, under the same identity. */
   readonly updates: boolean;
+  /** Whether it is a union, in which several rows may have one identity or come from one record. */
+  readonly unites?: boolean;
 }

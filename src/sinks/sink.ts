@@ -1,3 +1,4 @@
+import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import type { FormatContext } from '../formats/format.js';
 import type { PartitionId, RecordHeader, RecordView } from '../formats/record.js';
@@ -10,10 +11,12 @@ import type { RejectReason } from '../support/errors.js';
 export interface RowOrigin {
   /** For a window result, the values of its shape's `identity`. */
   readonly identity?: Row;
+  /** What those values are, where the shape unites results that are not grouped alike. */
+  readonly identityFields?: readonly Field[];
   /** For any other row, the record that it was made from. */
   readonly partition?: PartitionId;
   readonly record?: RecordView;
-  /** Tells apart the rows that one record gives in one query, as for each of its windows. */
+  /** Tells apart a query's rows of one origin, as for each of a record's windows or each part of a union. */
   readonly ordinal?: number;
 }
 

@@ -108,6 +108,42 @@ for (const [server, serverUrl] of [
       expect(parseJsonLines(stdout)).toEqual([{ stamp: times[1], wall: times[1] }]);
     });
 
+    it('keeps the row of every part of a union, where they share a record or a window', async () => {
+      const { url, query } = await newDatabase(serverUrl());
+      const part = (kind, value, window?) => ({ from: 'orders', window, select: { kind: `'${kind}'`, value } });
+      const day = { type: 'tumble', size: '1d' };
+      const definition = {
+        sources: {
+          orders: {
+            connector: 'file',
+            path: 'in.jsonl',
+            columns: { t: 'TIMESTAMP_LTZ(3)', net: 'INT', tax: 'INT' },
+            eventTime: { column: 't', maxDelay: '0s' },
+          },
+        },
+        queries: {
+          net: part('net', 'net'),
+          tax: part('tax', 'tax'),
+          lines: { from: ['net', 'tax'], into: 'lines' },
+          dailyNet: part('net', 'SUM(net)', day),
+          dailyTax: part('tax', 'SUM(tax)', day),
+          days: { from: ['dailyNet', 'dailyTax'], into: 'days' },
+        },
+        sinks: {
+          lines: { connector: 'mysql', url, table: 'line_items' },
+          days: { connector: 'mysql', url, table: 'days' },
+        },
+      };
+      const { folder, args } = pipeline(definition, { 'in.jsonl': '{"t":1716201000000,"net":100,"tax":19}\n' });
+      for (let run = 0; run < 2; run++) expect(await runDaymark(args, { cwd: folder })).toMatchObject({ code: 0 });
+      for (const table of ['line_items', 'days']) {
+        expect(await query(`SELECT kind, value FROM ${table} ORDER BY kind`)).toEqual([
+          ['net', '100'],
+          ['tax', '19'],
+        ]);
+      }
+    });
+
     it('polls for new rows until it is stopped', async () => {
       const { url, query } = await newDatabase(serverUrl(), [
         'CREATE TABLE orders (id INT PRIMARY KEY)',

@@ -66,3 +66,47 @@ describe('top-N', () => {
     expect(run.take()).toMatchObject([{ k: 'a', rank: 1 }]);
   });
 });
+
+describe('a union of results', () => {
+  const part = (groupBy) => ({ ...main({ groupBy }).main, into: undefined });
+
+  it('is not ranked where its parts have group columns of different types', async () => {
+    const queries = {
+      byText: part(['k']),
+      byNumber: part(['v']),
+      texts: { from: 'byText', select: { n: 'n' } },
+      numbers: { from: 'byNumber', select: { n: 'n' } },
+      both: { from: ['texts', 'numbers'] },
+      best: { from: 'both', top: { limit: 1, orderBy: ['n DESC'] }, into: 'out' },
+    };
+    await expect(start({ columns, queries })).rejects.toThrow(/"byText" and "byNumber" together/);
+  });
+});
+
+describe('cumulating windows with instants for bounds', () => {
+  it('come once where the clock skips a step', async () => {
+    const window = { type: 'cumulate', size: '4h', step: '1h', bounds: 'instant' };
+    const run = await start({ queries: main({ window }), timeZone: 'America/New_York' });
+    await run.send({ t: at('2024-03-10T05:30Z') });
+    await run.driver.finish();
+    expect(run.take().map((row) => row.window_end)).toEqual(
+      ['06', '07', '08'].map((hour) => at(`2024-03-10T${hour}:00Z`)),
+    );
+  });
+});
+
+describe('a group with many open sessions', () => {
+  it('joins each record with the right ones, in whatever order they come', async () => {
+    const queries = main({ window: { type: 'session', gap: '10ms' } });
+    const run = await start({ queries, eventTime: { maxDelay: '1d' } });
+    const shuffled = Array.from({ length: 500 }, (_, index) => ((index * 137) % 500) * 100);
+    for (const shift of [20, 0, 10]) {
+      await run.send(...shuffled.map((time) => ({ t: time + shift })));
+      await run.driver.restart();
+    }
+    await run.driver.finish();
+    expect(run.take()).toEqual(
+      shuffled.map((_, index) => ({ window_start: 100 * index, window_end: 100 * index + 30, n: 3 })),
+    );
+  });
+});

@@ -100,6 +100,17 @@ describeWith(['kafka'], 'the Kafka sink', () => {
     expect(await config()).toMatchObject({ 'cleanup.policy': 'compact' });
   });
 
+  test('keys each part of a union by its own group columns, and does not let compaction mix the parts', async () => {
+    const shape = { ...totals, updates: true, unites: true };
+    const { sink, committed, config } = await openSink(shape);
+    const identityFields = [...bounds, { name: 'till', type: BIGINT }];
+    sink.writer(shape).write([start, 7], { identity: [start, end, 'a'] });
+    sink.writer(shape).write([start, 8], { identity: [start, end, 3], identityFields });
+
+    expect((await committed()).map(({ key }) => JSON.parse(key))).toMatchObject([{ shop: 'a' }, { till: 3 }]);
+    expect(await config()).toMatchObject({ 'cleanup.policy': 'delete' });
+  });
+
   test("keeps the source's key for other rows, be it empty or absent", async () => {
     const { sink, committed } = await openSink(orders);
     const keys = ['order-1', '', null];

@@ -1,6 +1,7 @@
+import { typeName } from '../../expressions/type-name.js';
 import { quote } from '../../support/errors.js';
 import { formatDuration, lengthOf } from '../../time/duration.js';
-import { inputQueriesOf, timeKindOf, windowOf } from '../lineage.js';
+import { inputQueriesOf, resultQueriesOf, shapeOf, timeKindOf, windowOf } from '../lineage.js';
 import type { Plan } from '../plan.js';
 import type { QueryInput, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
 import type { Findings } from './findings.js';
@@ -31,6 +32,22 @@ function checkInputKinds(plan: Plan, query: QueryPlan, findings: Findings): void
       `${label} reads window results, which are placed by their window_time, not by processing time`,
     );
   }
+}
+
+/** Ties are broken by the group columns, which must then be comparable. */
+function checkRankedResults(plan: Plan, query: QueryPlan, findings: Findings): void {
+  const results = inputQueriesOf(plan, query).flatMap((input) => resultQueriesOf(plan, input));
+  const keyTypes = results.map((result) =>
+    shapeOf(plan, result)
+      .identity?.map(({ type }) => typeName(type))
+      .join(),
+  );
+  const other = keyTypes.findIndex((types) => types !== keyTypes[0]);
+  if (other < 0) return;
+  findings.refuse(
+    query.place,
+    `query ${quote(query.name)} ranks the results of ${quote(results[0].name)} and ${quote(results[other].name)} together, so their bounds and group columns must have the same types`,
+  );
 }
 
 function checkInputTimes(plan: Plan, query: QueryPlan, findings: Findings): void {
@@ -89,6 +106,7 @@ function warnOfRollUp(plan: Plan, { window, ...query }: WindowQuery, findings: F
 export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): void {
   checkInputKinds(plan, query, findings);
   checkInputTimes(plan, query, findings);
+  if (query.kind === 'top') checkRankedResults(plan, query, findings);
   if (query.kind !== 'top' && query.window !== undefined) checkWindow(query.window, findings);
   if (query.kind !== 'window') return;
   checkZoneColumn(query, findings);

@@ -4,7 +4,7 @@ import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
 import type { Instant } from '../../time/instant.js';
 import { findTimeZone } from '../../time/zones.js';
-import { inputQueriesOf, shapeOf, windowOf } from '../lineage.js';
+import { inputQueriesOf, resultQueriesOf, shapeOf, windowOf } from '../lineage.js';
 import type { Plan } from '../plan.js';
 import { windowResultColumns, type QueryPlan, type WindowPlan } from '../query-plan.js';
 import type { SinkPlan } from '../sink-plan.js';
@@ -78,7 +78,9 @@ function checkKeyOf(plan: Plan, sink: SinkPlan, query: QueryPlan, findings: Find
 
 function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPlan[], findings: Findings): void {
   const seen = new Map<string, string>();
-  for (const query of writers) {
+  // A MySQL table's own hash keeps the parts of a union apart, and a user's key may well name a column that does.
+  const hasDefaultKafkaKey = sink.connector.name === 'kafka' && sink.connector.options.key === undefined;
+  for (const query of hasDefaultKafkaKey ? writers.flatMap((writer) => resultQueriesOf(plan, writer)) : writers) {
     const identity = shapeOf(plan, query).identity?.map(({ name }) => name);
     if (identity === undefined) continue;
     const keyColumns = JSON.stringify(sink.connector.options.key ?? identity);

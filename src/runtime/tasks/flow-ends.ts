@@ -45,6 +45,9 @@ export class SinkEnd implements End {
   constructor(
     private readonly writers: readonly RowWriter[],
     isFiltered: boolean,
+    /** Its number among the ends of the same query, and how many those are. */
+    private readonly route: number,
+    private readonly routes: number,
   ) {
     this.standing = isFiltered ? new Set() : undefined;
   }
@@ -63,7 +66,7 @@ export class SinkEnd implements End {
   apply(context: FlowContext): void {
     if (this.standing !== undefined && !this.track(this.standing, context)) return;
     for (let i = 0; i < this.staged; i++) {
-      context.ordinal = i;
+      context.ordinal = i * this.routes + this.route;
       for (const writer of this.writers) {
         if (this.isWithdrawal) writer.withdraw(this.rows[i], context);
         else writer.write(this.rows[i], context);

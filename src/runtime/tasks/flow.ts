@@ -4,7 +4,7 @@ import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { Collector } from '../../operators/operator.js';
 import { createCollector, isStateful, type StatefulQuery } from '../../operators/stateful.js';
-import { shapeOf } from '../../plan/lineage.js';
+import { routesOf, shapeOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import type { QueryInput, QueryPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
@@ -27,6 +27,8 @@ export interface TaskServices {
 interface Path {
   readonly updates: boolean;
   readonly isFiltered: boolean;
+  /** Which of the step's routes they came by. There are several after a union. */
+  readonly route: number;
 }
 
 /**
@@ -44,12 +46,12 @@ export class Flow {
   ) {
     if ('source' in origin) {
       this.first = fork(
-        this.consumers({ from: 'source', name: origin.source.name }, { updates: false, isFiltered: false }),
+        this.consumers({ from: 'source', name: origin.source.name }, { updates: false, isFiltered: false, route: 0 }),
       );
     } else {
       const { query } = origin;
       const having = query.kind === 'window' ? query.having : undefined;
-      const path = { updates: shapeOf(services.plan, query).updates, isFiltered: having !== undefined };
+      const path = { updates: shapeOf(services.plan, query).updates, isFiltered: having !== undefined, route: 0 };
       this.first = this.filtered(having, path, this.output(query, path));
     }
   }
@@ -78,7 +80,9 @@ export class Flow {
   }
 
   private entry(query: QueryPlan, input: QueryInput, upstream: Path): Step {
-    const path = { ...upstream, isFiltered: upstream.isFiltered || query.where !== undefined };
+    const earlier = query.inputs.slice(0, query.inputs.indexOf(input));
+    const route = upstream.route + earlier.flatMap((each) => routesOf(this.services.plan, each)).length;
+    const path = { ...upstream, isFiltered: upstream.isFiltered || query.where !== undefined, route };
     let step = isStateful(query) ? this.collectorEnd(query) : this.output(query, path);
     if (query.kind === 'rows' && query.window !== undefined) step = new WindowAssignment(query.window, step);
     step = this.filtered(query.where, path, step);
@@ -90,7 +94,8 @@ export class Flow {
     const branches = this.consumers({ from: 'query', name: query.name }, path);
     if (query.into.length > 0) {
       const writers = query.into.map((sink) => this.services.outputs.writer(sink, query.name));
-      branches.push(this.added(new SinkEnd(writers, path.updates && path.isFiltered)));
+      const routes = routesOf(this.services.plan, { from: 'query', name: query.name }).length;
+      branches.push(this.added(new SinkEnd(writers, path.updates && path.isFiltered, path.route, routes)));
     }
     return new Projection(this.compiled(query.select.map(({ expression }) => expression)), fork(branches));
   }

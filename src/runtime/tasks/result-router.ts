@@ -1,10 +1,12 @@
 import { compileExpression } from '../../expressions/compile.js';
+import type { Field } from '../../expressions/data-type.js';
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import type { ResultListener, WindowResult } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
 import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
+import { shapeOf } from '../../plan/lineage.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { Evidence } from './discards.js';
 import type { FlowContext } from './flow-ends.js';
@@ -15,6 +17,7 @@ import { packRecord, unpackRecord } from './packed-record.js';
 /** Sends one query's results down its flow, and is the context of the result on its way. */
 export class ResultRouter implements ResultListener, FlowContext {
   readonly flow: Flow;
+  readonly identityFields: readonly Field[] | undefined;
   /** An earlier owner of the task may have written results up to this time. */
   restoredUntil = -Infinity;
   now = -Infinity;
@@ -35,6 +38,7 @@ export class ResultRouter implements ResultListener, FlowContext {
     private readonly query: StatefulQuery,
   ) {
     this.flow = new Flow(services, { query });
+    this.identityFields = shapeOf(services.plan, query).identity;
     this.select = query.select.map(({ expression }) => compileExpression(expression, services.environment));
   }
 

@@ -64,7 +64,7 @@ function kafkaOf(sink: SinkPlan, { kafka }: SinkContext): NonNullable<SinkContex
 function newTopicConfig(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): Record<string, string> {
   if (takesSetAside) return { 'max.message.bytes': String(setAsideMaxBytes) };
   // Compaction is safe only where a key stands for one result: not with a key of the user's, nor with two queries.
-  const isKeyedByResult = shapes.length === 1 && sink.connector.options.key === undefined;
+  const isKeyedByResult = shapes.length === 1 && !shapes[0].unites && sink.connector.options.key === undefined;
   return isKeyedByResult && shapes[0].updates ? { 'cleanup.policy': 'compact' } : {};
 }
 

@@ -79,10 +79,14 @@ function keyEncoderOf(sink: SinkPlan, shape: RowShape): KeyEncoder {
     };
   }
   if (shape.identity !== undefined) {
-    const encode = jsonEncoderOf(shape.identity);
-    return (_row, { identity }, output) => {
-      if (identity !== undefined) encode(identity, output);
-      return identity !== undefined;
+    const { identity: usualFields } = shape;
+    const encoders = new WeakMap<readonly Field[], Encoder>();
+    return (_row, { identity, identityFields = usualFields }, output) => {
+      if (identity === undefined) return false;
+      let encode = encoders.get(identityFields);
+      if (encode === undefined) encoders.set(identityFields, (encode = jsonEncoderOf(identityFields)));
+      encode(identity, output);
+      return true;
     };
   }
   return (_row, { record }, output) => {

@@ -135,7 +135,7 @@ function keyFinderOf(layout: Layout, scope: string, key?: readonly string[]): (r
   if (indexes !== undefined) return (row) => indexes.map((index) => row[index]);
   const keyOfPosition = positionKeys(scope);
   return (_row, { identity, partition, record, ordinal = 0 }) => {
-    if (identity !== undefined) return identity.slice();
+    if (identity !== undefined) return ordinal === 0 ? identity.slice() : [...identity, [ordinal]];
     if (partition === undefined || record === undefined) throw new Error(`a row of ${query} has no origin`);
     return keyOfPosition(partition, record.offset, ordinal);
   };
