@@ -19,7 +19,7 @@ function eventAt(index) {
 function checkRows(rows, rowCount) {
   if (rows.length !== rowCount) throw new Error(`the sink wrote ${rows.length} rows, not ${rowCount}`);
   const wrong = rows.find(
-    (row, index) => row.slice(-3).join() !== `shop-${index % shops},1,${(index / 100).toFixed(2)}`,
+    (row, index) => row.slice(2, 5).join() !== `shop-${index % shops},1,${(index / 100).toFixed(2)}`,
   );
   if (wrong) throw new Error(`the sink wrote a wrong row: ${wrong}`);
 }
