@@ -24,13 +24,19 @@ export async function run({ name, topics, env, scaled }) {
   const queries = { moments: totalsQuery('shop', { type: 'tumble', size: `${windowMs}ms` }) };
   const replica = await Replica.start(totalsPipeline(name, { shop: 'STRING' }, queries), env);
 
+  // The producers take a moment to connect, and a new broker is slow at first. That time is reported apart.
+  const warmUpMs = scaled(10_000);
+  let longestInWarmUp = 0;
   const closedAt = new Map();
   const delays = [];
   let rowCount = 0;
   const stopFollowing = await topics.follow(`${name}-results`, (row) => {
-    const closed = closedAt.get(windowStartOf(row));
-    if (closed !== undefined) delays.push(performance.now() - closed);
     rowCount++;
+    const start = windowStartOf(row);
+    if (!closedAt.has(start)) return;
+    const delay = performance.now() - closedAt.get(start);
+    if (start < firstTime + warmUpMs) longestInWarmUp = Math.max(longestInWarmUp, delay);
+    else delays.push(delay);
   });
   const totals = new Totals('shop', windowMs);
   let oldestOpen = firstTime;
@@ -40,7 +46,7 @@ export async function run({ name, topics, env, scaled }) {
     closedAt.set(oldestOpen, performance.now());
     oldestOpen += windowMs;
   });
-  await sleep(scaled(30_000));
+  await sleep(warmUpMs + scaled(30_000));
   const rate = await traffic.stop();
   await closeWindows(topics, name);
   await replica.until('every result is committed', () => rowCount >= totals.size);
@@ -51,7 +57,7 @@ export async function run({ name, topics, env, scaled }) {
   delays.sort((a, b) => a - b);
   const percentile = (share) => delays[Math.ceil(share * delays.length) - 1];
   const inMillis = (share) => `${percentile(share).toFixed(0)} ms`;
-  const sample = `${delays.length.toLocaleString('en')} rows of ${closedAt.size} windows`;
+  const sample = `${delays.length.toLocaleString('en')} rows after ${warmUpMs / 1000} s of warm-up`;
   console.log(`${Math.round(rate).toLocaleString('en')} events a second; ${sample}.\n`);
   printTargets([
     { what: 'median', figure: inMillis(0.5) },
@@ -62,5 +68,6 @@ export async function run({ name, topics, env, scaled }) {
       isMet: percentile(0.99) <= 3 * commitIntervalMs,
     },
     { what: 'longest', figure: inMillis(1) },
+    { what: 'longest in the warm-up', figure: `${longestInWarmUp.toFixed(0)} ms` },
   ]);
 }
