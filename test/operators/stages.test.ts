@@ -110,3 +110,22 @@ describe('a group with many open sessions', () => {
     );
   });
 });
+
+describe('many open windows', () => {
+  it('come out whole and in order, in whatever order their records came', async () => {
+    const queries = main({ window: { type: 'hop', size: '2s', slide: '1s' } });
+    const run = await start({ queries, eventTime: { maxDelay: '1h' } });
+    const shuffled = Array.from({ length: 1500 }, (_, index) => ({ t: ((index * 137) % 1500) * 1000 }));
+    await run.send(...shuffled);
+    await run.driver.commit();
+    await run.send(...shuffled, { t: 70 * minute });
+    await run.driver.restart();
+    await run.driver.finish();
+    expect(
+      run
+        .take()
+        .slice(0, 1501)
+        .map(({ window_end, n }) => [window_end, n]),
+    ).toEqual(Array.from({ length: 1501 }, (_, index) => [(index + 1) * 1000, index % 1500 === 0 ? 2 : 4]));
+  });
+});

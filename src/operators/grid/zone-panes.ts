@@ -3,6 +3,7 @@ import type { Row } from '../../expressions/value.js';
 import { KeyIndex } from '../collections/key-index.js';
 import { readValues, valuesOfKey, type Key } from '../value-codec.js';
 import type { Grid } from '../windows/grid.js';
+import { PaneList } from './pane-list.js';
 
 /** Partial aggregates that count in every window from `firstOpen` to `lastWindow`. */
 export interface Pane {
@@ -15,14 +16,13 @@ export interface Pane {
 
 /** One zone's open panes in one merger, and how far its windows have been written. */
 export class ZonePanes {
-  /** In order of `firstOpen`, so those of the next window come first. */
-  readonly panes: Pane[] = [];
   /** The last window whose final rows were written. */
   finalThrough = -Infinity;
   /** The last window that was written on closing while it still took corrections. */
   closedThrough = -Infinity;
   /** No pane's last window is further than this from its first. It bounds a search. */
   private reach = 0;
+  private readonly list = new PaneList<Pane>();
 
   constructor(
     readonly name: string,
@@ -30,27 +30,21 @@ export class ZonePanes {
     private readonly table: AggregateTable,
   ) {}
 
+  get panes(): Pane[] {
+    return this.list.all();
+  }
+
   paneFor(slice: number, firstOpen: number): Pane {
-    const { panes } = this;
-    let low = 0;
-    for (let high = panes.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if ((panes[middle].firstOpen - firstOpen || panes[middle].slice - slice) < 0) low = middle + 1;
-      else high = middle;
-    }
-    if (panes[low]?.firstOpen !== firstOpen || panes[low].slice !== slice) {
+    return this.list.at({ slice, firstOpen }, () => {
       const lastWindow = this.grid.lastWindowOf(slice);
       this.reach = Math.max(this.reach, lastWindow - firstOpen);
-      panes.splice(low, 0, { slice, firstOpen, lastWindow, groups: new KeyIndex() });
-    }
-    return panes[low];
+      return { slice, firstOpen, lastWindow, groups: new KeyIndex() };
+    });
   }
 
   /** The first window after `previous` that holds anything, or Infinity. */
   windowAfter(previous: number): number {
-    let index = this.countThrough(previous - this.reach);
-    while (index < this.panes.length && this.panes[index].lastWindow <= previous) index++;
-    const pane = this.panes.at(index);
+    const pane = this.list.find(previous - this.reach, ({ lastWindow }) => lastWindow > previous);
     if (pane === undefined) return Infinity;
     return pane.firstOpen > previous ? pane.firstOpen : this.grid.ends.after(previous);
   }
@@ -83,47 +77,29 @@ export class ZonePanes {
 
   /** Merges the panes that count in `window` and share their last window: from here on nothing tells them apart. */
   fold(window: number): void {
-    const { panes } = this;
-    const count = this.countThrough(window);
-    let kept = 0;
-    for (let i = 1; i < count; i++) {
-      const target = panes[kept];
-      if (panes[i].lastWindow !== target.lastWindow) {
-        panes[++kept] = panes[i];
-        continue;
+    let target: Pane | undefined;
+    this.list.retain(window, (pane) => {
+      if (pane.lastWindow !== target?.lastWindow) {
+        target = pane;
+        return true;
       }
-      this.mergeInto(target.groups, panes[i].groups);
-      this.release(panes[i].groups);
-    }
-    if (kept + 1 < count) panes.splice(kept + 1, count - kept - 1);
+      this.mergeInto(target.groups, pane.groups);
+      this.release(pane.groups);
+      return false;
+    });
   }
 
   /** Notes that the windows up to this one are final, and frees the panes that no later one needs. */
   retire(window: number): void {
     this.finalThrough = window;
-    const { panes } = this;
-    const count = this.countThrough(window);
-    let kept = 0;
-    for (let i = 0; i < count; i++) {
-      if (panes[i].lastWindow > window) panes[kept++] = panes[i];
-      else this.release(panes[i].groups);
-    }
-    panes.splice(kept, count - kept);
-  }
-
-  private countThrough(window: number): number {
-    let low = 0;
-    for (let high = this.panes.length; low < high;) {
-      const middle = (low + high) >>> 1;
-      if (this.panes[middle].firstOpen <= window) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    this.list.retain(window, ({ lastWindow, groups }) => {
+      if (lastWindow <= window) this.release(groups);
+      return lastWindow > window;
+    });
   }
 
   private panesOf(window: number): Pane[] {
-    const near = this.panes.slice(this.countThrough(window - this.reach - 1), this.countThrough(window));
-    return near.filter(({ lastWindow }) => lastWindow >= window);
+    return this.list.between(window - this.reach - 1, window).filter(({ lastWindow }) => lastWindow >= window);
   }
 
   private mergeInto(target: KeyIndex, groups: KeyIndex): void {
