@@ -41,6 +41,13 @@ function makeString(bytes: Buffer, view: DataView, start: number, end: number): 
   ).slice(0, end - start);
 }
 
+/** The engine keeps one copy of each property name, and a Map tells two such strings apart without reading them. */
+function internalised(text: string): string {
+  const holder: Record<string, true> = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0];
+}
+
 function admit(pair: number, text: string, view: DataView, start: number, end: number): void {
   let entry = pair;
   if (entries[entry * wordsPerEntry] !== 0) entry++;
@@ -49,7 +56,7 @@ function admit(pair: number, text: string, view: DataView, start: number, end: n
     if (misses % admissionInterval !== 0) return;
     entry = pair + misses / admissionInterval;
   }
-  strings[entry] = text;
+  strings[entry] = internalised(text);
   let word = entry * wordsPerEntry;
   entries[word++] = end - start;
   for (let position = start; position < end - 4; position += 4) entries[word++] = view.getInt32(position, true);
