@@ -1,11 +1,15 @@
 import { parseAllDocuments } from 'yaml';
-import { helmCommand } from '../../scripts/services/packages.js';
+import { condaPackage, hasMicromamba } from '../../scripts/services/conda.js';
 import { run } from '../../scripts/services/processes.js';
 import { ifAvailable } from '../support/availability.js';
 
 export const chart = 'helm/daymark';
 export const everyOption = ['--values', `${chart}/ci/every-option-values.yaml`];
-export const helm = await ifAvailable('Helm', 'install a JDK on x64 Linux, or elsewhere helm itself', helmCommand);
+export const helm = await ifAvailable('Helm', 'install micromamba or helm', async () => {
+  if (await hasMicromamba()) return `${await condaPackage('kubernetes-helm', '4.2.0')}/bin/helm`;
+  await run('helm', ['version']);
+  return 'helm';
+});
 
 /** The manifests of a release called `shop`. */
 export function renderText(flags: string[] = [], values: object = {}): Promise<string> {
