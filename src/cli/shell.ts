@@ -43,10 +43,14 @@ export class Shell {
         session.renewLimits();
         const outcome = await session.execute(statement);
         if (outcome?.kind === 'job') {
-          throw new PipelineError('eval reads and writes no tables; put this in a script for `daymark run`', outcome.place);
+          throw new PipelineError(
+            'eval reads and writes no tables; put this in a script for `daymark run`',
+            outcome.place,
+          );
         }
         if (outcome !== undefined) process.stdout.write(`${asTable(outcome)}\n`);
-        for (const note of session.tables.findings.notes.splice(0)) process.stderr.write(`warning: ${formatProblem(note)}\n`);
+        for (const note of session.tables.findings.notes.splice(0))
+          process.stderr.write(`warning: ${formatProblem(note)}\n`);
       }
       return exitCodes.done;
     } catch (error) {

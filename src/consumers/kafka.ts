@@ -74,16 +74,14 @@ export async function kafkaPartitionsOf(
     const advice = didYouMean(missing, await admin.listTopics()) || '; create it, or correct the name';
     throw new FatalError(`source ${source.name}: the topic "${missing}" does not exist${advice}`);
   }
-  return names
-    .sort()
-    .flatMap((name) =>
-      Array.from({ length: found.get(name) ?? 0 }, (_, partition): PartitionId => ({
-        source: source.name,
-        kind: 'topic',
-        name,
-        partition,
-      })),
-    );
+  return names.sort().flatMap((name) =>
+    Array.from({ length: found.get(name) ?? 0 }, (_, partition): PartitionId => ({
+      source: source.name,
+      kind: 'topic',
+      name,
+      partition,
+    })),
+  );
 }
 
 async function matchingTopics(pattern: string, admin: KafkaAdmin, ownTopics: readonly string[]): Promise<string[]> {

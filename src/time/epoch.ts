@@ -81,7 +81,8 @@ function scanEpoch(input: TimeScanner, unit: EpochUnit, reading: TimeReading): R
 
   if (whole < 0 || next === MINUS) return 'malformed';
   if (isAtEnd) return readEpoch(isNegative ? -whole : whole, unit, reading);
-  if (isFractionalSeconds) return accept(timestampOf(whole * 1000 + Math.floor(nanos / 1e6), nanos % 1e6), unit, reading);
+  if (isFractionalSeconds)
+    return accept(timestampOf(whole * 1000 + Math.floor(nanos / 1e6), nanos % 1e6), unit, reading);
   return readDecimal(decoder.decode(input.bytes.subarray(start, input.end)), unit, reading);
 }
 

@@ -46,7 +46,9 @@ function exactNumber(text: string): string {
 export function exactRows(path: string): string[] {
   const stringOrNumber = /"(?:[^"\\]|\\.)*"|(-?\d[\d.eE+-]*)/g;
   return linesOf(path)
-    .map((line) => line.replace(stringOrNumber, (text, number) => (number ? `{"number":"${exactNumber(number)}"}` : text)))
+    .map((line) =>
+      line.replace(stringOrNumber, (text, number) => (number ? `{"number":"${exactNumber(number)}"}` : text)),
+    )
     .map((line) => JSON.stringify(Object.entries(JSON.parse(line)).sort(([a], [b]) => (a < b ? -1 : 1))))
     .sort();
 }

@@ -24,24 +24,27 @@ async function rowsOf(query: string, { before = '', inputs = { orders } as Recor
 
 describe('window table functions', () => {
   test('take named arguments in any order, with or without TABLE(...)', async () => {
-    const from = "HOP(SIZE => INTERVAL '2' HOUR, SLIDE => INTERVAL '1' HOUR, TIMECOL => DESCRIPTOR(at), DATA => TABLE orders)";
-    expect(await rowsOf(`SELECT ${clock('window_start')}, COUNT(*) FROM ${from} GROUP BY window_start, window_end`)).toEqual([
-      '09:00 4',
-      '10:00 5',
-      '11:00 1',
-    ]);
+    const from =
+      "HOP(SIZE => INTERVAL '2' HOUR, SLIDE => INTERVAL '1' HOUR, TIMECOL => DESCRIPTOR(at), DATA => TABLE orders)";
+    expect(
+      await rowsOf(`SELECT ${clock('window_start')}, COUNT(*) FROM ${from} GROUP BY window_start, window_end`),
+    ).toEqual(['09:00 4', '10:00 5', '11:00 1']);
   });
 
   test('take a negative offset, a subquery and an alias', async () => {
     const from = `TUMBLE((SELECT * FROM orders WHERE amount > 1), DESCRIPTOR(at), INTERVAL '1' HOUR, INTERVAL '-15' MINUTE) AS w`;
     expect(
-      await rowsOf(`SELECT ${clock('w.window_start')}, SUM(w.amount) FROM ${from} GROUP BY w.window_start, w.window_end`),
+      await rowsOf(
+        `SELECT ${clock('w.window_start')}, SUM(w.amount) FROM ${from} GROUP BY w.window_start, w.window_end`,
+      ),
     ).toEqual(['09:45 14', '10:45 9']);
   });
 
   test('count weeks from Monday and months by the calendar', async () => {
     const boundsOf = (size: string) =>
-      rowsOf(`SELECT DISTINCT window_start, window_end FROM TUMBLE(TABLE orders, DESCRIPTOR(at), INTERVAL '1' ${size})`);
+      rowsOf(
+        `SELECT DISTINCT window_start, window_end FROM TUMBLE(TABLE orders, DESCRIPTOR(at), INTERVAL '1' ${size})`,
+      );
     expect(await boundsOf('WEEK')).toEqual(['2024-05-20 00:00:00 2024-05-27 00:00:00']);
     expect(await boundsOf('MONTH')).toEqual(['2024-05-01 00:00:00 2024-06-01 00:00:00']);
   });
@@ -56,7 +59,9 @@ describe('window table functions', () => {
   test('may be grouped through a subquery that renames the bounds and filters on them', async () => {
     const inner = `SELECT window_start AS opens, window_end AS closes, amount * 2 AS twice FROM ${minutes} WHERE shop = 'north'`;
     expect(
-      await rowsOf(`SELECT ${clock('opens')}, SUM(twice) FROM (${inner}) WHERE MINUTE(opens) > 0 GROUP BY opens, closes`),
+      await rowsOf(
+        `SELECT ${clock('opens')}, SUM(twice) FROM (${inner}) WHERE MINUTE(opens) > 0 GROUP BY opens, closes`,
+      ),
     ).toEqual(['10:01 6']);
   });
 
@@ -88,11 +93,9 @@ describe('window table functions', () => {
 
 test('the GROUP BY form takes an offset as a time of day', async () => {
   const call = "at, INTERVAL '1' HOUR, TIME '00:01:00'";
-  expect(await rowsOf(`SELECT ${clock(`TUMBLE_END(${call})`)}, COUNT(*) FROM orders GROUP BY TUMBLE(${call})`)).toEqual([
-    '10:01 2',
-    '11:01 2',
-    '12:01 1',
-  ]);
+  expect(await rowsOf(`SELECT ${clock(`TUMBLE_END(${call})`)}, COUNT(*) FROM orders GROUP BY TUMBLE(${call})`)).toEqual(
+    ['10:01 2', '11:01 2', '12:01 1'],
+  );
 });
 
 describe('queries over queries', () => {
@@ -164,11 +167,16 @@ describe('queries over queries', () => {
   });
 
   test("a view's filter guards the expressions that read the view", async () => {
-    expect(await rowsOf('SELECT 10 / less FROM (SELECT amount - 5 AS less FROM orders WHERE amount > 5)')).toEqual(['2', '5']);
+    expect(await rowsOf('SELECT 10 / less FROM (SELECT amount - 5 AS less FROM orders WHERE amount > 5)')).toEqual([
+      '2',
+      '5',
+    ]);
   });
 
   test("a view's random value is the same wherever it is read", async () => {
-    expect(new Set(await rowsOf('SELECT chance = chance FROM (SELECT RAND() AS chance FROM orders)'))).toEqual(new Set(['true']));
+    expect(new Set(await rowsOf('SELECT chance = chance FROM (SELECT RAND() AS chance FROM orders)'))).toEqual(
+      new Set(['true']),
+    );
   });
 
   test('a value that doubles in each of many views is worked out step by step', async () => {
@@ -197,14 +205,23 @@ describe('the WINDOW hint', () => {
   });
 
   test('allows corrections, and sends what is later still to a table', async () => {
-    const disordered = [order('10:00:00', 'a', 1), order('10:02:00', 'a', 2), order('10:00:30', 'a', 4), order('09:00:00', 'a', 8)];
+    const disordered = [
+      order('10:00:00', 'a', 1),
+      order('10:02:00', 'a', 2),
+      order('10:00:30', 'a', 4),
+      order('09:00:00', 'a', 8),
+    ];
     const read = await runScript(
       `${source()} CREATE TABLE stragglers ${onFile('late')};
       ${into(`SELECT /*+ WINDOW('allowedLateness' = '10m', 'lateInto' = 'stragglers') */ SUM(amount) AS total, is_final
         FROM ${minutes} GROUP BY window_start, window_end`)}`,
       { orders: disordered },
     );
-    expect(read().filter((row) => row.is_final).map(({ total }) => total)).toEqual([2, 5]);
+    expect(
+      read()
+        .filter((row) => row.is_final)
+        .map(({ total }) => total),
+    ).toEqual([2, 5]);
     expect(read('late')).toMatchObject([{ reason: 'late', line: 4 }]);
   });
 
@@ -229,7 +246,10 @@ describe('INSERT', () => {
   const tables = `${source()} CREATE TABLE out (shop STRING, amount BIGINT, day_of DATE) ${onFile('out')};`;
 
   test('with a column list leaves the other columns NULL, and widens types', async () => {
-    const read = await runScript(`${tables} INSERT INTO out (day_of, amount) SELECT at, amount FROM orders WHERE amount = 9`, { orders });
+    const read = await runScript(
+      `${tables} INSERT INTO out (day_of, amount) SELECT at, amount FROM orders WHERE amount = 9`,
+      { orders },
+    );
     expect(read()).toEqual([{ shop: null, amount: 9, day_of: '2024-05-20' }]);
   });
 
@@ -251,7 +271,10 @@ describe('INSERT', () => {
 
 test('a script calls functions from a module that it names', async () => {
   const module = "export const doubled = { parameters: ['INT'], returns: 'INT', evaluate: (amount) => amount * 2 };";
-  for (const statement of ["CREATE FUNCTION doubled AS '${FOLDER}/own.mjs'", "SET 'daymark.functions' = '${FOLDER}/own.mjs'"]) {
+  for (const statement of [
+    "CREATE FUNCTION doubled AS '${FOLDER}/own.mjs'",
+    "SET 'daymark.functions' = '${FOLDER}/own.mjs'",
+  ]) {
     const script = `${statement}; ${source()} ${into('SELECT doubled(amount) AS twice FROM orders WHERE amount = 9')}`;
     expect((await runScript(script, { orders, 'own.mjs': [module] }))()).toEqual([{ twice: 18 }]);
   }

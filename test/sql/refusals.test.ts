@@ -55,7 +55,10 @@ test.each([
   ["SET ^'table.local-timezone' = 'UTC'", 'did you mean "table.local-time-zone"?'],
   ["SET ^'table.local-time-zone' = 'CST'", 'CST'],
   ["SET ^'execution.runtime-mode' = 'batch'", 'runs as a stream'],
-  ["INSERT INTO out VALUES 1; SET 'sql.local-time-zone' = 'Asia/Tokyo'; ^INSERT INTO out VALUES 2", 'changing the time zone'],
+  [
+    "INSERT INTO out VALUES 1; SET 'sql.local-time-zone' = 'Asia/Tokyo'; ^INSERT INTO out VALUES 2",
+    'changing the time zone',
+  ],
   [table("^'connector' = 'hbase'"), 'the connector "hbase" is not supported'],
   [table("^'connector' = 'upsert-kafka'"), 'not supported as a source'],
   [table("^'conector' = 'kafka'"), 'did you mean "connector"?'],
@@ -91,7 +94,11 @@ describe('a script past a limit is refused', () => {
     ['its brackets', `${'('.repeat(50_000)}SELECT 1`, 'nest 100 levels'],
     ['its subqueries', 'SELECT * FROM ('.repeat(5000), 'nest 100 levels'],
     ['views on views', chain(500, (before) => `SELECT * FROM ${before}`), 'nest 100 levels'],
-    ['unions that double', chain(60, (before) => `SELECT * FROM ${before} UNION ALL SELECT * FROM ${before}`), '1000 steps'],
+    [
+      'unions that double',
+      chain(60, (before) => `SELECT * FROM ${before} UNION ALL SELECT * FROM ${before}`),
+      '1000 steps',
+    ],
     ['columns that double', chain(60, (before) => `SELECT *, * FROM ${before}`), '2000 columns'],
     [
       'expressions that double',

@@ -8,7 +8,8 @@ import { PipelineError } from '../../src/support/errors.js';
 import { silentLogger } from '../../src/support/logger.js';
 import { folderWith, parseJsonLines } from '../support/files.js';
 
-export const compile = (script: string, env: Record<string, string> = {}) => compilePipeline(script, 'job.sql', { env });
+export const compile = (script: string, env: Record<string, string> = {}) =>
+  compilePipeline(script, 'job.sql', { env });
 
 /** The message with which a script is refused. */
 export async function refusalOf(script: string, env?: Record<string, string>): Promise<string> {

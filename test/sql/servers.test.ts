@@ -52,7 +52,8 @@ describeWith(['kafka', 'registry'], 'a script with a schema registry', () => {
       'write.sql': `${table} INSERT INTO prices VALUES (TO_TIMESTAMP_LTZ(1716201000, 0), -19.99)`,
       'read.sql': `${table} SELECT * FROM prices`,
     });
-    const run = (file: string) => runDaymark(['run', file], { cwd, env: { NAME: uniqueName('script'), DAYMARK_REGISTRY_URL: undefined } });
+    const run = (file: string) =>
+      runDaymark(['run', file], { cwd, env: { NAME: uniqueName('script'), DAYMARK_REGISTRY_URL: undefined } });
     expect(await run('write.sql')).toMatchObject({ code: 0 });
     expect(parseJsonLines((await run('read.sql')).stdout)).toEqual([{ at: '2024-05-20 10:30:00Z', price: -19.99 }]);
   });

@@ -35,14 +35,22 @@ sinks:
       'job.yaml',
     );
     const meaningOf = (plan: object) =>
-      JSON.parse(JSON.stringify(plan, (key, value) => (/^(file|language|connections)$|place$/i.test(key) ? undefined : value)));
+      JSON.parse(
+        JSON.stringify(plan, (key, value) => (/^(file|language|connections)$|place$/i.test(key) ? undefined : value)),
+      );
     expect(meaningOf(sql)).toEqual(meaningOf(yaml));
   });
 
   test.each([
     [{ topic: 'a;b' }, { topic: ['a', 'b'], startAt: 'earliest' }],
-    [{ 'topic-pattern': 'orders-.*', 'scan.startup.mode': 'latest-offset' }, { topicPattern: 'orders-.*', startAt: 'latest' }],
-    [{ topic: 'a', 'properties.auto.offset.reset': 'latest' }, { topic: ['a'], startAt: 'latest' }],
+    [
+      { 'topic-pattern': 'orders-.*', 'scan.startup.mode': 'latest-offset' },
+      { topicPattern: 'orders-.*', startAt: 'latest' },
+    ],
+    [
+      { topic: 'a', 'properties.auto.offset.reset': 'latest' },
+      { topic: ['a'], startAt: 'latest' },
+    ],
     [
       { topic: 'a', 'scan.bounded.mode': 'timestamp', 'scan.bounded.timestamp-millis': '1716201000000' },
       { topic: ['a'], startAt: 'earliest', stopAt: '2024-05-20T10:30:00.000Z' },
@@ -52,12 +60,16 @@ sinks:
   });
 
   test('that starts at a time leaves out the partial windows before it', async () => {
-    const { sources } = await compile(reading({ ...kafka, 'scan.startup.mode': 'timestamp', 'scan.startup.timestamp-millis': '5000' }));
+    const { sources } = await compile(
+      reading({ ...kafka, 'scan.startup.mode': 'timestamp', 'scan.startup.timestamp-millis': '5000' }),
+    );
     expect(sources[0].startTime).toBe(5000);
   });
 
   test('notes what has no effect, with its place', async () => {
-    const { warnings } = await compile(`SET 'parallelism.default' = '4';\n${reading({ ...kafka, 'properties.group.id': 'mine' })}`);
+    const { warnings } = await compile(
+      `SET 'parallelism.default' = '4';\n${reading({ ...kafka, 'properties.group.id': 'mine' })}`,
+    );
     expect(warnings).toMatchObject([
       { place: { line: 1 }, message: expect.stringContaining('"parallelism.default" has no effect') },
       { place: { line: 2 }, message: expect.stringContaining('"properties.group.id" has no effect') },
@@ -66,7 +78,10 @@ sinks:
 
   test("takes its idle timeout from the table, else from the script, and keeps Flink's lack of maxAhead", async () => {
     const eventTimeOf = async (options: object) => {
-      const table = reading({ ...kafka, ...options }, 'at TIMESTAMP_LTZ(3) METADATA FROM \'timestamp\', WATERMARK FOR at AS at');
+      const table = reading(
+        { ...kafka, ...options },
+        "at TIMESTAMP_LTZ(3) METADATA FROM 'timestamp', WATERMARK FOR at AS at",
+      );
       return (await compile(`SET 'table.exec.source.idle-timeout' = '30000'; ${table}`)).sources[0].eventTime;
     };
     expect(await eventTimeOf({})).toEqual({ column: 0, maxDelay: 0, idleAfter: 30_000 });
@@ -77,7 +92,11 @@ sinks:
   });
 
   test.each([
-    [{ format: 'csv', 'csv.field-delimiter': '\\t', 'csv.null-literal': '-' }, 'csv', { delimiter: '\t', nullText: '-', header: false }],
+    [
+      { format: 'csv', 'csv.field-delimiter': '\\t', 'csv.null-literal': '-' },
+      'csv',
+      { delimiter: '\t', nullText: '-', header: false },
+    ],
     [{ 'value.format': 'json', 'value.json.fail-on-missing-field': 'true' }, 'json', { failOnMissingField: true }],
     [{ format: 'debezium-json', 'debezium-json.schema-include': 'true' }, 'debezium-json', {}],
     [{ format: 'avro-confluent', 'avro-confluent.subject': 'shared' }, 'avro', { subject: 'shared' }],
@@ -87,7 +106,11 @@ sinks:
 });
 
 describe('logins', () => {
-  const sasl = { ...kafka, 'properties.bootstrap.servers': '127.0.0.1:1, 127.0.0.1:2', 'properties.security.protocol': 'SASL_SSL' };
+  const sasl = {
+    ...kafka,
+    'properties.bootstrap.servers': '127.0.0.1:1, 127.0.0.1:2',
+    'properties.security.protocol': 'SASL_SSL',
+  };
 
   test('come from the properties of a Kafka table', async () => {
     const folder = folderWith({ 'ca.pem': '-----BEGIN CERTIFICATE-----' });
@@ -98,7 +121,7 @@ describe('logins', () => {
       'properties.ssl.truststore.type': 'PEM',
       'properties.ssl.truststore.location': join(folder, 'ca.pem'),
     });
-    expect((await compile(script, { SECRET: "it's \\\"a=b\\\"" })).connections.kafka).toEqual({
+    expect((await compile(script, { SECRET: 'it\'s \\"a=b\\"' })).connections.kafka).toEqual({
       brokers: ['127.0.0.1:1', '127.0.0.1:2'],
       tls: { ca: '-----BEGIN CERTIFICATE-----', verify: true },
       sasl: { mechanism: 'scram-sha-512', username: 'ann', password: 'it\'s "a=b"' },
@@ -153,13 +176,20 @@ describe('a sink', () => {
 
   test('on upsert-kafka is keyed by its PRIMARY KEY', async () => {
     const options = { connector: 'upsert-kafka', topic: 'totals', 'key.format': 'json', 'value.format': 'json' };
-    const sink = await sinkOf({ ...options, 'value.fields-include': 'EXCEPT_KEY' }, 'id STRING PRIMARY KEY NOT ENFORCED, n INT', "'a', 1");
+    const sink = await sinkOf(
+      { ...options, 'value.fields-include': 'EXCEPT_KEY' },
+      'id STRING PRIMARY KEY NOT ENFORCED, n INT',
+      "'a', 1",
+    );
     expect(sink.connector).toMatchObject({ name: 'kafka', options: { topic: 'totals', key: ['id'], omit: ['id'] } });
   });
 
   test('on jdbc is a MySQL table', async () => {
     const options = { connector: 'jdbc', url: 'jdbc:mysql://127.0.0.1/shop', 'table-name': 'totals', password: '0123' };
-    const sink = await sinkOf({ ...options, 'sink.buffer-flush.max-rows': '50' }, 'id STRING, PRIMARY KEY (id) NOT ENFORCED');
+    const sink = await sinkOf(
+      { ...options, 'sink.buffer-flush.max-rows': '50' },
+      'id STRING, PRIMARY KEY (id) NOT ENFORCED',
+    );
     expect(sink.connector).toMatchObject({
       name: 'mysql',
       options: { table: 'totals', password: '0123', key: ['id'], batchSize: 50 },
@@ -179,7 +209,11 @@ describe('a sink', () => {
 
   test('writes CSV with no header, as Flink does', async () => {
     const path = join(folderWith(), 'out.csv');
-    await runPlan(await compile(writing({ connector: 'filesystem', path: `file://${path}`, format: 'csv' }, 'id STRING, n INT', "'a,b', 1")));
+    await runPlan(
+      await compile(
+        writing({ connector: 'filesystem', path: `file://${path}`, format: 'csv' }, 'id STRING, n INT', "'a,b', 1"),
+      ),
+    );
     expect(linesOf(path)).toEqual(['"a,b",1']);
   });
 });
@@ -200,7 +234,10 @@ describe('a file source', () => {
   test('stops at a bad record, unless it is told to skip it or where to put it', async () => {
     const inputs = { events: [{ n: 1 }, '{"n": ', { n: 3 }] };
     const run = (options: string) =>
-      runScript(`CREATE TABLE events (n INT) ${onFile('events', options)}; ${copy}; CREATE TABLE bad ${onFile('bad')}`, inputs);
+      runScript(
+        `CREATE TABLE events (n INT) ${onFile('events', options)}; ${copy}; CREATE TABLE bad ${onFile('bad')}`,
+        inputs,
+      );
     await expect(run('')).rejects.toThrow(/events/);
     expect((await run("'json.ignore-parse-errors' = 'true'"))()).toEqual([{ n: 1 }, { n: 3 }]);
     expect((await run("'rejectInto' = 'bad'"))('bad')).toMatchObject([{ reason: 'undecodable', line: 2 }]);
@@ -222,14 +259,21 @@ describe('a file source', () => {
 
 test("datagen takes Flink's options", async () => {
   const options = { connector: 'datagen', 'fields.n.kind': 'sequence', 'fields.n.start': '1', 'fields.n.end': '3' };
-  const read = await runScript(`CREATE TABLE made (n INT) ${withOptions(options)}; CREATE TABLE out ${onFile('out')} AS SELECT * FROM made`);
+  const read = await runScript(
+    `CREATE TABLE made (n INT) ${withOptions(options)}; CREATE TABLE out ${onFile('out')} AS SELECT * FROM made`,
+  );
   expect(read()).toEqual([{ n: 1 }, { n: 2 }, { n: 3 }]);
 });
 
 test('DESC shows how each column of a table is made', async () => {
   const { printed } = await compile(`CREATE TABLE events (id INT NOT NULL PRIMARY KEY NOT ENFORCED, next AS id + 1,
     at TIMESTAMP_LTZ(3) METADATA FROM 'timestamp' VIRTUAL, WATERMARK FOR at AS at) ${withOptions(kafka)}; DESC events`);
-  expect(printed[0].split('\n').slice(3, -1).map((line) => line.replace(/ +/g, ' '))).toEqual([
+  expect(
+    printed[0]
+      .split('\n')
+      .slice(3, -1)
+      .map((line) => line.replace(/ +/g, ' ')),
+  ).toEqual([
     '| id | INT | NOT NULL | PRIMARY KEY |',
     '| next | INT | NULL | AS id + 1 |',
     "| at | TIMESTAMP_LTZ(3) | NULL | METADATA FROM 'timestamp' VIRTUAL, WATERMARK AS at |",

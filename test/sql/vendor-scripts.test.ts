@@ -5,9 +5,20 @@ import { compile, onFile, runScript } from './run-script.js';
 
 /** The cells of each table that the shell prints. */
 async function shell(input: string, ...flags: string[]) {
-  const { code, stdout, stderr } = await runDaymark(['eval', '--now', '2025-03-01T20:15:30.250Z', ...flags], { stdin: input });
+  const { code, stdout, stderr } = await runDaymark(['eval', '--now', '2025-03-01T20:15:30.250Z', ...flags], {
+    stdin: input,
+  });
   const lines = stdout.split('\n').filter((line) => line !== '' && !line.startsWith('+'));
-  return { code, stderr, rows: lines.map((line) => line.replace(/^\| | \|$/g, '').split('|').map((cell) => cell.trim())) };
+  return {
+    code,
+    stderr,
+    rows: lines.map((line) =>
+      line
+        .replace(/^\| | \|$/g, '')
+        .split('|')
+        .map((cell) => cell.trim()),
+    ),
+  };
 }
 
 describe("the eval shell, used as in Confluent's documentation,", () => {
@@ -33,7 +44,13 @@ describe("the eval shell, used as in Confluent's documentation,", () => {
       ['of_row', 'TIMESTAMP_LTZ(3)', 'NOT NULL', ''],
       ['now', 'TIMESTAMP_LTZ(3)', 'NOT NULL', ''],
     ]);
-    const clocks = (date: string, time: string) => [time, `${date} ${time}.250`, date, time, ...Array(3).fill(`${date} ${time}.250`)];
+    const clocks = (date: string, time: string) => [
+      time,
+      `${date} ${time}.250`,
+      date,
+      time,
+      ...Array(3).fill(`${date} ${time}.250`),
+    ];
     expect([rows[9], rows[11]]).toEqual([clocks('2025-03-01', '20:15:30'), clocks('2025-03-02', '05:15:30')]);
   });
 
@@ -80,7 +97,10 @@ test('a bare SELECT prints its rows as JSON, with or without a table', async () 
       SELECT * FROM events;`,
   });
   const { stdout } = await runDaymark(['run', 'job.sql'], { cwd });
-  expect(parseJsonLines(stdout)).toEqual([{ n: 2, at: '1970-01-01 09:00:02.000' }, { at: '1970-01-01 09:00:02.5+09:00' }]);
+  expect(parseJsonLines(stdout)).toEqual([
+    { n: 2, at: '1970-01-01 09:00:02.000' },
+    { at: '1970-01-01 09:00:02.5+09:00' },
+  ]);
 });
 
 test("a script in the style of Huawei's documentation goes from datagen to print", async () => {

@@ -18,7 +18,9 @@ export function damaged(text, replacements) {
   return characters.join('');
 }
 
-export const replacements = fc.array(fc.tuple(fc.nat(40), fc.constantFrom(...'0123456789/:-. x', '')), { maxLength: 2 });
+export const replacements = fc.array(fc.tuple(fc.nat(40), fc.constantFrom(...'0123456789/:-. x', '')), {
+  maxLength: 2,
+});
 
 /** The text as a range of bytes between digits, which a reader that overruns the range would pick up. */
 export function amidDigits(text) {

@@ -23,7 +23,8 @@ export function parsePattern(pattern: string, syntax: PatternSyntax): PatternEle
       padding = token.length;
     } else if (letter !== undefined) {
       const meaning = lettersBySyntax[syntax][letter];
-      if (meaning === undefined) throw refuse(`has the unsupported letter ${letter}; quote plain text, as in '${token}'`);
+      if (meaning === undefined)
+        throw refuse(`has the unsupported letter ${letter}; quote plain text, as in '${token}'`);
       const element = meaning(token.length);
       if (element === undefined) throw refuse(`has ${token}, which is not a supported length for ${letter}`);
       section.push(padding > 0 ? { kind: 'padded', width: padding, element } : element);
