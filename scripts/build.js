@@ -1,5 +1,5 @@
 // Bundles the source: a few files start faster than hundreds, and a dynamic import still loads only when it is used.
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { writeDeclarations } from './declarations.js';
 
@@ -28,5 +28,6 @@ await build({
   target: 'es2022',
   loader: { '.html': 'copy', '.svg': 'copy' },
 });
+copyFileSync('src/formats/json/blocks/scanner.wasm', 'dist/scanner.wasm');
 chmodSync('dist/daymark.js', 0o755);
 await writeDeclarations();

@@ -105,3 +105,9 @@ function describeMismatch(
   const usage = isMiscounted ? `, as in ${definitions[0].syntax}` : '';
   return `${subject} cannot be applied to ${given}; it takes ${listed([...signatures], 'or')}${usage}`;
 }
+
+/** Whether this part of an expression can give another value for the same row. */
+export function isVolatile(part: Expression, environment: Environment): boolean {
+  if (part.kind !== 'call' || part.name === 'CAST' || part.name === 'TRY_CAST') return false;
+  return resolve(part.name, part.args, environment).definition.volatile === true;
+}

@@ -1,5 +1,6 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
+import type { CodedVector, NumberVector, Vector } from '../expressions/vector.js';
 import type { RegistryConnection } from '../plan/connections.js';
 import type { ComponentSpec, Options } from '../plan/options.js';
 import type { SourcePlan } from '../plan/source-plan.js';
@@ -7,7 +8,7 @@ import type { ByteWriter } from '../support/byte-writer.js';
 import type { Logger } from '../support/logger.js';
 import type { RetryOptions } from '../support/retry.js';
 import type { TimeZone } from '../time/time-zone.js';
-import type { PartitionId, RecordView } from './record.js';
+import type { PartitionId, RecordSpans, RecordView } from './record.js';
 
 /** What formats need of the deployment. */
 export interface FormatContext {
@@ -33,12 +34,45 @@ export interface Decoder {
    */
   readonly isWallClock: Uint8Array;
   decode(record: RecordView, row: Row): ReadOutcome;
+  /** Only for a decoder that never waits. `read` names the columns whose values are needed. */
+  blocks?(read: ReadonlySet<number>): BlockDecoder | undefined;
+}
+
+interface Block {
+  /** For a cursor to fill. */
+  readonly spans: RecordSpans;
+  /** 1 for each record whose values are in the vectors. Any other has to be read the general way. */
+  readonly isPlain: Uint8Array;
+}
+
+export interface DecodedColumn {
+  readonly index: number;
+  readonly vector: NumberVector | CodedVector;
+  /** For a timestamp, 1 for each record that gave a wall clock. */
+  readonly isWallClock?: Uint8Array;
+}
+
+/** A Decoder for a block of records. It never throws. */
+export interface BlockDecoder extends Block {
+  readonly columns: readonly DecodedColumn[];
+  decode(bytes: Buffer, count: number): void;
+}
+
+/** A RowReader for a block of records. It never throws. */
+export interface BlockReader extends Block {
+  /** By the column's index. */
+  readonly vectors: readonly Vector[];
+  read(bytes: Buffer, count: number): void;
 }
 
 /** Reads one partition's records into rows whose times are normalised. Computed columns are left to the caller. */
 export interface RowReader {
   /** `newestEventTime`, in milliseconds or -Infinity, settles repeated times under `ambiguousTime: nearest`. */
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome;
+  /** Undefined if the source's records cannot be read in blocks. */
+  blocks(read: ReadonlySet<number>): BlockReader | undefined;
+  /** Whether it is still learning which fields the records have, which blocks would not tell it. */
+  readonly isLearning: boolean;
   /** Says that the partition has no more records, so that a short input gets its warnings too. */
   end(): void;
 }

@@ -1,42 +1,21 @@
-import type { DataType } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import { millisOf, millisPerDay } from '../time/instant.js';
+import { millisOf } from '../time/instant.js';
 import type { TimeZone } from '../time/time-zone.js';
-import { findTimeZone, timeZoneOf } from '../time/zones.js';
+import { findTimeZone } from '../time/zones.js';
+import { SourceBlockReader } from './block-reader.js';
 import { censusOf } from './field-census.js';
-import type { Decoder, FormatContext, ReadOutcome, RowReader } from './format.js';
+import type { BlockReader, Decoder, FormatContext, ReadOutcome, RowReader } from './format.js';
 import { createDecoder } from './formats.js';
 import { largestRecord, recordTooLarge } from './limits.js';
 import { metadataReaderOf, type MetadataReader } from './metadata.js';
 import type { PartitionId, RecordView } from './record.js';
-import { holdsTime, TimeSettler } from './time-settler.js';
+import { endOfJanuary1970, fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
 
 const recordsBeforeCensus = 1000;
-const endOfJanuary1970 = 31 * millisPerDay;
 const warnedOf1970 = new WeakSet<SourcePlan>();
-
-interface TimeColumn {
-  readonly index: number;
-  readonly type: DataType;
-  readonly settler: TimeSettler;
-  /** Whether the decoder's `isWallClock` speaks for this column. */
-  readonly hasFlag: boolean;
-  /** The flag under which whole milliseconds are already right, or -1 if they never are. */
-  readonly settledFlag: number;
-}
-
-function timeColumnsOf({ columns, eventTime, ambiguousTime }: SourcePlan): TimeColumn[] {
-  return columns.flatMap(({ name, type, from }, index) => {
-    if (from === 'expression' || !holdsTime(type)) return [];
-    const settler = new TimeSettler(name, ambiguousTime ?? (index === eventTime?.column ? 'nearest' : 'earlier'));
-    const isTimestamp = type.kind === 'timestamp' || type.kind === 'timestamp-ltz';
-    const settledFlag = isTimestamp && type.precision >= 3 ? Number(type.kind === 'timestamp') : -1;
-    return [{ index, type, settler, hasFlag: from === 'field' && isTimestamp, settledFlag }];
-  });
-}
 
 class SourceRowReader implements RowReader {
   private readonly metadata: readonly { readonly index: number; readonly read: MetadataReader }[];
@@ -63,11 +42,15 @@ class SourceRowReader implements RowReader {
     this.requiredIndexes = columns.flatMap(({ notNull, from }, index) =>
       notNull && from !== 'expression' ? [index] : [],
     );
-    this.fixedZone = 'id' in timeZone ? timeZoneOf(timeZone.id) : undefined;
+    this.fixedZone = fixedZoneOf(source);
     this.zoneIndex = 'column' in timeZone ? timeZone.column : -1;
     this.watchedIndex =
       eventTime !== undefined && columns[eventTime.column].from !== 'expression' ? eventTime.column : -1;
     censusOf(source).readerOpened();
+  }
+
+  get isLearning(): boolean {
+    return this.recordsUntilCensus > 0;
   }
 
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome {
@@ -91,6 +74,11 @@ class SourceRowReader implements RowReader {
     }
     if (this.watchedIndex >= 0) this.watchFor1970(row);
     return true;
+  }
+
+  blocks(read: ReadonlySet<number>): BlockReader | undefined {
+    const decoder = this.metadata.length === 0 ? this.decoder.blocks?.(read) : undefined;
+    return decoder && new SourceBlockReader(this.source, decoder);
   }
 
   end(): void {

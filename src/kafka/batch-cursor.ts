@@ -2,7 +2,14 @@
  * Walks Kafka's record batches where they lie. This is the hot path: a record costs a few integer operations and no
  * allocation, where kafkajs's decoder makes several objects, checks no checksum and can deliver aborted records.
  */
-import type { RecordCursor, RecordHeader } from '../formats/record.js';
+import { blockSize } from '../expressions/vector.js';
+import {
+  blockBytes,
+  type BlockCursor,
+  type RecordCursor,
+  type RecordHeader,
+  type RecordSpans,
+} from '../formats/record.js';
 import { FatalError, messageOf } from '../support/errors.js';
 import { AbortedFilter, type AbortedTransaction } from './aborted-filter.js';
 import { checksumOf } from './batch-checksum.js';
@@ -20,7 +27,11 @@ export interface CursorOptions extends TopicPartition {
 const abortMarker = 0;
 const longestVarint = 10;
 
-class BatchCursor implements RecordCursor {
+/** Where each record of the last block starts, and the offset before it. A block is used up before the next is made. */
+const blockStarts = new Int32Array(blockSize + 1);
+const blockDeltas = new Int32Array(blockSize + 1);
+
+class BatchCursor implements BlockCursor {
   bytes: Buffer;
   keyStart = -1;
   keyEnd = -1;
@@ -30,6 +41,7 @@ class BatchCursor implements RecordCursor {
   private position = 0;
   private recordsEnd = 0;
   private recordsLeft = 0;
+  private recordsLeftAtBlock = 0;
   private recordEnd = 0;
   private headersStart = 0;
   private timestampStart = 0;
@@ -68,6 +80,31 @@ class BatchCursor implements RecordCursor {
       this.readRecord();
       if (this.offsetDelta >= this.firstDelta && this.offsetDelta <= this.lastDelta) return true;
     }
+  }
+
+  peekBlock({ valueStarts, valueEnds }: RecordSpans, least: number): number {
+    const most = Math.min(this.recordsLeft, blockSize);
+    if (most < least) return 0;
+    this.recordsLeftAtBlock = this.recordsLeft;
+    const limit = this.recordEnd + blockBytes;
+    let count = 0;
+    for (; ; count++) {
+      blockStarts[count] = this.recordEnd;
+      blockDeltas[count] = this.offsetDelta;
+      if (count === most) break;
+      this.readRecord();
+      if (this.recordEnd > limit || this.offsetDelta > this.lastDelta) break;
+      valueStarts[count] = this.valueStart < 0 ? this.headersStart : this.valueStart;
+      valueEnds[count] = this.headersStart;
+    }
+    this.seek(0);
+    return count < least ? 0 : count;
+  }
+
+  seek(record: number): void {
+    this.recordEnd = blockStarts[record];
+    this.offsetDelta = blockDeltas[record];
+    this.recordsLeft = this.recordsLeftAtBlock - record;
   }
 
   headers(): RecordHeader[] {

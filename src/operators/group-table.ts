@@ -1,24 +1,26 @@
 import type { DataType } from '../expressions/data-type.js';
-import type { Row, Value } from '../expressions/value.js';
+import type { Row } from '../expressions/value.js';
+import { blockSize, type Selection, type Vector } from '../expressions/vector.js';
 import { ByteWriter } from '../support/byte-writer.js';
 import { hashBytes } from './collections/hash.js';
 import { PairTable } from './collections/pair-table.js';
-import { isComposite, keyOf, writeValue } from './value-codec.js';
+import { createValueIds, type ValueIds } from './collections/value-ids.js';
+import { writeValue } from './value-codec.js';
+
+const laterIds = new Int32Array(blockSize);
 
 /** Numbers the groups that a collector sees between two flushes, and encodes each one's key once. */
 export class GroupTable {
   size = 0;
-  private readonly composite: boolean[];
   /** Each column numbers its values, and each further column is paired with the number of those before it. */
-  private readonly valueIds: Map<Value, number>[];
+  private readonly valueIds: ValueIds[];
   private readonly pairs: PairTable[];
   private readonly keys = new ByteWriter();
   private readonly keyEnds: number[] = [0];
   private readonly hashes: number[] = [];
 
   constructor(types: readonly DataType[]) {
-    this.composite = types.map(isComposite);
-    this.valueIds = types.map(() => new Map<Value, number>());
+    this.valueIds = types.map(createValueIds);
     this.pairs = types.slice(1).map(() => new PairTable());
   }
 
@@ -31,14 +33,30 @@ export class GroupTable {
     const { valueIds } = this;
     let id = 0;
     for (let column = 0; column < valueIds.length; column++) {
-      const value = this.composite[column] ? keyOf([row[column]]) : row[column];
-      const ids = valueIds[column];
-      let valueId = ids.get(value);
-      if (valueId === undefined) ids.set(value, (valueId = ids.size));
+      const valueId = valueIds[column].idOf(row[column]);
       id = column === 0 ? valueId : this.pairs[column - 1].idOf(id, valueId);
     }
-    if (id === this.size) this.add(row);
+    if (id < this.size) return id;
+    for (let column = 0; column < valueIds.length; column++) writeValue(this.keys, row[column]);
+    this.endKey();
     return id;
+  }
+
+  /** As `idOf`, for each selected record. It fills `ids` from its start. */
+  idsOf(vectors: readonly Vector[], selection: Selection, ids: Int32Array): void {
+    const { valueIds } = this;
+    const { records, count } = selection;
+    if (valueIds.length === 0) ids.fill(0);
+    else valueIds[0].idsOf(vectors[0], selection, ids);
+    for (let column = 1; column < valueIds.length; column++) {
+      valueIds[column].idsOf(vectors[column], selection, laterIds);
+      for (let i = 0; i < count; i++) ids[i] = this.pairs[column - 1].idOf(ids[i], laterIds[i]);
+    }
+    for (let i = 0; i < count; i++) {
+      if (ids[i] < this.size) continue;
+      for (let column = 0; column < valueIds.length; column++) writeValue(this.keys, vectors[column].at(records[i]));
+      this.endKey();
+    }
   }
 
   /** Which of `mergers` owns the group in the zone with this hash. */
@@ -58,10 +76,9 @@ export class GroupTable {
     this.keyEnds.length = 1;
   }
 
-  private add(row: Row): void {
+  private endKey(): void {
     const { keys } = this;
-    const start = keys.length;
-    for (let column = 0; column < this.valueIds.length; column++) writeValue(keys, row[column]);
+    const start = this.keyEnds[this.size];
     this.keyEnds.push(keys.length);
     this.hashes.push(hashBytes(keys.buffer, start, keys.length) | 0);
     this.size++;

@@ -4,6 +4,7 @@
  */
 import type { EvaluationContext, Evaluator } from '../expressions/expression.js';
 import type { Row } from '../expressions/value.js';
+import type { Selection, Vector } from '../expressions/vector.js';
 import type { ByteReader } from '../support/byte-reader.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 
@@ -39,6 +40,14 @@ export interface Collector {
   readonly weight: number;
   /** The watermark at which every window that it has fed is final. */
   readonly pendingUntil: number;
+}
+
+/** A collector that also takes a block of records, given as a vector for each operand. */
+export interface BlockCollector extends Collector {
+  /** Whether none of the record's windows is final. */
+  isOnTime(operands: readonly Vector[], record: number, time: number, watermark: number): boolean;
+  /** Every selected record was on time in its turn. `watermark` is the one before the first. */
+  addBlock(operands: readonly Vector[], times: Float64Array, selection: Selection, watermark: number): void;
 }
 
 export interface WindowResult {

@@ -3,12 +3,16 @@
  * engine can inline none of them; written out, each call meets one. Only indexes enter the source text.
  */
 import type { EvaluationContext, Evaluator } from '../expressions/expression.js';
+import { columnIndexOf, constantValueOf } from '../expressions/leaves.js';
 import type { Row } from '../expressions/value.js';
+import type { Selection, Vector } from '../expressions/vector.js';
 import type { Accumulator } from './aggregates/accumulator.js';
 import type { RowContext } from './operator.js';
 
 export type RowEvaluator = (row: Row, context: EvaluationContext, output: Row) => void;
 export type RowAdder = (at: number, operands: Row, first: number, context: RowContext) => void;
+export type RowLoader = (record: number, row: Row) => void;
+export type BlockAdder = (slots: Int32Array, operands: readonly Vector[], first: number, selection: Selection) => void;
 
 function unroll<Loop>(items: readonly unknown[], parameters: string, statementAt: (index: number) => string): Loop {
   const constants = items.map((_, index) => `const item${index} = items[${index}];`);
@@ -19,7 +23,14 @@ function unroll<Loop>(items: readonly unknown[], parameters: string, statementAt
 
 /** Puts each evaluator's value in its place in `output`. */
 export function evaluateAll(evaluators: readonly Evaluator[]): RowEvaluator {
-  return unroll(evaluators, 'row, context, output', (i) => `output[${i}] = item${i}(row, context);`);
+  const constants = evaluators.map(constantValueOf);
+  const sourceOf = (i: number): string => {
+    const column = columnIndexOf(evaluators[i]);
+    if (column !== undefined) return `row[${column}]`;
+    return constants[i] === undefined ? `item${i}(row, context)` : `item${i}`;
+  };
+  const items = evaluators.map((evaluate, i) => (constants[i] === undefined ? evaluate : constants[i]));
+  return unroll(items, 'row, context, output', (i) => `output[${i}] = ${sourceOf(i)};`);
 }
 
 /** Gives each accumulator its argument, unless that is NULL. */
@@ -30,4 +41,27 @@ export function addToAll(accumulators: readonly Accumulator[], offsets: readonly
     (i) =>
       `const value${i} = operands[first + ${i}]; if (value${i} !== null) item${i}.add(at + ${offsets[i]}, value${i}, context);`,
   );
+}
+
+/** As `addToAll`, for each selected record. None of the accumulators may read the context. */
+export function addBlockToAll(
+  accumulators: readonly Accumulator[],
+  offsets: readonly number[],
+  width: number,
+): BlockAdder {
+  return unroll(
+    accumulators,
+    'slots, operands, first, { records, count }',
+    (i) => `
+      for (let next = 0, vector = operands[first + ${i}]; next < count; next++) {
+        const value = vector.at(records[next]);
+        if (value !== null) item${i}.add(slots[next] * ${width} + ${offsets[i]}, value);
+      }`,
+  );
+}
+
+/** Puts one record's values of some columns in their places in a row. */
+export function loadRow(vectors: readonly Vector[], columns: readonly number[]): RowLoader {
+  const items = columns.map((column) => vectors[column]);
+  return unroll(items, 'record, row', (i) => `row[${columns[i]}] = item${i}.at(record);`);
 }

@@ -1,5 +1,6 @@
+import { blockSize } from '../../expressions/vector.js';
 import { largestRecord } from '../../formats/limits.js';
-import type { RecordCursor, RecordHeader } from '../../formats/record.js';
+import { blockBytes, type BlockCursor, type RecordHeader, type RecordSpans } from '../../formats/record.js';
 
 /**
  * For a format whose records can span lines: where the record that starts at `start`, on the line that ends at
@@ -12,7 +13,7 @@ const endOfFileMark = 0x1a;
 const byteOrderMark = '\xef\xbb\xbf';
 
 /** The records in a chunk of a file. A line ends with LF, CRLF or CR. */
-export class LineCursor implements RecordCursor {
+export class LineCursor implements BlockCursor {
   readonly keyStart = -1;
   readonly keyEnd = -1;
   readonly timestamp = -1;
@@ -27,6 +28,7 @@ export class LineCursor implements RecordCursor {
   /** The start, the end and the line of each record. */
   private readonly bounds: number[] = [];
   private index = 0;
+  private blockIndex = 0;
 
   constructor(
     readonly bytes: Buffer,
@@ -70,6 +72,22 @@ export class LineCursor implements RecordCursor {
     this.offset = bounds[index + 2];
     this.index = index + 3;
     return true;
+  }
+
+  peekBlock({ valueStarts, valueEnds }: RecordSpans, least: number): number {
+    const { bounds, index } = this;
+    const most = Math.min((bounds.length - index) / 3, blockSize);
+    let count = 0;
+    for (let at = index; count < most && bounds[at + 1] - bounds[index] <= blockBytes; at += 3, count++) {
+      valueStarts[count] = bounds[at];
+      valueEnds[count] = bounds[at + 1];
+    }
+    this.blockIndex = index;
+    return count < least ? 0 : count;
+  }
+
+  seek(record: number): void {
+    this.index = this.blockIndex + 3 * record;
   }
 
   headers(): RecordHeader[] {

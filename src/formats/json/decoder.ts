@@ -5,8 +5,9 @@ import type { Row, Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import { wrongType, type IndexedColumn } from '../column.js';
 import type { FieldCensus } from '../field-census.js';
-import type { Decoder } from '../format.js';
+import type { BlockDecoder, Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
+import { createBlockDecoder } from './blocks/decoder.js';
 import { compileMembers, lookAhead, type SlowSteps } from './compiler.js';
 import { Member, memberTreeOf } from './member.js';
 import { JsonScanner } from './scanner.js';
@@ -80,9 +81,10 @@ export class JsonDecoder implements Decoder {
    * better message, or repeat the name with a value that fits.
    */
   private mayHoldErrors = false;
+  private readonly blockDecoders = new Map<string, BlockDecoder | undefined>();
 
   constructor(
-    columns: readonly IndexedColumn[],
+    private readonly columns: readonly IndexedColumn[],
     private readonly options: JsonDecoderOptions = {},
   ) {
     this.indexes = Int32Array.from(columns, ({ index }) => index);
@@ -97,6 +99,13 @@ export class JsonDecoder implements Decoder {
 
   decode(record: RecordView, row: Row): boolean {
     return this.decodeRange(record.bytes, record.valueStart, record.valueEnd, row);
+  }
+
+  blocks(read: ReadonlySet<number>): BlockDecoder | undefined {
+    if (this.options.failOnMissingField || this.options.readerFor !== undefined) return undefined;
+    const key = [...read].join();
+    if (!this.blockDecoders.has(key)) this.blockDecoders.set(key, createBlockDecoder(this.columns, read));
+    return this.blockDecoders.get(key);
   }
 
   decodeRange(bytes: Buffer, start: number, end: number, row: Row): boolean {

@@ -5,14 +5,12 @@
 // Bytes are tested four at a time. A test sets the top bit of each byte that it looks for in a little-endian word. A
 // carry can mark bytes after the first true one too, so only the first mark counts.
 
-import { firstSqlMillis, lastSqlMillis } from '../../time/calendar.js';
-import { integerWidths, type IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../column.js';
 import type { Member } from './member.js';
+import { largestExactPower, scalingOf, type Scaling } from './scaling.js';
 import type { JsonKind } from './scanner.js';
 
 const giveUp = 'break plain;';
-/** Beyond this a power of ten is not exact in a double. */
-const largestExactPower = 22;
 
 const markNonDigits = '((word - 0x30303030) | (word + 0x46464646))';
 /** Quotes, backslashes, control characters and bytes beyond ASCII. */
@@ -75,8 +73,7 @@ function number(overDigits: string, isQuoted: boolean): string {
     ${isQuoted ? 'if (byte !== 0x22) break plain; position++;' : 'if ((byte | 0x20) === 0x65) break plain;'}`;
 }
 
-/** Stores a number times `10^scale`, if that is whole and in range. */
-function scaled(index: number, isQuoted: boolean, scale: number, lowest: number, highest: number): string {
+function scaled(index: number, isQuoted: boolean, { scale, lowest, highest }: Scaling): string {
   return `
     ${number(addDigits, isQuoted)}
     if (fractionLength > ${scale}) break plain;
@@ -103,12 +100,11 @@ function boolean(store: string): string {
     ${store}`;
 }
 
-function timestamp({ index, pattern, epoch = 'millis' }: IndexedColumn, isQuoted: boolean, timeReader: string): string {
+function timestamp(column: IndexedColumn, isQuoted: boolean, timeReader: string): string {
   if (isQuoted) return `${skipString} if (!${timeReader}(bytes, view, start + 1, position - 1, row)) break plain;`;
-  if (pattern !== undefined || (epoch !== 'millis' && epoch !== 'seconds')) {
-    return `${number(skipDigits, false)} if (!${timeReader}(bytes, view, start, position, row)) break plain;`;
-  }
-  return `${scaled(index, false, epoch === 'seconds' ? 3 : 0, firstSqlMillis, lastSqlMillis)} isWallClock[${index}] = 0;`;
+  const scaling = scalingOf(column);
+  if (scaling !== undefined) return `${scaled(column.index, false, scaling)} isWallClock[${column.index}] = 0;`;
+  return `${number(skipDigits, false)} if (!${timeReader}(bytes, view, start, position, row)) break plain;`;
 }
 
 function columnSource(column: IndexedColumn, isQuoted: boolean, timeReader: string): string {
@@ -120,22 +116,13 @@ function columnSource(column: IndexedColumn, isQuoted: boolean, timeReader: stri
       return boolean(`row[${index}] = word === 0x65757274;`);
     case 'double':
       return double(index, isQuoted);
-    case 'tinyint':
-    case 'smallint':
-    case 'int':
-    case 'bigint': {
-      const limit = 2 ** Math.min(53, integerWidths[type.kind] - 1);
-      return scaled(index, isQuoted, 0, Math.max(-limit, Number.MIN_SAFE_INTEGER), limit - 1);
-    }
-    case 'decimal': {
-      const highest = Math.min(Number.MAX_SAFE_INTEGER, Number('9'.repeat(type.precision)));
-      return type.scale > largestExactPower ? giveUp : scaled(index, isQuoted, type.scale, -highest, highest);
-    }
     case 'timestamp':
     case 'timestamp-ltz':
       return timestamp(column, isQuoted, timeReader);
-    default:
-      return giveUp;
+    default: {
+      const scaling = scalingOf(column);
+      return scaling === undefined ? giveUp : scaled(index, isQuoted, scaling);
+    }
   }
 }
 

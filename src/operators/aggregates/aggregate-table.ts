@@ -1,9 +1,10 @@
 import type { AggregateCall } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
+import type { Selection, Vector } from '../../expressions/vector.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { RowContext } from '../operator.js';
-import { addToAll, type RowAdder } from '../unrolled.js';
+import { addBlockToAll, addToAll, type BlockAdder, type RowAdder } from '../unrolled.js';
 import type { Accumulator } from './accumulator.js';
 import { createAccumulator } from './accumulators.js';
 import { Cells } from './cells.js';
@@ -17,6 +18,7 @@ export class AggregateTable {
   private readonly handleOffsets: number[] = [];
   private readonly width: number;
   private readonly addRow: RowAdder;
+  private readonly addRecords: BlockAdder;
   private slotCount = 0;
   private freeSlots: number[] = [];
 
@@ -30,6 +32,7 @@ export class AggregateTable {
     }
     this.width = width;
     this.addRow = addToAll(this.accumulators, this.offsets);
+    this.addRecords = addBlockToAll(this.accumulators, this.offsets, width);
   }
 
   get size(): number {
@@ -69,6 +72,11 @@ export class AggregateTable {
   /** Adds one row, whose arguments stand in `operands` from `first` on. NULL arguments are ignored. */
   add(slot: number, operands: Row, first: number, context: RowContext): void {
     this.addRow(slot * this.width, operands, first, context);
+  }
+
+  /** As `add`, for each selected record and the slot in its place in `slots`. */
+  addBlock(slots: Int32Array, operands: readonly Vector[], first: number, selection: Selection): void {
+    this.addRecords(slots, operands, first, selection);
   }
 
   merge(slot: number, from: number): void {

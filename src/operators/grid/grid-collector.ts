@@ -1,13 +1,14 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
+import { blockSize, type Selection, type Vector } from '../../expressions/vector.js';
 import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';
 import { PairTable } from '../collections/pair-table.js';
 import { GroupTable } from '../group-table.js';
-import { Verdict, type Collector, type RowContext } from '../operator.js';
+import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../windows/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone } from '../windows/zones.js';
@@ -41,8 +42,12 @@ const bytesPerPane = 200;
 /** A pane costs a merger about as much as this many keys. */
 const paneWeight = 20;
 
+const blockPanes = new Int32Array(blockSize);
+/** For each record of a block, its group and then its slot. */
+const blockIds = new Int32Array(blockSize);
+
 /** Adds each record once, to its slice, however many windows hold that slice. This is the hot path. */
-export class GridCollector implements Collector {
+export class GridCollector implements BlockCollector {
   readonly operands: readonly Evaluator[];
   pendingUntil = -Infinity;
   private readonly zones: PerZone<Zone>;
@@ -84,16 +89,33 @@ export class GridCollector implements Collector {
 
   add(operands: Row, context: RowContext): Verdict {
     const zone = this.zones.items[operands[this.operands.length - 1] as number];
-    const position = zone.grid.line.positionOf(context.time);
-    let pane = zone.recent;
-    if (pane === undefined || position < pane.slice || position >= pane.sliceEnd || context.watermark >= pane.until) {
-      pane = zone.recent = this.paneAt(zone, position, context.watermark);
-    }
+    const pane = this.paneOf(zone, context.time, context.watermark);
     if (!pane.hasWindows) return pane.verdict;
-    const group = this.groups.idOf(operands);
-    const slot = this.recentPanes[group] === pane.id ? this.recentSlots[group] : this.slotOf(pane, group);
+    const slot = this.slotOf(pane, this.groups.idOf(operands));
     this.table.add(slot, operands, this.firstArgument, context);
     return pane.verdict;
+  }
+
+  isOnTime(operands: readonly Vector[], record: number, time: number, watermark: number): boolean {
+    const { line, slices, ends } = this.zones.items[operands[operands.length - 1].at(record) as number].grid;
+    return watermark < line.closingTime(ends.after(slices.floor(line.positionOf(time)))) + this.lateness;
+  }
+
+  addBlock(operands: readonly Vector[], times: Float64Array, selection: Selection, watermark: number): void {
+    const { records, count } = selection;
+    const zones = operands[operands.length - 1];
+    let kept = 0;
+    for (let i = 0; i < count; i++) {
+      const record = records[i];
+      const pane = this.paneOf(this.zones.items[zones.at(record) as number], times[record], watermark);
+      if (!pane.hasWindows) continue;
+      blockPanes[kept] = pane.id;
+      records[kept++] = record;
+    }
+    selection.count = kept;
+    this.groups.idsOf(operands, selection, blockIds);
+    for (let i = 0; i < kept; i++) blockIds[i] = this.slotOf(this.panes[blockPanes[i]], blockIds[i]);
+    this.table.addBlock(blockIds, operands, this.firstArgument, selection);
   }
 
   drain(outputs: readonly ByteWriter[]): void {
@@ -123,6 +145,11 @@ export class GridCollector implements Collector {
   }
 
   private slotOf(pane: Pane, group: number): number {
+    const isRecent = group < this.recentPanes.length && this.recentPanes[group] === pane.id;
+    return isRecent ? this.recentSlots[group] : this.findSlot(pane, group);
+  }
+
+  private findSlot(pane: Pane, group: number): number {
     const slot = this.slots.idOf(pane.id, group);
     if (slot === this.nextSlots.length) {
       this.table.allocate();
@@ -132,6 +159,13 @@ export class GridCollector implements Collector {
     this.recentPanes[group] = pane.id;
     this.recentSlots[group] = slot;
     return slot;
+  }
+
+  private paneOf(zone: Zone, time: number, watermark: number): Pane {
+    const position = zone.grid.line.positionOf(time);
+    const pane = zone.recent;
+    if (pane !== undefined && position >= pane.slice && position < pane.sliceEnd && watermark < pane.until) return pane;
+    return (zone.recent = this.paneAt(zone, position, watermark));
   }
 
   private paneAt(zone: Zone, position: number, watermark: number): Pane {

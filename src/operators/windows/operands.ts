@@ -2,6 +2,7 @@ import { compileExpression } from '../../expressions/compile.js';
 import type { DataType } from '../../expressions/data-type.js';
 import type { AggregateCall, Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
+import { constantEvaluator } from '../../expressions/leaves.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import { zoneColumnOf } from './zones.js';
 
@@ -32,7 +33,7 @@ export function windowOperands(query: WindowQuery, zone: Evaluator, environment:
 
 /** A row that the aggregate's filter turns away gives NULL, which every aggregate ignores. */
 function argumentOf({ argument, filter }: AggregateCall, environment: Environment): Evaluator {
-  const value: Evaluator = argument === undefined ? () => true : compileExpression(argument, environment);
+  const value: Evaluator = argument === undefined ? constantEvaluator(true) : compileExpression(argument, environment);
   if (filter === undefined) return value;
   const matches = compileExpression(filter, environment);
   return (row, context) => (matches(row, context) === true ? value(row, context) : null);

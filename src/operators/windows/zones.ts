@@ -1,4 +1,5 @@
 import type { Evaluator } from '../../expressions/expression.js';
+import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
 import type { WindowPlan } from '../../plan/query-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
@@ -49,7 +50,6 @@ export class PerZone<Item> {
   operand(): Evaluator {
     const column = zoneColumnOf(this.window);
     if (column !== undefined) return (row) => this.numberOf(row[column]);
-    const sole = this.numberOf(soleZone);
-    return () => sole;
+    return constantEvaluator(this.numberOf(soleZone));
   }
 }

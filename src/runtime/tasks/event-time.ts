@@ -24,9 +24,9 @@ export function eventClockOf(source: SourcePlan): (now: number) => number {
 
 /** Takes each record's event time from its row, and turns away records that have none or lie in the future. */
 export class EventTimeReader {
+  latestAllowed = Infinity;
   private readonly eventClock: (now: number) => number;
   private readonly maxAhead: number;
-  private latestAllowed = Infinity;
 
   constructor(
     private readonly source: SourcePlan,

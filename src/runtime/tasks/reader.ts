@@ -2,11 +2,20 @@ import { compileExpression } from '../../expressions/compile.js';
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import type { ReadOutcome, RowReader } from '../../formats/format.js';
-import { partitionKey, type PartitionId, type RecordCursor } from '../../formats/record.js';
+import {
+  partitionKey,
+  isBlockCursor,
+  type BlockCursor,
+  type PartitionId,
+  type RecordCursor,
+} from '../../formats/record.js';
+import type { BlockCollector } from '../../operators/operator.js';
 import { Alignment } from '../../operators/watermarks/alignment.js';
 import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import type { ComputedColumn, SourcePlan } from '../../plan/source-plan.js';
 import { BadValueError, FatalError } from '../../support/errors.js';
+import { BlockLane } from './block-lane.js';
+import { blockPlanOf } from './block-plan.js';
 import { describePosition } from './discards.js';
 import { eventClockOf, EventTimeReader } from './event-time.js';
 import { Flow, type TaskServices } from './flow.js';
@@ -40,6 +49,8 @@ export class Reader implements ReaderTask {
   private readonly alignment: Alignment;
   private readonly sender: ShuffleSender;
   private readonly relatedSources: Set<string>;
+  /** Null where records cannot be read in blocks. */
+  private lane: BlockLane | null | undefined = undefined;
 
   constructor(
     private readonly services: TaskServices,
@@ -123,17 +134,47 @@ export class Reader implements ReaderTask {
 
   /** Reads the record that the cursor is on, and all after it. This is the hot path. */
   private readOn(records: RecordCursor): Promise<void> | undefined {
+    const blocks = isBlockCursor(records) ? records : undefined;
     do {
-      try {
-        const outcome = this.readRecord(records);
-        if (outcome === true) this.received.count++;
-        else if (outcome !== false) return outcome.then(() => this.readOn(records));
-      } catch (error) {
-        if (!(error instanceof BadValueError)) throw error;
-        this.received.count++;
-        this.reject(error);
-      }
+      const wait = this.receive(records);
+      if (wait !== undefined) return wait.then(() => this.readOn(records));
+      if (blocks !== undefined && this.lane !== null) this.readBlocks(blocks);
     } while (records.next());
+    return undefined;
+  }
+
+  private readBlocks(records: BlockCursor): void {
+    if (this.rows.isLearning) return;
+    this.lane ??= this.openLane();
+    const counted = this.lane?.read(records, this.eventTime?.latestAllowed ?? Infinity) ?? 0;
+    this.received.count += counted;
+  }
+
+  private openLane(): BlockLane | null {
+    const { source, progress, flow } = this;
+    const { plan, environment } = this.services;
+    const blockPlan = blockPlanOf(plan, source, environment);
+    const reader = blockPlan && this.rows.blocks(blockPlan.read);
+    if (blockPlan === undefined || reader === undefined) return null;
+    const queries = blockPlan.queries.map((query) => ({
+      query,
+      collector: flow.collectors.get(query) as BlockCollector,
+    }));
+    const readRecord = (record: RecordCursor): void => void this.receive(record);
+    return new BlockLane({ source, reader, queries, environment, progress, readRecord });
+  }
+
+  /** A promise means that the record has to be offered again once it settles. */
+  private receive(record: RecordCursor): Promise<void> | undefined {
+    try {
+      const outcome = this.readRecord(record);
+      if (outcome === true) this.received.count++;
+      else if (outcome !== false) return outcome;
+    } catch (error) {
+      if (!(error instanceof BadValueError)) throw error;
+      this.received.count++;
+      this.reject(error);
+    }
     return undefined;
   }
 

@@ -2,7 +2,7 @@ import { castTo, commonType } from '../../expressions/calls.js';
 import type { DataType } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
-import { resolve } from '../../expressions/overloads.js';
+import { isVolatile } from '../../expressions/overloads.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
@@ -227,11 +227,6 @@ export class QueryPlanner {
       }));
     return { columns, branches, depth: Math.max(...relations.map(({ depth }) => depth)) };
   }
-}
-
-function isVolatile(part: Expression, environment: Environment): boolean {
-  if (part.kind !== 'call' || part.name === 'CAST' || part.name === 'TRY_CAST') return false;
-  return resolve(part.name, part.args, environment).definition.volatile === true;
 }
 
 function unitedType(a: DataType, b: DataType, name: string, place: Place): DataType {

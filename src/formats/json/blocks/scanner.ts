@@ -1,0 +1,51 @@
+/** Loads the WebAssembly that assembly/scanner.ts compiles to. */
+import { readFileSync } from 'node:fs';
+
+/** These must agree with assembly/fields.ts. */
+export const mostFields = 64;
+export const longestName = 256;
+export const enum Kind {
+  Scaled,
+  Double,
+  Boolean,
+  Coded,
+  Unread,
+  Epoch,
+  Span,
+}
+
+interface Address {
+  readonly value: number;
+}
+
+export interface Scanner {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  readonly input: Address;
+  readonly valueStarts: Address;
+  readonly valueEnds: Address;
+  readonly isPlain: Address;
+  addField(name: number, nameLength: number, kind: Kind, scale: number, lowest: number, highest: number): void;
+  valuesOf(field: number): number;
+  endsOf(field: number): number;
+  readBlock(count: number, origin: number, length: number): void;
+  makeRoom(): number;
+  textStart(code: number): number;
+  textEnd(code: number): number;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Buffer) => object;
+  Instance: new (module: object) => { exports: Scanner };
+};
+
+let compiled: object | undefined;
+
+/** Undefined where WebAssembly is switched off, lacks SIMD or cannot reserve its address space. */
+export function createScanner(): Scanner | undefined {
+  const bytes = readFileSync(new URL('./scanner.wasm', import.meta.url));
+  try {
+    return new WebAssembly.Instance((compiled ??= new WebAssembly.Module(bytes))).exports;
+  } catch {
+    return undefined;
+  }
+}
