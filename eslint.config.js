@@ -42,6 +42,8 @@ export default typescript.config(
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  // AssemblyScript has integers of 64 bits.
+  { files: ['assembly/*.ts'], rules: { 'no-loss-of-precision': 'off' } },
   {
     files: ['src/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

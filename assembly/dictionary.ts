@@ -23,23 +23,28 @@ function stepAt(at: usize, end: usize): v128 {
   return v128.and(v128.load(at), v128.load(masks + 16 - min(end - at, 16)));
 }
 
-function holds(entry: usize, start: usize, end: usize): bool {
-  if (load<u32>(entry, 4) !== end - start) return false;
-  for (let at = start; at < end; at += 16) {
-    const stored = v128.load(entry + textOffset + (at - start));
-    if (v128.any_true(v128.xor(stored, stepAt(at, end)))) return false;
-  }
+function hashOf(hash: u64, step: v128): u64 {
+  hash = (hash ^ i64x2.extract_lane(step, 0)) * 0x9e3779b97f4a7c15;
+  return (hash ^ (hash >> 32) ^ i64x2.extract_lane(step, 1)) * 0xc2b2ae3d27d4eb4f;
+}
+
+function differs(entry: usize, offset: usize, step: v128): bool {
+  return v128.any_true(v128.xor(v128.load(entry + textOffset + offset), step));
+}
+
+function holdsRest(entry: usize, start: usize, end: usize): bool {
+  for (let at = start + 16; at < end; at += 16) if (differs(entry, at - start, stepAt(at, end))) return false;
   return true;
 }
 
 function add(bucket: usize, start: usize, end: usize): i32 {
   const entry = arenaEnd;
-  const next = entry + textOffset + ((end - start + 15) & ~15);
+  const next = entry + textOffset + ((end - start + 16) & ~15);
   if (next > arena + arenaBytes) return -1;
   arenaEnd = next;
   store<u32>(entry, size);
-  store<u32>(entry, end - start, 4);
-  for (let at = start; at < end; at += 16) v128.store(entry + textOffset + (at - start), stepAt(at, end));
+  store<usize>(entry, end - start, 4);
+  for (let at = start; at <= end; at += 16) v128.store(entry + textOffset + (at - start), stepAt(at, end));
   store<usize>(bucket, entry);
   store<usize>(entries + (size << 2), entry);
   return size++;
@@ -48,18 +53,17 @@ function add(bucket: usize, start: usize, end: usize): i32 {
 /** -1 if there is no room. */
 export function codeOf(start: usize, end: usize): i32 {
   if (end - start > longestText) return -1;
-  let hash: u64 = 0;
-  for (let at = start; at < end; at += 16) {
-    const step = stepAt(at, end);
-    hash = (hash ^ i64x2.extract_lane(step, 0)) * 0x9e3779b97f4a7c15;
-    hash = (hash ^ (hash >> 32) ^ i64x2.extract_lane(step, 1)) * 0xc2b2ae3d27d4eb4f;
-  }
+  const head = stepAt(start, end);
+  const isShort = end - start <= 16;
+  let hash = hashOf(0, head);
+  if (!isShort) for (let at = start + 16; at < end; at += 16) hash = hashOf(hash, stepAt(at, end));
   const first = u32(hash >> 48);
   for (let probe = 0; probe < longestProbe; probe++) {
     const bucket = buckets + (((first + probe) & (bucketCount - 1)) << 2);
     const entry = load<usize>(bucket);
     if (entry === 0) return add(bucket, start, end);
-    if (holds(entry, start, end)) return load<i32>(entry);
+    if (load<usize>(entry, 4) !== end - start || differs(entry, 0, head)) continue;
+    if (isShort || holdsRest(entry, start, end)) return load<i32>(entry);
   }
   return -1;
 }

@@ -17,6 +17,10 @@ export function powerOfTen(exponent: u32): f64 {
   return load<f64>(powers + (exponent << 3));
 }
 
+function wholePowerOfTen(exponent: u32): u64 {
+  return load<u64>(wholePowers + (exponent << 3));
+}
+
 /** The value of one to eight digits. Each multiplication joins neighbours: into pairs, fours and eights. */
 function valueOf(at: usize, count: u32): u64 {
   let word = (load<u64>(at) << u64(64 - (count << 3))) & 0x0f0f0f0f0f0f0f0f;
@@ -25,16 +29,15 @@ function valueOf(at: usize, count: u32): u64 {
   return (word * 0x271000000001) >> 32;
 }
 
+/** Takes up to 16 digits. Whatever follows refuses a seventeenth. */
 function addDigits(at: usize): usize {
-  let value = digits;
-  let count: u32;
-  do {
-    count = min(digitsAt(at), 8);
-    if (count > 0) value = value * load<u64>(wholePowers + (count << 3)) + valueOf(at, count);
-    at += count;
-  } while (count === 8);
+  const count = digitsAt(at);
+  if (count === 0) return at;
+  const head = min(count, 8);
+  let value = digits * wholePowerOfTen(head) + valueOf(at, head);
+  if (count > 8) value = value * wholePowerOfTen(count - 8) + valueOf(at + 8, count - 8);
   digits = value;
-  return at;
+  return at + count;
 }
 
 /** The number may stand in quotes. */

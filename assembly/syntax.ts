@@ -14,8 +14,12 @@ export function byteAt(at: usize): u32 {
 }
 
 export function skipSpace(at: usize): usize {
+  return byteAt(at) > 0x20 ? at : skipSomeSpace(at);
+}
+
+function skipSomeSpace(at: usize): usize {
   let byte = byteAt(at);
-  while (byte <= 0x20 && (byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09)) byte = byteAt(++at);
+  while (byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09) byte = byteAt(++at);
   return at;
 }
 
@@ -46,26 +50,31 @@ function skipNonAscii(at: usize): usize {
   return next;
 }
 
+/** How many of the first 16 bytes come before a quote, a backslash, a control character or a byte beyond ASCII. */
+function lettersAt(at: usize): u32 {
+  const bytes = v128.load(at);
+  const signs = v128.or(i8x16.eq(bytes, i8x16.splat(0x22)), i8x16.eq(bytes, i8x16.splat(0x5c)));
+  // As signed numbers, bytes beyond ASCII are below a space too.
+  return ctz(i8x16.bitmask(v128.or(signs, i8x16.lt_s(bytes, i8x16.splat(0x20)))) | 0x10000);
+}
+
+function skipRestOfString(at: usize): usize {
+  for (let byte: u32; at !== refused && (byte = byteAt(at)) !== 0x22;) {
+    const letters = lettersAt(at);
+    if (letters > 0) at += letters;
+    else {
+      wasSimpleString = false;
+      at = byte === 0x5c ? skipEscape(at) : skipNonAscii(at);
+    }
+  }
+  return at === refused ? refused : at + 1;
+}
+
 /** From the opening quote. */
 export function skipString(at: usize): usize {
   wasSimpleString = true;
-  at++;
-  while (true) {
-    const bytes = v128.load(at);
-    const signs = v128.or(i8x16.eq(bytes, i8x16.splat(0x22)), i8x16.eq(bytes, i8x16.splat(0x5c)));
-    // As signed numbers, bytes beyond ASCII are below a space too.
-    const stops = i8x16.bitmask(v128.or(signs, i8x16.lt_s(bytes, i8x16.splat(0x20))));
-    if (stops === 0) {
-      at += 16;
-      continue;
-    }
-    at += ctz(stops);
-    const stop = byteAt(at);
-    if (stop === 0x22) return at + 1;
-    wasSimpleString = false;
-    at = stop === 0x5c ? skipEscape(at) : skipNonAscii(at);
-    if (at === refused) return refused;
-  }
+  at += 1 + lettersAt(at + 1);
+  return byteAt(at) === 0x22 ? at + 1 : skipRestOfString(at);
 }
 
 /** How many of the first 16 bytes are digits, up to the first that is not. */
@@ -74,11 +83,10 @@ export function digitsAt(at: usize): u32 {
 }
 
 function skipDigits(at: usize): usize {
-  const start = at;
-  let count: u32;
-  do at += count = digitsAt(at);
-  while (count === 16);
-  return at === start ? refused : at;
+  const count = digitsAt(at);
+  if (count < 16) return count === 0 ? refused : at + count;
+  while (byteAt(at) - 0x30 < 10) at++;
+  return at;
 }
 
 export function skipNumber(at: usize): usize {

@@ -9,6 +9,7 @@ import { zoneDataVersion } from '../time/zones.js';
 import { exitCodes, reportFailure } from './failure.js';
 import { runMonitored } from './monitored-run.js';
 import type { SettingFlags } from './setting-flags.js';
+import { tuneEngine } from './tune-engine.js';
 import { version } from './version.js';
 
 function usesServer({ sources, sinks }: Plan): boolean {
@@ -30,6 +31,7 @@ async function loadAndRun(file: string, deployment: Settings, log: Logger, signa
 
 /** `daymark run`. Its failures go to the log, where a collector expects them. */
 export async function runCommand(file: string, flags: SettingFlags, signal: AbortSignal): Promise<number> {
+  tuneEngine();
   let log = createLogger({ level: 'info', format: 'auto' });
   try {
     const deployment = loadSettings({ flags });

@@ -25,7 +25,7 @@ export interface RecordCursor extends RecordView {
 /** The most bytes from the start of a block's first value to the end of its last. */
 export const blockBytes = 128 * 1024;
 
-/** Where the values of a block of records lie. A null value is an empty one. */
+/** Where the values of a block of records lie. */
 export interface RecordSpans {
   readonly valueStarts: Int32Array;
   readonly valueEnds: Int32Array;
@@ -35,7 +35,7 @@ export interface RecordSpans {
 export interface BlockCursor extends RecordCursor {
   /**
    * Fills `spans` with the next records that lie in `bytes`, and gives their number. That is 0 if there are fewer than
-   * `least`. The cursor shows no record afterwards, and `next` goes on as if it had not been called.
+   * `least`. The cursor does not move.
    */
   peekBlock(spans: RecordSpans, least: number): number;
   /** Makes `next` go to this record of the block, or past the block if that is its length. */

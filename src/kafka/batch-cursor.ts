@@ -31,6 +31,20 @@ const longestVarint = 10;
 const blockStarts = new Int32Array(blockSize + 1);
 const blockDeltas = new Int32Array(blockSize + 1);
 
+/** A length of -1, in zigzag coding. */
+const nullLength = 1;
+
+/** For a zigzag integer of up to three bytes that is not negative: four times its value, plus its size. Otherwise -4. */
+function shortVarint(bytes: Buffer, at: number): number {
+  const first = bytes[at];
+  if ((first & 1) === 1) return -4;
+  if (first < 0x80) return (first << 1) | 1;
+  const second = bytes[at + 1];
+  if (second < 0x80) return ((first & 0x7f) << 1) | (second << 8) | 2;
+  const third = bytes[at + 2];
+  return third < 0x80 ? ((first & 0x7f) << 1) | ((second & 0x7f) << 8) | (third << 15) | 3 : -4;
+}
+
 class BatchCursor implements BlockCursor {
   bytes: Buffer;
   keyStart = -1;
@@ -82,22 +96,32 @@ class BatchCursor implements BlockCursor {
     }
   }
 
+  /** A shorter `readRecord`. It stops at a record that is huge, has no value or looks wrong, and leaves that to `next`. */
   peekBlock({ valueStarts, valueEnds }: RecordSpans, least: number): number {
+    const { bytes, lastDelta } = this;
     const most = Math.min(this.recordsLeft, blockSize);
     if (most < least) return 0;
-    this.recordsLeftAtBlock = this.recordsLeft;
-    const limit = this.recordEnd + blockBytes;
+    let start = (blockStarts[0] = this.recordEnd);
+    let previous = (blockDeltas[0] = this.offsetDelta);
+    const limit = Math.min(this.recordsEnd, start + blockBytes);
     let count = 0;
-    for (; ; count++) {
-      blockStarts[count] = this.recordEnd;
-      blockDeltas[count] = this.offsetDelta;
-      if (count === most) break;
-      this.readRecord();
-      if (this.recordEnd > limit || this.offsetDelta > this.lastDelta) break;
-      valueStarts[count] = this.valueStart < 0 ? this.headersStart : this.valueStart;
-      valueEnds[count] = this.headersStart;
+    while (count < most && start < limit) {
+      const length = shortVarint(bytes, start);
+      let at = start + (length & 3);
+      const end = at + (length >> 2);
+      if (length < 0 || end > limit) break;
+      for (at++; bytes[at++] > 0x7f;);
+      const delta = shortVarint(bytes, at);
+      const key = bytes[(at += delta & 3)] === nullLength ? 1 : shortVarint(bytes, at);
+      const value = shortVarint(bytes, (at += (key & 3) + (key >> 2)));
+      at += value & 3;
+      if ((key | value) < 0 || at + (value >> 2) >= end || delta >> 2 <= previous || delta >> 2 > lastDelta) break;
+      valueStarts[count] = at;
+      valueEnds[count++] = at + (value >> 2);
+      blockStarts[count] = start = end;
+      blockDeltas[count] = previous = delta >> 2;
     }
-    this.seek(0);
+    this.recordsLeftAtBlock = this.recordsLeft;
     return count < least ? 0 : count;
   }
 

@@ -12,7 +12,7 @@ import type { RowContext } from './operator.js';
 export type RowEvaluator = (row: Row, context: EvaluationContext, output: Row) => void;
 export type RowAdder = (at: number, operands: Row, first: number, context: RowContext) => void;
 export type RowLoader = (record: number, row: Row) => void;
-export type BlockAdder = (slots: Int32Array, operands: readonly Vector[], first: number, selection: Selection) => void;
+export type BlockAdder = (ats: Int32Array, operands: readonly Vector[], first: number, selection: Selection) => void;
 
 function unroll<Loop>(items: readonly unknown[], parameters: string, statementAt: (index: number) => string): Loop {
   const constants = items.map((_, index) => `const item${index} = items[${index}];`);
@@ -44,18 +44,17 @@ export function addToAll(accumulators: readonly Accumulator[], offsets: readonly
 }
 
 /** As `addToAll`, for each selected record. None of the accumulators may read the context. */
-export function addBlockToAll(
-  accumulators: readonly Accumulator[],
-  offsets: readonly number[],
-  width: number,
-): BlockAdder {
+export function addBlockToAll(accumulators: readonly Accumulator[], offsets: readonly number[]): BlockAdder {
   return unroll(
     accumulators,
-    'slots, operands, first, { records, count }',
+    'ats, operands, first, selection',
     (i) => `
-      for (let next = 0, vector = operands[first + ${i}]; next < count; next++) {
-        const value = vector.at(records[next]);
-        if (value !== null) item${i}.add(slots[next] * ${width} + ${offsets[i]}, value);
+      const vector${i} = operands[first + ${i}];
+      if (item${i}.addNumbers !== undefined && vector${i}.numbers !== undefined) {
+        item${i}.addNumbers(ats, ${offsets[i]}, vector${i}.numbers, selection);
+      } else for (let next = 0, { records, count } = selection; next < count; next++) {
+        const value = vector${i}.at(records[next]);
+        if (value !== null) item${i}.add(ats[next] + ${offsets[i]}, value);
       }`,
   );
 }

@@ -1,4 +1,5 @@
 import type { Value } from '../../expressions/value.js';
+import type { Selection } from '../../expressions/vector.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { RowContext } from '../operator.js';
@@ -13,6 +14,8 @@ export interface Accumulator {
   readonly handles: readonly number[];
   /** The value is never NULL. */
   add(at: number, value: Value, context: RowContext): void;
+  /** A quicker `add` for a vector of numbers, where NaN is NULL. The nth selected record's cells start at `ats[n] + offset`. */
+  addNumbers?(ats: Int32Array, offset: number, values: Float64Array, selection: Selection): void;
   merge(at: number, from: number): void;
   write(at: number, output: ByteWriter): void;
   mergeWritten(at: number, input: ByteReader): void;

@@ -32,7 +32,7 @@ export class AggregateTable {
     }
     this.width = width;
     this.addRow = addToAll(this.accumulators, this.offsets);
-    this.addRecords = addBlockToAll(this.accumulators, this.offsets, width);
+    this.addRecords = addBlockToAll(this.accumulators, this.offsets);
   }
 
   get size(): number {
@@ -74,8 +74,9 @@ export class AggregateTable {
     this.addRow(slot * this.width, operands, first, context);
   }
 
-  /** As `add`, for each selected record and the slot in its place in `slots`. */
+  /** As `add`, for each selected record and the slot in its place in `slots`, which it overwrites. */
   addBlock(slots: Int32Array, operands: readonly Vector[], first: number, selection: Selection): void {
+    for (let i = 0; i < selection.count; i++) slots[i] *= this.width;
     this.addRecords(slots, operands, first, selection);
   }
 

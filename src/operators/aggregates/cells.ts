@@ -6,7 +6,8 @@ export interface Sized {
 }
 
 const empty = 0;
-const inline = -1;
+/** In place of a handle: the value is a number, and stands in the next cell. */
+export const inline = -1;
 
 /**
  * The memory of all of a query's accumulators: one array of numbers, all zero at first, so that a key costs no object.

@@ -1,10 +1,11 @@
 import type { Value } from '../../expressions/value.js';
+import type { Selection } from '../../expressions/vector.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { RowContext } from '../operator.js';
 import { readValue, writeNumber, writeValue } from '../value-codec.js';
 import type { Accumulator } from './accumulator.js';
-import type { Cells } from './cells.js';
+import { inline, type Cells } from './cells.js';
 
 /** 1 keeps the greatest or last, and -1 the least or first. */
 type Direction = 1 | -1;
@@ -24,6 +25,18 @@ export class Extreme implements Accumulator {
     if (value === null) return;
     const best = this.cells.value(at);
     if (best === null || this.compare(value, best) * this.direction > 0) this.cells.setValue(at, value);
+  }
+
+  addNumbers(ats: Int32Array, offset: number, values: Float64Array, { records, count }: Selection): void {
+    const { direction } = this;
+    const { numbers } = this.cells;
+    for (let i = 0; i < count; i++) {
+      const at = ats[i] + offset;
+      const value = values[records[i]];
+      const gain = (value - numbers[at + 1]) * direction;
+      if (numbers[at] !== inline || Number.isNaN(gain)) this.add(at, Number.isNaN(value) ? null : value);
+      else if (gain > 0) numbers[at + 1] = value;
+    }
   }
 
   merge(at: number, from: number): void {

@@ -1,6 +1,7 @@
 import type { DataType } from '../../expressions/data-type.js';
 import type { AggregateCall } from '../../expressions/expression.js';
 import type { Integer, Value } from '../../expressions/value.js';
+import type { Selection } from '../../expressions/vector.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { readValue, writeValue } from '../value-codec.js';
@@ -56,6 +57,19 @@ export class ExactSum implements Accumulator {
   add(at: number, value: Value): void {
     this.cells.numbers[at]++;
     addToTotal(this.cells, at + 1, value as Integer);
+  }
+
+  addNumbers(ats: Int32Array, offset: number, values: Float64Array, { records, count }: Selection): void {
+    const { numbers } = this.cells;
+    for (let i = 0; i < count; i++) {
+      const at = ats[i] + offset;
+      const value = values[records[i]];
+      const sum = numbers[at + 1] + value;
+      if (Math.abs(sum) <= Number.MAX_SAFE_INTEGER) {
+        numbers[at]++;
+        numbers[at + 1] = sum;
+      } else if (!Number.isNaN(value)) this.add(at, value);
+    }
   }
 
   merge(at: number, from: number): void {

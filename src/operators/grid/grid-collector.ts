@@ -11,7 +11,7 @@ import { GroupTable } from '../group-table.js';
 import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../windows/grid.js';
 import { windowOperands } from '../windows/operands.js';
-import { PerZone } from '../windows/zones.js';
+import { PerZone, zoneColumnOf } from '../windows/zones.js';
 import { endPane, startEntry, startPane } from './pane-format.js';
 
 interface Zone {
@@ -62,6 +62,7 @@ export class GridCollector implements BlockCollector {
   private panes: Pane[] = [];
   private readonly firstArgument: number;
   private readonly lateness: number;
+  private readonly hasSoleZone: boolean;
 
   constructor(query: WindowQuery, window: GridWindow, environment: Environment) {
     this.zones = new PerZone<Zone>(window, (zone, name) => ({
@@ -77,6 +78,7 @@ export class GridCollector implements BlockCollector {
     this.table = new AggregateTable(query.aggregates);
     this.firstArgument = keyTypes.length;
     this.lateness = query.allowedLateness;
+    this.hasSoleZone = zoneColumnOf(window) === undefined;
   }
 
   get bufferedBytes(): number {
@@ -91,7 +93,7 @@ export class GridCollector implements BlockCollector {
     const zone = this.zones.items[operands[this.operands.length - 1] as number];
     const pane = this.paneOf(zone, context.time, context.watermark);
     if (!pane.hasWindows) return pane.verdict;
-    const slot = this.slotOf(pane, this.groups.idOf(operands));
+    const slot = this.slotOf(pane.id, this.groups.idOf(operands));
     this.table.add(slot, operands, this.firstArgument, context);
     return pane.verdict;
   }
@@ -102,19 +104,11 @@ export class GridCollector implements BlockCollector {
   }
 
   addBlock(operands: readonly Vector[], times: Float64Array, selection: Selection, watermark: number): void {
-    const { records, count } = selection;
-    const zones = operands[operands.length - 1];
-    let kept = 0;
-    for (let i = 0; i < count; i++) {
-      const record = records[i];
-      const pane = this.paneOf(this.zones.items[zones.at(record) as number], times[record], watermark);
-      if (!pane.hasWindows) continue;
-      blockPanes[kept] = pane.id;
-      records[kept++] = record;
-    }
-    selection.count = kept;
+    const pane = this.solePaneOf(times, selection, watermark);
+    if (pane === undefined) this.findPanes(operands[operands.length - 1], times, selection, watermark);
+    else blockPanes.fill(pane.id);
     this.groups.idsOf(operands, selection, blockIds);
-    for (let i = 0; i < kept; i++) blockIds[i] = this.slotOf(this.panes[blockPanes[i]], blockIds[i]);
+    this.findSlots(selection.count);
     this.table.addBlock(blockIds, operands, this.firstArgument, selection);
   }
 
@@ -144,9 +138,43 @@ export class GridCollector implements BlockCollector {
     table.clear();
   }
 
-  private slotOf(pane: Pane, group: number): number {
-    const isRecent = group < this.recentPanes.length && this.recentPanes[group] === pane.id;
-    return isRecent ? this.recentSlots[group] : this.findSlot(pane, group);
+  /** Most blocks lie in one pane. If the clock does not change between their earliest and latest times, those two tell. */
+  private solePaneOf(times: Float64Array, { records, count }: Selection, watermark: number): Pane | undefined {
+    if (!this.hasSoleZone || count === 0) return undefined;
+    let earliest = Infinity;
+    let latest = -Infinity;
+    for (let i = 0; i < count; i++) {
+      const time = times[records[i]];
+      if (time < earliest) earliest = time;
+      if (time > latest) latest = time;
+    }
+    const [zone] = this.zones.items;
+    const { line } = zone.grid;
+    const pane = this.paneOf(zone, times[records[0]], watermark);
+    const holdsBoth = line.positionOf(earliest) >= pane.slice && line.positionOf(latest) < pane.sliceEnd;
+    return holdsBoth && pane.hasWindows && line.isStraight(earliest, latest) ? pane : undefined;
+  }
+
+  /** Drops from the selection the records that lie between windows. */
+  private findPanes(zones: Vector, times: Float64Array, selection: Selection, watermark: number): void {
+    const { records, count } = selection;
+    selection.count = 0;
+    for (let i = 0; i < count; i++) {
+      const record = records[i];
+      const pane = this.paneOf(this.zones.items[zones.at(record) as number], times[record], watermark);
+      if (!pane.hasWindows) continue;
+      blockPanes[selection.count] = pane.id;
+      records[selection.count++] = record;
+    }
+  }
+
+  private findSlots(count: number): void {
+    for (let i = 0; i < count; i++) blockIds[i] = this.slotOf(blockPanes[i], blockIds[i]);
+  }
+
+  private slotOf(paneId: number, group: number): number {
+    const isRecent = group < this.recentPanes.length && this.recentPanes[group] === paneId;
+    return isRecent ? this.recentSlots[group] : this.findSlot(this.panes[paneId], group);
   }
 
   private findSlot(pane: Pane, group: number): number {

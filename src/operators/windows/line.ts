@@ -15,6 +15,8 @@ export interface WindowBounds {
 /** The line along which windows are cut: a zone's wall clock, or elapsed time. A window is a range of positions on it. */
 export interface Line {
   positionOf(time: number): number;
+  /** Whether positions keep step with time from `first` to `last`. */
+  isStraight(first: number, last: number): boolean;
   /** The last time whose position is before `end`. */
   closingTime(end: number): number;
   boundsOf(start: number, end: number, bounds: WindowPlan['bounds']): WindowBounds;
@@ -25,6 +27,10 @@ class WallClockLine implements Line {
 
   positionOf(time: number): number {
     return this.zone.toWallClock(time as Instant);
+  }
+
+  isStraight(first: number, last: number): boolean {
+    return last < this.zone.spanAt(first as Instant).until;
   }
 
   closingTime(end: number): number {
@@ -43,6 +49,10 @@ class ElapsedLine implements Line {
 
   positionOf(time: number): number {
     return time;
+  }
+
+  isStraight(): boolean {
+    return true;
   }
 
   closingTime(end: number): number {

@@ -88,10 +88,14 @@ export class BlockLane {
   private observeRun(first: number, count: number, latestAllowed: number): number {
     const { times, progress } = this;
     const { isPlain } = this.reader;
+    let { watermark, newestEventTime } = progress;
     let record = first;
-    for (; record < count && isPlain[record] === 1 && times[record] <= latestAllowed; record++) {
-      if (times[record] <= progress.watermark && !this.isOnTime(record)) break;
-      progress.observe(times[record]);
+    for (; record < count && isPlain[record] === 1; record++) {
+      const time = times[record];
+      if (!(time <= latestAllowed) || (time <= watermark && !this.isOnTime(record))) break;
+      if (time <= newestEventTime) continue;
+      progress.observe(time);
+      ({ watermark, newestEventTime } = progress);
     }
     return record;
   }

@@ -1,7 +1,5 @@
 import { castTo, commonType } from '../../expressions/calls.js';
 import type { DataType } from '../../expressions/data-type.js';
-import type { Expression } from '../../expressions/expression.js';
-import type { Environment } from '../../expressions/function-definition.js';
 import { isVolatile } from '../../expressions/overloads.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import { typeName } from '../../expressions/type-name.js';
