@@ -44,7 +44,7 @@ it(
     expect(
       paths.filter(
         (path) =>
-          !/^(dist\/.*\.(js|d\.ts)|dist\/status-page\/.*|config\/\w+\.schema\.json|package\.json|README\.md)$/.test(
+          !/^(dist\/.*\.(js|wasm|d\.ts)|dist\/status-page\/.*|config\/\w+\.schema\.json|package\.json|README\.md)$/.test(
             path,
           ),
       ),
