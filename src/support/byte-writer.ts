@@ -2,9 +2,15 @@
 export class ByteWriter {
   buffer: Buffer;
   length = 0;
+  private madeView: DataView | undefined = undefined;
 
   constructor(capacity = 256) {
     this.buffer = Buffer.allocUnsafe(capacity);
+  }
+
+  /** The same memory as `buffer`, for writing several bytes at once. */
+  get view(): DataView {
+    return (this.madeView ??= new DataView(this.buffer.buffer, this.buffer.byteOffset, this.buffer.length));
   }
 
   /** Makes room for `count` more bytes, which the caller may then write straight into `buffer`. */
@@ -13,6 +19,7 @@ export class ByteWriter {
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + count));
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;
+    this.madeView = undefined;
   }
 
   byte(value: number): void {

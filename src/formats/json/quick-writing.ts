@@ -3,13 +3,9 @@
 import type { Value } from '../../expressions/value.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { millisPerMinute } from '../../time/instant.js';
-import { ByteCursor } from '../byte-cursor.js';
 import type { Speller } from '../value-spelling.js';
 
 export type ValueWriter = (value: Value, output: ByteWriter) => void;
-
-/** Keeps a DataView of the buffer last written to. */
-const target = new ByteCursor();
 
 /** Fixed text, copied eight bytes at a time as doubles. No UTF-8 spells a NaN, the one double that copying may alter. */
 export class Fragment {
@@ -26,9 +22,7 @@ export class Fragment {
   write(output: ByteWriter): void {
     const { words } = this;
     output.reserve(words.length * 8);
-    if (target.bytes !== output.buffer) target.open(output.buffer, 0, 0);
-    const { view } = target;
-    const { length } = output;
+    const { view, length } = output;
     for (let i = 0; i < words.length; i++) view.setFloat64(length + i * 8, words[i], true);
     output.length = length + this.length;
   }
