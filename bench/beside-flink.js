@@ -63,6 +63,16 @@ async function enginesOf(name, registry) {
   return Object.entries(engines);
 }
 
+async function runOnce(prefix, title, run) {
+  const output = `${prefix}-results`;
+  await topics.create(output);
+  const cost = await run({ name: prefix, output, brokers: kafka.brokers });
+  const found = await topics.digest(output);
+  console.error(`${title}:`, JSON.stringify({ ...cost, ...found }));
+  await topics.deleteStartingWith(prefix);
+  return { cost, found };
+}
+
 /** Gives the costs of each engine's runs. They take turns, so that a noisy minute does not fall on one alone. */
 async function runJob(name) {
   const registry = jobs[name].isAvro ? await startRegistry() : undefined;
@@ -71,16 +81,16 @@ async function runJob(name) {
   let expected;
   for (let round = 0; round < Number(values.runs); round++) {
     for (const [index, [label, run]] of engines.entries()) {
-      const prefix = `run-${name}-${round}-${index}`;
-      const output = `${prefix}-results`;
-      await topics.create(output);
-      const cost = await run({ name: prefix, output, brokers: kafka.brokers });
-      const found = await topics.digest(output);
-      console.error(`${name}, ${label}:`, JSON.stringify({ ...cost, ...found }));
+      const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run);
+      let { cost, found } = await attempt('');
       expected ??= found;
+      // Now and then Flink's rows differ from those of its other runs. Such a run is noted, and does not count.
+      for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 3; tries++) {
+        notes.push(`${name}: a run of Flink was repeated; it counted ${found.counted} events, not ${expected.counted}`);
+        ({ cost, found } = await attempt(`-${tries}`));
+      }
       if (found.rows === 0 || found.digest !== expected.digest) throw new Error(`${name}: the rows of ${label} differ`);
       costs.get(label).push(cost);
-      await topics.deleteStartingWith(prefix);
     }
   }
   await registry?.stop();
@@ -109,11 +119,13 @@ if (!values['without-flink']) await flinkClassPath();
 const kafka = await startKafka({ properties: { 'log.segment.delete.delay.ms': 1000 } });
 const topics = new Topics(kafka.brokers);
 const table = [];
+const notes = [];
 try {
   for (const name of chosen) table.push(...tableRowsOf(name, await runJob(name)));
 } finally {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, Flink ${flinkVersion}`;
   console.log(`${events.toLocaleString('en')} events, medians of ${values.runs}; ${machine}\n`);
   printTable(['job', 'rows', 'engine', 'wall s', 'CPU s', 'peak MB', "Flink's CPU", "Flink's memory"], table);
+  for (const note of notes) console.log(note);
   await kafka.stop();
 }

@@ -94,20 +94,22 @@ export class Topics {
     });
   }
 
-  /** The number of committed JSON rows, and a digest of their values that ignores the order of rows and of fields. */
+  /** The committed JSON rows: their number, the events they count, and a digest that ignores the order of rows and fields. */
   async digest(topic) {
     const { child, done } = await this.#consumer(topic, ['-e']);
     const sums = new Uint32Array(2);
     let rows = 0;
+    let counted = 0;
     const lines = createInterface({ input: child.stdout }).on('line', (line) => {
       const row = JSON.parse(line);
       const text = JSON.stringify(row, Object.keys(row).sort());
       sums[0] += hashOf(text, 0x9e3779b1);
       sums[1] += hashOf(text, 0x85ebca6b);
       rows++;
+      counted += row.n ?? 1;
     });
     await Promise.all([once(lines, 'close'), done]);
-    return { rows, digest: sums.join('-') };
+    return { rows, counted, digest: sums.join('-') };
   }
 
   #producer(topic, partition, codec) {
