@@ -4,6 +4,7 @@ import { BIGINT, STRING } from '../../src/expressions/data-type.js';
 import { KeyIndex } from '../../src/operators/collections/key-index.js';
 import { PairTable } from '../../src/operators/collections/pair-table.js';
 import { TimeQueue } from '../../src/operators/collections/time-queue.js';
+import { SlotIndex } from '../../src/operators/grid/slot-index.js';
 import { GroupTable } from '../../src/operators/group-table.js';
 import { evaluateAll } from '../../src/operators/unrolled.js';
 import { keyOf, readKey, valuesOfKey } from '../../src/operators/value-codec.js';
@@ -31,6 +32,31 @@ it('a pair table numbers pairs as a Map of their text does, through growth and c
       const ids = items.map(([first, second]) => table.idOf(first, second));
       expect(ids).toEqual(plainIds(items));
       expect(ids.map((id) => [table.first(id), table.second(id)])).toEqual(items);
+    }),
+  );
+});
+
+it("a slot index numbers pairs as a Map of their text does, in any disorder, and lists each pane's", () => {
+  const index = new SlotIndex();
+  const steps = fc.array(fc.tuple(fc.nat(5), fc.nat(60), fc.nat(6)), { maxLength: 800, size: 'max' });
+  check(
+    fc.property(steps, fc.constantFrom(1, 3, 60), (drawn, disorder) => {
+      index.clear();
+      const groups = plainIds(drawn.map(([, , group]) => group));
+      let newest = index.addPane();
+      const pairs = [];
+      const slots = drawn.map(([opens, back], step) => {
+        if (opens === 0) newest = index.addPane();
+        pairs.push([Math.max(0, newest - (back % disorder)), groups[step]]);
+        return index.slotOf(...pairs[step]);
+      });
+      expect(slots).toEqual(plainIds(pairs));
+      const listed = [];
+      for (let pane = 0; pane <= newest; pane++) {
+        for (let slot = index.lastIn(pane); slot >= 0; slot = index.before(slot))
+          listed[slot] = [pane, index.groupOf(slot)];
+      }
+      expect(slots.map((slot) => listed[slot])).toEqual(pairs);
     }),
   );
 });

@@ -79,6 +79,13 @@ describe('a merger', () => {
     expect(snapshots.indexOf(true)).toBeGreaterThan(3);
   });
 
+  it('writes a snapshot when a burst is over, and none for light traffic alone', async () => {
+    const { ship, merger } = await open();
+    const snapshotsAfter = (...sizes) => sizes.map((size) => commit(merger, ship(keys(size, 1))).isSnapshot);
+    expect(snapshotsAfter(20_000, 4000, 4000, 10, 10)).toEqual([true, false, false, true, false]);
+    expect(snapshotsAfter(...Array(60).fill(100))).not.toContain(true);
+  });
+
   it('stores nothing when nothing has changed', async () => {
     const { ship, merger } = await open();
     commit(merger, ship(keys(1, 1)));

@@ -54,6 +54,11 @@ export class AggregateTable {
     return this.slotCount++;
   }
 
+  /** For a table that releases no slot, and whose user numbers them. */
+  allocateUpTo(size: number): void {
+    while (this.slotCount < size) this.allocate();
+  }
+
   release(slot: number): void {
     const at = slot * this.width;
     const { cells, handleOffsets } = this;

@@ -6,13 +6,13 @@ import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';
-import { PairTable } from '../collections/pair-table.js';
 import { GroupTable } from '../group-table.js';
 import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../windows/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone, zoneColumnOf } from '../windows/zones.js';
 import { endPane, startEntry, startPane } from './pane-format.js';
+import { SlotIndex } from './slot-index.js';
 
 interface Zone {
   readonly name: string;
@@ -34,8 +34,6 @@ interface Pane {
   readonly until: number;
   readonly verdict: Verdict;
   readonly hasWindows: boolean;
-  /** The slots of its groups form a list through `nextSlots`. */
-  lastSlot: number;
 }
 
 const bytesPerPane = 200;
@@ -53,12 +51,7 @@ export class GridCollector implements BlockCollector {
   private readonly zones: PerZone<Zone>;
   private readonly groups: GroupTable;
   private readonly table: AggregateTable;
-  /** The id of a pane and a group is their slot in `table`. */
-  private readonly slots = new PairTable();
-  private readonly nextSlots: number[] = [];
-  /** By group, the pane and the slot of its last record. They spare most records a probe of the far larger `slots`. */
-  private readonly recentPanes: number[] = [];
-  private readonly recentSlots: number[] = [];
+  private readonly slots = new SlotIndex();
   private panes: Pane[] = [];
   private readonly firstArgument: number;
   private readonly lateness: number;
@@ -93,7 +86,8 @@ export class GridCollector implements BlockCollector {
     const zone = this.zones.items[operands[this.operands.length - 1] as number];
     const pane = this.paneOf(zone, context.time, context.watermark);
     if (!pane.hasWindows) return pane.verdict;
-    const slot = this.slotOf(pane.id, this.groups.idOf(operands));
+    const slot = this.slots.slotOf(pane.id, this.groups.idOf(operands));
+    this.table.allocateUpTo(this.slots.size);
     this.table.add(slot, operands, this.firstArgument, context);
     return pane.verdict;
   }
@@ -109,15 +103,16 @@ export class GridCollector implements BlockCollector {
     else blockPanes.fill(pane.id);
     this.groups.idsOf(operands, selection, blockIds);
     this.findSlots(selection.count);
+    this.table.allocateUpTo(this.slots.size);
     this.table.addBlock(blockIds, operands, this.firstArgument, selection);
   }
 
   drain(outputs: readonly ByteWriter[]): void {
-    const { groups, slots, table, nextSlots } = this;
+    const { groups, slots, table } = this;
     const isStarted = outputs.map(() => false);
-    for (const { zone, slice, firstOpen, lastSlot } of this.panes) {
-      for (let slot = lastSlot; slot >= 0; slot = nextSlots[slot]) {
-        const group = slots.second(slot);
+    for (const { id, zone, slice, firstOpen } of this.panes) {
+      for (let slot = slots.lastIn(id); slot >= 0; slot = slots.before(slot)) {
+        const group = slots.groupOf(slot);
         const merger = groups.mergerOf(group, zone.hash, outputs.length);
         const output = outputs[merger];
         if (!isStarted[merger]) startPane(output, zone.name, slice, firstOpen);
@@ -132,7 +127,6 @@ export class GridCollector implements BlockCollector {
       zone.recent = undefined;
     }
     this.panes = [];
-    nextSlots.length = this.recentPanes.length = this.recentSlots.length = 0;
     groups.clear();
     slots.clear();
     table.clear();
@@ -169,24 +163,7 @@ export class GridCollector implements BlockCollector {
   }
 
   private findSlots(count: number): void {
-    for (let i = 0; i < count; i++) blockIds[i] = this.slotOf(blockPanes[i], blockIds[i]);
-  }
-
-  private slotOf(paneId: number, group: number): number {
-    const isRecent = group < this.recentPanes.length && this.recentPanes[group] === paneId;
-    return isRecent ? this.recentSlots[group] : this.findSlot(this.panes[paneId], group);
-  }
-
-  private findSlot(pane: Pane, group: number): number {
-    const slot = this.slots.idOf(pane.id, group);
-    if (slot === this.nextSlots.length) {
-      this.table.allocate();
-      this.nextSlots.push(pane.lastSlot);
-      pane.lastSlot = slot;
-    }
-    this.recentPanes[group] = pane.id;
-    this.recentSlots[group] = slot;
-    return slot;
+    for (let i = 0; i < count; i++) blockIds[i] = this.slots.slotOf(blockPanes[i], blockIds[i]);
   }
 
   private paneOf(zone: Zone, time: number, watermark: number): Pane {
@@ -221,6 +198,6 @@ export class GridCollector implements BlockCollector {
     }
     const until = hasWindows ? finalAt(firstOpen) : Infinity;
     const sliceEnd = slices.after(slice);
-    return { id: this.panes.length, zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows, lastSlot: -1 };
+    return { id: this.slots.addPane(), zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows };
   }
 }

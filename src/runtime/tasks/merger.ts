@@ -11,6 +11,7 @@ import { FatalError } from '../../support/errors.js';
 import type { TaskServices } from './flow.js';
 import { Senders } from './senders.js';
 import { readShipment } from './shuffle.js';
+import { SnapshotPolicy } from './snapshot-policy.js';
 import { Stage } from './stage.js';
 import type { StateBudget } from './state-budget.js';
 import { ChunkJoiner, cutIntoChunks } from './stored-chunks.js';
@@ -26,9 +27,7 @@ export class Merger implements MergerTask {
   /** The two parts of the next delta. */
   private accepted: Buffer[] = [];
   private progress = new ByteWriter();
-  private bytesSinceSnapshot = Infinity;
-  /** How many bytes of snapshot a byte of memory last gave. */
-  private snapshotRatio = 0.25;
+  private readonly snapshots = new SnapshotPolicy();
 
   constructor(
     private readonly services: TaskServices,
@@ -45,7 +44,7 @@ export class Merger implements MergerTask {
 
   restore(entry: Buffer): void {
     this.isRestoring = true;
-    this.bytesSinceSnapshot += entry.length;
+    this.snapshots.addDelta(entry.length);
     this.decoding('changelog', () => {
       const whole = this.changelog.add(entry);
       if (whole?.stream === 'snapshot') this.restoreSnapshot(whole.body);
@@ -82,13 +81,10 @@ export class Merger implements MergerTask {
     if (deltaBytes === 0) return { isSnapshot: false, entries: [] };
     this.accepted = [];
     this.progress = new ByteWriter();
-    this.bytesSinceSnapshot += deltaBytes;
-    // So a restore reads at most about twice the state, and a small state is simply written whole.
     const memory = [...this.stages.values()].reduce((sum, { state }) => sum + state.bytes, 256 * this.senders.size);
-    if (this.bytesSinceSnapshot >= memory * this.snapshotRatio) {
+    if (this.snapshots.isDue(deltaBytes, memory)) {
       const snapshot = this.snapshot();
-      this.snapshotRatio = snapshot.length / Math.max(memory, 1);
-      this.bytesSinceSnapshot = 0;
+      this.snapshots.written(snapshot.length, memory);
       return { isSnapshot: true, entries: cutIntoChunks('snapshot', snapshot) };
     }
     const delta = new ByteWriter(deltaBytes + 8 * (accepted.length + 2));
@@ -129,7 +125,7 @@ export class Merger implements MergerTask {
   }
 
   private restoreSnapshot(body: ByteReader): void {
-    this.bytesSinceSnapshot = 0;
+    this.snapshots.restored();
     this.senders.read(body);
     for (let left = body.unsigned(); left > 0; left--) this.merge(body.block());
     while (!body.isAtEnd) {
