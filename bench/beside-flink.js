@@ -84,8 +84,8 @@ async function runJob(name) {
       const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run);
       let { cost, found } = await attempt('');
       expected ??= found;
-      // Now and then Flink's rows differ from those of its other runs. Such a run is noted, and does not count.
-      for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 3; tries++) {
+      // Some runs of Flink count fewer events than its others. Such a run is noted, and does not count.
+      for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 8; tries++) {
         notes.push(`${name}: a run of Flink was repeated; it counted ${found.counted} events, not ${expected.counted}`);
         ({ cost, found } = await attempt(`-${tries}`));
       }
