@@ -112,6 +112,7 @@ function createFetcher(cluster: MemoryCluster, process: Process): Fetcher {
 
 function createGroupMember(cluster: MemoryCluster, process: Process, options: GroupOptions): GroupMember {
   let heartbeats: NodeJS.Timeout | undefined;
+  let hasLeft = false;
   return {
     async join({ subscription, assign }) {
       clearInterval(heartbeats);
@@ -119,13 +120,15 @@ function createGroupMember(cluster: MemoryCluster, process: Process, options: Gr
       const { generation, assignment } = joined;
       let isTold = false;
       heartbeats = setInterval(() => {
-        if (!process.isAwake || cluster.group.heartbeat(process.name, generation) || isTold) return;
+        // A join that was under way at the stop can still be answered, but a process that has ended sends nothing.
+        if (hasLeft || !process.isAwake || cluster.group.heartbeat(process.name, generation) || isTold) return;
         isTold = true;
         options.onRebalance();
       }, options.sessionTimeoutMs / 5);
       return { membership: { group: options.group, memberId: process.name, generation }, assignment };
     },
     async leave() {
+      hasLeft = true;
       clearInterval(heartbeats);
       await process.request('join', () => cluster.group.remove(process.name));
     },
