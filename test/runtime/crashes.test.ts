@@ -55,7 +55,9 @@ describe('the committed output of every kind of window', () => {
     expect(simulation.cluster.rightfulOwnersFenced).toBe(0);
   });
 
-  const seeds = Array.from({ length: Number(process.env.DAYMARK_TEST_SEEDS ?? 12) }, (_, seed) => seed);
+  const firstSeeds = Array.from({ length: Number(process.env.DAYMARK_TEST_SEEDS ?? 12) }, (_, seed) => seed);
+  // Seed 15 stops a replica while it joins, and 31 freezes the founder until another has done its work.
+  const seeds = [...new Set([...firstSeeds, 15, 31])];
 
   test.for(seeds)('is unchanged by random faults and scaling, with seed %i', async (seed) => {
     const expected = await expectedOutput();

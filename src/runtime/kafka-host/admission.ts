@@ -4,7 +4,8 @@
  */
 import { randomUUID } from 'node:crypto';
 import { partitionKey, type PartitionId } from '../../formats/record.js';
-import type { TopicPartition } from '../../kafka/client.js';
+import { FencedError, type TopicPartition } from '../../kafka/client.js';
+import { FatalError } from '../../support/errors.js';
 import type { Assignment } from './assignment.js';
 import { offsetMetadata, type Committer } from './committer.js';
 import type { Feed } from './feed.js';
@@ -94,9 +95,17 @@ async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Mani
 
 async function admit(generation: Generation, sources: readonly Source[], isFounding: boolean): Promise<void> {
   const { pipeline, progress, committer, signal } = generation;
-  const readers = (await Promise.all(sources.map((source) => firstRecordsOf(source, generation)))).flat();
+  const knownTasks = progress.tasks().length;
+  // A member that was frozen can take its successor's work for damage, until it has read the successor's records.
+  const unlessOvertaken = async (error: unknown): Promise<never> => {
+    if (!(error instanceof FatalError)) throw error;
+    await progress.catchUp(signal);
+    throw progress.tasks().length > knownTasks ? new FencedError('another member has admitted the tasks') : error;
+  };
+  const firstRecords = sources.map((source) => firstRecordsOf(source, generation));
+  const readers = (await Promise.all(firstRecords).catch(unlessOvertaken)).flat();
   // The manifest comes last, so whoever has read it has read the rest.
-  const records = [...readers, ...(isFounding ? await foundingRecords(pipeline) : [])];
+  const records = [...readers, ...(isFounding ? await foundingRecords(pipeline).catch(unlessOvertaken) : [])];
   if (records.length === 0) return;
   await committer.commit({ records: () => records, offsets: readers.flatMap(offsetOf) });
   await progress.catchUp(signal);
