@@ -1,25 +1,9 @@
 // The fields that a source wants, and how each one's value becomes a number in its vector.
+import { Kind, longestName, mostFields } from '../src/formats/json/blocks/field-kinds';
+import { blockSize } from '../src/support/block-limits';
 import { codeOf } from './dictionary';
 import { digits, fractionLength, isNegative, powerOfTen, readNumber } from './numbers';
 import { byteAt, isNull, refused, skipBoolean, skipNumber, skipString, wasSimpleString } from './syntax';
-
-/** These must agree with src/formats/json/blocks/scanner.ts. */
-export const blockSize = 512;
-const mostFields = 64;
-const longestName = 256;
-enum Kind {
-  /** Times 10^scale, if that is whole and within the bounds. */
-  Scaled,
-  Double,
-  Boolean,
-  /** A string's code, or 0 for one that nothing reads. */
-  Coded,
-  Unread,
-  /** As Scaled if it is a bare number, and otherwise as Span. */
-  Epoch,
-  /** Where the text starts. `ends` has where it ends. */
-  Span,
-}
 
 @unmanaged
 export class Field {

@@ -2,14 +2,13 @@
 // to src/formats/json/blocks/scanner.wasm. It tests 16 bytes at a time, which JavaScript cannot.
 //
 // It never decides that a record is bad. What it cannot read, it marks as not plain and leaves to the general reader.
-import { blockSize, clearFields, Field, fieldNamed, readField } from './fields';
+import { blockBytes, blockSize } from '../src/support/block-limits';
+import { clearFields, Field, fieldNamed, readField } from './fields';
 import { byteAt, refused, skipColon, skipSpace, skipString, skipValue } from './syntax';
 
 export { makeRoom, textEnd, textStart } from './dictionary';
 export { addField, endsOf, valuesOf } from './fields';
 
-/** This must agree with src/formats/record.ts. */
-const blockBytes = 128 * 1024;
 const padding = 64;
 const rememberedMembers = 128;
 

@@ -8,7 +8,8 @@ import { resolve } from './overloads.js';
 import { typeName } from './type-name.js';
 import type { Value } from './value.js';
 
-const noContext: EvaluationContext = { now: 0, watermark: -Infinity };
+/** For expressions with no volatile function, since only those read their context. */
+export const noContext: EvaluationContext = { now: 0, watermark: -Infinity };
 
 /** Turns an expression into closures. Parts that read neither a column nor the clock are worked out once, here. */
 export function compileExpression(expression: Expression, environment: Environment): Evaluator {

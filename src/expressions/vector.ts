@@ -1,7 +1,6 @@
 /** A vector is one column's values for a block of records. A loop over one is short enough for the engine to inline whole. */
+import { blockSize } from '../support/block-limits.js';
 import type { Value } from './value.js';
-
-export const blockSize = 512;
 
 export interface Vector {
   at(record: number): Value;

@@ -22,9 +22,6 @@ export interface RecordCursor extends RecordView {
   next(): boolean;
 }
 
-/** The most bytes from the start of a block's first value to the end of its last. */
-export const blockBytes = 128 * 1024;
-
 /** Where the values of a block of records lie. */
 export interface RecordSpans {
   readonly valueStarts: Int32Array;

@@ -66,7 +66,6 @@ export function sizeAsBatch(record: OutgoingRecord): number {
 export class BatchBuilder {
   recordCount = 0;
   private readonly output: ByteWriter;
-  private readonly outputView = new ViewCache();
   private readonly keyView = new ViewCache();
   private readonly valueView = new ViewCache();
   private baseTimestamp = 0;
@@ -150,7 +149,7 @@ export class BatchBuilder {
     if (length > longestLoopCopy) buffer.set(source.subarray(0, length), at);
     else {
       const from = views.of(source);
-      const to = this.outputView.of(buffer);
+      const to = this.output.view;
       let done = 0;
       for (; done + 4 <= length; done += 4) to.setInt32(at + done, from.getInt32(done, true), true);
       for (; done < length; done++) buffer[at + done] = source[done];

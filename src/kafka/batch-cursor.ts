@@ -2,20 +2,15 @@
  * Walks Kafka's record batches where they lie. This is the hot path: a record costs a few integer operations and no
  * allocation, where kafkajs's decoder makes several objects, checks no checksum and can deliver aborted records.
  */
-import { blockSize } from '../expressions/vector.js';
-import {
-  blockBytes,
-  type BlockCursor,
-  type RecordCursor,
-  type RecordHeader,
-  type RecordSpans,
-} from '../formats/record.js';
+import type { BlockCursor, RecordCursor, RecordHeader, RecordSpans } from '../formats/record.js';
+import { blockBytes, blockSize } from '../support/block-limits.js';
 import { FatalError, messageOf } from '../support/errors.js';
 import { AbortedFilter, type AbortedTransaction } from './aborted-filter.js';
 import { checksumOf } from './batch-checksum.js';
 import * as layout from './batch-layout.js';
 import type { OutgoingBatch, TopicPartition } from './client.js';
 import { codecs, maxInflatedBytes } from './codecs.js';
+import { shortKeyLength, shortVarint, sizeOf, valueOf } from './short-varint.js';
 
 export interface CursorOptions extends TopicPartition {
   /** Records before this offset, and those at or past `stopOffset`, are not shown. */
@@ -30,20 +25,6 @@ const longestVarint = 10;
 /** Where each record of the last block starts, and the offset before it. A block is used up before the next is made. */
 const blockStarts = new Int32Array(blockSize + 1);
 const blockDeltas = new Int32Array(blockSize + 1);
-
-/** A length of -1, in zigzag coding. */
-const nullLength = 1;
-
-/** For a zigzag integer of up to three bytes that is not negative: four times its value, plus its size. Otherwise -4. */
-function shortVarint(bytes: Buffer, at: number): number {
-  const first = bytes[at];
-  if ((first & 1) === 1) return -4;
-  if (first < 0x80) return (first << 1) | 1;
-  const second = bytes[at + 1];
-  if (second < 0x80) return ((first & 0x7f) << 1) | (second << 8) | 2;
-  const third = bytes[at + 2];
-  return third < 0x80 ? ((first & 0x7f) << 1) | ((second & 0x7f) << 8) | (third << 15) | 3 : -4;
-}
 
 class BatchCursor implements BlockCursor {
   bytes: Buffer;
@@ -107,19 +88,24 @@ class BatchCursor implements BlockCursor {
     let count = 0;
     while (count < most && start < limit) {
       const length = shortVarint(bytes, start);
-      let at = start + (length & 3);
-      const end = at + (length >> 2);
+      let at = start + sizeOf(length);
+      const end = at + valueOf(length);
       if (length < 0 || end > limit) break;
-      for (at++; bytes[at++] > 0x7f;);
+      at++; // attributes
+      while (bytes[at++] > 0x7f); // timestamp
       const delta = shortVarint(bytes, at);
-      const key = bytes[(at += delta & 3)] === nullLength ? 1 : shortVarint(bytes, at);
-      const value = shortVarint(bytes, (at += (key & 3) + (key >> 2)));
-      at += value & 3;
-      if ((key | value) < 0 || at + (value >> 2) >= end || delta >> 2 <= previous || delta >> 2 > lastDelta) break;
+      if (valueOf(delta) <= previous || valueOf(delta) > lastDelta) break;
+      at += sizeOf(delta);
+      const keyLength = shortKeyLength(bytes, at);
+      at += sizeOf(keyLength) + valueOf(keyLength);
+      const valueLength = shortVarint(bytes, at);
+      at += sizeOf(valueLength);
+      if (keyLength < 0 || valueLength < 0 || at + valueOf(valueLength) >= end) break;
       valueStarts[count] = at;
-      valueEnds[count++] = at + (value >> 2);
+      valueEnds[count] = at + valueOf(valueLength);
+      count++;
       blockStarts[count] = start = end;
-      blockDeltas[count] = previous = delta >> 2;
+      blockDeltas[count] = previous = valueOf(delta);
     }
     this.recordsLeftAtBlock = this.recordsLeft;
     return count < least ? 0 : count;

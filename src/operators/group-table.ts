@@ -1,6 +1,7 @@
 import type { DataType } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
-import { blockSize, type Selection, type Vector } from '../expressions/vector.js';
+import type { Selection, Vector } from '../expressions/vector.js';
+import { blockSize } from '../support/block-limits.js';
 import { ByteWriter } from '../support/byte-writer.js';
 import { hashBytes } from './collections/hash.js';
 import { PairTable } from './collections/pair-table.js';

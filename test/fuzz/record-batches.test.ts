@@ -6,6 +6,7 @@ import { createBatchCursor } from '../../src/kafka/batch-cursor.js';
 import * as layout from '../../src/kafka/batch-layout.js';
 import { codecs, maxInflatedBytes } from '../../src/kafka/codecs.js';
 import { extentOf, portionOf } from '../../src/kafka/fetch/batch-scan.js';
+import { blockSize } from '../../src/support/block-limits.js';
 import { FatalError } from '../../src/support/errors.js';
 import { compressions, marker, mended, partition, storedBatch } from '../kafka/batches.js';
 
@@ -50,12 +51,32 @@ function build({ records, kind, producerId, edits, isMended }: Recipe, baseOffse
   return isMended && batch.length > layout.attributesAt ? mended(batch) : batch;
 }
 
-const outcomes = { read: 0, refused: 0 };
+const block = { valueStarts: new Int32Array(blockSize), valueEnds: new Int32Array(blockSize) };
+const outcomes = { read: 0, refused: 0, inBlocks: 0 };
+
+/** Where each value lies, and how the walk ended. With `takesBlocks`, it takes each block that the cursor offers. */
+function spansOf(batches: Buffer, fromOffset: number, takesBlocks: boolean) {
+  const cursor = createBatchCursor(batches, { ...partition, fromOffset, stopOffset: 13 });
+  const seen = [];
+  try {
+    while (cursor.next()) {
+      seen.push([cursor.valueStart, cursor.valueEnd]);
+      const count = takesBlocks ? cursor.peekBlock(block, 1) : 0;
+      for (let record = 0; record < count; record++) seen.push([block.valueStarts[record], block.valueEnds[record]]);
+      if (count > 0) cursor.seek(count);
+      outcomes.inBlocks += count;
+    }
+  } catch (error) {
+    seen.push(error.message);
+  }
+  return seen;
+}
 
 function walk(recipes: Recipe[], fromOffset: number) {
   const batches = Buffer.concat(recipes.map((recipe, index) => build(recipe, index * 5)));
   expect(extentOf(batches, fromOffset).nextOffset).toBeGreaterThanOrEqual(fromOffset);
   expect(portionOf(batches, fromOffset, 100).untilOffset ?? Infinity).toBeGreaterThan(fromOffset);
+  expect(spansOf(batches, fromOffset, true)).toEqual(spansOf(batches, fromOffset, false));
   const cursor = createBatchCursor(batches, { ...partition, fromOffset, aborted: [{ producerId: 1, firstOffset: 0 }] });
   try {
     while (cursor.next()) {
@@ -104,7 +125,7 @@ test(
       fc.assert(property, { seed: firstSeed + round, numRuns: runsPerRound });
       await nextTurn();
     }
-    expect(Math.min(outcomes.read, outcomes.refused)).toBeGreaterThan(runsPerRound / 4);
+    expect(Math.min(...Object.values(outcomes))).toBeGreaterThan(runsPerRound / 4);
     expect(process.resourceUsage().maxRSS * 1024).toBeLessThan(12 * maxInflatedBytes);
     if (seconds > 0) console.log(outcomes);
   },

@@ -1,6 +1,6 @@
-import { blockSize } from '../../expressions/vector.js';
 import { largestRecord } from '../../formats/limits.js';
-import { blockBytes, type BlockCursor, type RecordHeader, type RecordSpans } from '../../formats/record.js';
+import type { BlockCursor, RecordHeader, RecordSpans } from '../../formats/record.js';
+import { blockBytes, blockSize } from '../../support/block-limits.js';
 
 /**
  * For a format whose records can span lines: where the record that starts at `start`, on the line that ends at

@@ -1,8 +1,9 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
-import { blockSize, type Selection, type Vector } from '../../expressions/vector.js';
+import type { Selection, Vector } from '../../expressions/vector.js';
 import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
+import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';

@@ -1,16 +1,17 @@
 /** Evaluates a plan's expressions for a block. A record that makes one fail is marked as not plain. */
-import { compileExpression } from '../../expressions/compile.js';
-import type { EvaluationContext, Evaluator, Expression } from '../../expressions/expression.js';
+import { compileExpression, noContext } from '../../expressions/compile.js';
+import type { Evaluator, Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { columnIndexOf, constantValueOf } from '../../expressions/leaves.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
 import type { Row } from '../../expressions/value.js';
-import { blockSize, NumberVector, ValueVector, type Vector, type WritableVector } from '../../expressions/vector.js';
+import { NumberVector, ValueVector, type Vector, type WritableVector } from '../../expressions/vector.js';
 import type { BlockReader } from '../../formats/format.js';
 import type { Collector } from '../../operators/operator.js';
 import { loadRow, type RowLoader } from '../../operators/unrolled.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { blockSize } from '../../support/block-limits.js';
 import { BadValueError } from '../../support/errors.js';
 import { operandInputsOf } from './block-plan.js';
 
@@ -21,7 +22,8 @@ export interface QueryVectors {
   readonly operands: readonly Vector[];
 }
 
-interface Pass {
+/** One expression, evaluated for every chosen record of a block. */
+interface Step {
   /** 1 for each record to evaluate. */
   readonly chosen: Uint8Array;
   readonly load: RowLoader;
@@ -30,11 +32,9 @@ interface Pass {
   readonly notNull: boolean;
 }
 
-/** Only volatile functions read it, and a block has none. */
-const noContext: EvaluationContext = { now: 0, watermark: -Infinity };
 const everyRecord = new Uint8Array(blockSize).fill(1);
 
-class Passes {
+class FilterFlags {
   readonly flags = new Uint8Array(blockSize);
 
   set(record: number, value: unknown): boolean {
@@ -46,7 +46,7 @@ class Passes {
 export class BlockExpressions {
   /** By index, the source's columns. */
   readonly columns: Vector[];
-  private readonly passes: Pass[] = [];
+  private readonly steps: Step[] = [];
   private readonly row: Row;
 
   constructor(
@@ -59,14 +59,14 @@ export class BlockExpressions {
     source.columns.forEach((column, index) => {
       if (column.from !== 'expression') return;
       const output = index === source.eventTime?.column ? new NumberVector() : new ValueVector();
-      this.addPass(column.expression, output, column.notNull === true);
+      this.addStep(column.expression, output, column.notNull === true);
       this.columns[index] = output;
     });
   }
 
   addQuery(query: WindowQuery, collector: Collector): QueryVectors {
-    const filter = new Passes();
-    if (query.where !== undefined) this.addPass(query.where, filter, false);
+    const filter = new FilterFlags();
+    if (query.where !== undefined) this.addStep(query.where, filter, false);
     const passes = query.where === undefined ? everyRecord : filter.flags;
     const load = loadRow(this.columns, operandInputsOf(query));
     const operands = collector.operands.map((evaluate): Vector => {
@@ -74,23 +74,23 @@ export class BlockExpressions {
       if (column !== undefined) return this.columns[column];
       const constant = constantValueOf(evaluate);
       const output = new ValueVector(constant);
-      if (constant === undefined) this.passes.push({ chosen: passes, load, evaluate, output, notNull: false });
+      if (constant === undefined) this.steps.push({ chosen: passes, load, evaluate, output, notNull: false });
       return output;
     });
     return { passes, operands };
   }
 
   evaluate(count: number): void {
-    for (const pass of this.passes) this.run(pass, count);
+    for (const step of this.steps) this.run(step, count);
   }
 
-  private addPass(expression: Expression, output: Pass['output'], notNull: boolean): void {
+  private addStep(expression: Expression, output: Step['output'], notNull: boolean): void {
     const load = loadRow(this.columns, columnsReadBy(expression));
     const evaluate = compileExpression(expression, this.environment);
-    this.passes.push({ chosen: everyRecord, load, evaluate, output, notNull });
+    this.steps.push({ chosen: everyRecord, load, evaluate, output, notNull });
   }
 
-  private run({ chosen, load, evaluate, output, notNull }: Pass, count: number): void {
+  private run({ chosen, load, evaluate, output, notNull }: Step, count: number): void {
     const { row } = this;
     const { isPlain } = this.reader;
     for (let record = 0; record < count; record++) {

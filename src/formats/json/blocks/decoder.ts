@@ -2,13 +2,15 @@
 // timestamps in their usual spellings, and leaves every other record to the general decoder.
 
 import type { Row, Value } from '../../../expressions/value.js';
-import { blockSize, CodedVector, NumberVector, type Dictionary } from '../../../expressions/vector.js';
+import { CodedVector, NumberVector, type Dictionary } from '../../../expressions/vector.js';
+import { blockSize } from '../../../support/block-limits.js';
 import type { IndexedColumn } from '../../column.js';
 import type { BlockDecoder, DecodedColumn } from '../../format.js';
 import type { RecordSpans } from '../../record.js';
 import { scalingOf, type Scaling } from '../scaling.js';
 import { quickTimeReaderOf, type QuickTimeReader } from '../quick-time.js';
-import { createScanner, Kind, longestName, mostFields, type Scanner } from './scanner.js';
+import { Kind, longestName, mostFields } from './field-kinds.js';
+import { createScanner, type Scanner } from './scanner.js';
 
 interface Reading extends Partial<Scaling> {
   readonly kind: Kind;

@@ -1,18 +1,6 @@
 /** Loads the WebAssembly that assembly/scanner.ts compiles to. */
 import { readFileSync } from 'node:fs';
-
-/** These must agree with assembly/fields.ts. */
-export const mostFields = 64;
-export const longestName = 256;
-export const enum Kind {
-  Scaled,
-  Double,
-  Boolean,
-  Coded,
-  Unread,
-  Epoch,
-  Span,
-}
+import type { Kind } from './field-kinds.js';
 
 interface Address {
   readonly value: number;
@@ -38,11 +26,13 @@ declare const WebAssembly: {
   Instance: new (module: object) => { exports: Scanner };
 };
 
+let bytes: Buffer | undefined;
 let compiled: object | undefined;
 
 /** Undefined where WebAssembly is switched off, lacks SIMD or cannot reserve its address space. */
 export function createScanner(): Scanner | undefined {
-  const bytes = readFileSync(new URL('./scanner.wasm', import.meta.url));
+  // A missing file is a broken install, so that error is not caught.
+  bytes ??= readFileSync(new URL('./scanner.wasm', import.meta.url));
   try {
     return new WebAssembly.Instance((compiled ??= new WebAssembly.Module(bytes))).exports;
   } catch {
