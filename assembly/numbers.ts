@@ -29,6 +29,11 @@ function valueOf(at: usize, count: u32): u64 {
   return (word * 0x271000000001) >> 32;
 }
 
+/** The value of 1 to 16 digits. */
+export function wholeValueOf(at: usize, count: u32): u64 {
+  return count <= 8 ? valueOf(at, count) : valueOf(at, count - 8) * 100_000_000 + valueOf(at + count - 8, 8);
+}
+
 /** Takes up to 16 digits. Whatever follows refuses a seventeenth. */
 function addDigits(at: usize): usize {
   const count = digitsAt(at);

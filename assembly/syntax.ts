@@ -1,6 +1,7 @@
 // Passes over JSON, and checks it as src/formats/json/scanner.ts does. Each function takes an address and gives the one
 // after what it read, or `refused`. None needs an end: a zero byte stops them all, and the input is followed by zeros.
 
+/** The memory here holds zeros, so reading on from a refusal is refused too. */
 export const refused: usize = 0;
 
 /** Anything deeper is left to the general reader. */
@@ -51,7 +52,7 @@ function skipNonAscii(at: usize): usize {
 }
 
 /** How many of the first 16 bytes come before a quote, a backslash, a control character or a byte beyond ASCII. */
-function lettersAt(at: usize): u32 {
+export function lettersAt(at: usize): u32 {
   const bytes = v128.load(at);
   const signs = v128.or(i8x16.eq(bytes, i8x16.splat(0x22)), i8x16.eq(bytes, i8x16.splat(0x5c)));
   // As signed numbers, bytes beyond ASCII are below a space too.

@@ -12,7 +12,18 @@ export const scannerFile = 'src/formats/json/blocks/scanner.wasm';
 export async function assemble(outFile) {
   const folder = await npmPackages(`assemblyscript-${version}`, [`assemblyscript@${version}`]);
   const compiler = join(folder, 'node_modules/assemblyscript/bin/asc.js');
-  const flags = ['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort='];
+  const flags = [
+    '-O3',
+    '--noAssert',
+    '--runtime',
+    'stub',
+    '--enable',
+    'simd',
+    '--use',
+    'abort=',
+    '--memoryBase',
+    '1024',
+  ];
   await run(process.execPath, [compiler, 'assembly/scanner.ts', ...flags, '--outFile', outFile]);
   // Node 20 inlines nothing in WebAssembly, and a call costs about as much as reading a short value.
   const inlining = ['--inline-functions-with-loops', '--flexible-inline-max-function-size', '300'];

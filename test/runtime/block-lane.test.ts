@@ -10,7 +10,7 @@ import { readOutgoingBatch } from '../../src/kafka/batch-cursor.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
 import { createEngine } from '../../src/runtime/tasks/engine.js';
 
-const seeds = Number(process.env.DAYMARK_FUZZ_SECONDS ?? 0) > 0 ? 40 : 2;
+const seeds = Number(process.env.DAYMARK_FUZZ_SECONDS ?? 0) > 0 ? 40 : 3;
 const now = () => Date.parse('2030-01-01T00:00:00Z');
 const beforeClocksGoBack = Date.parse('2024-11-03T01:00:00Z');
 
@@ -40,6 +40,8 @@ const zones = ['America/New_York', 'Europe/Berlin', 'Asia/Kathmandu', '+08:00'];
 function recordsOf(seed: number, { count = 6000, shops = 20, oddity = 80, spellTime = String }) {
   const { below, pick } = randomOf(seed);
   const space = pick(['', '', ' ']);
+  // The scanner reads records with so long a name one by one, and others member by member.
+  const unwantedName = Math.floor(seed / 1000) % 3 === 0 ? 'a name that is longer than any lead' : 'extra';
   return Array.from({ length: count }, (_, index) => {
     const isOdd = () => below(oddity) === 0;
     const time = beforeClocksGoBack + Math.floor((index * 3.6e7) / count) - below(isOdd() ? 900_000 : 20_000);
@@ -52,7 +54,9 @@ function recordsOf(seed: number, { count = 6000, shops = 20, oddity = 80, spellT
       rate: below(10_000) / 64 - 9,
       paid: below(3) > 0,
       zone: `"${pick(zones)}"`,
-      'a name that is longer than any lead': pick(['{"tags": ["x", 1]}', '"\\n"', '1e9']),
+      [unwantedName]: pick(['{"tags": ["x", 1]}', '"\\n"', '1e9']),
+      ref: below(10 ** 8) * 10 ** below(9),
+      via: pick(['"app"', '""', '"sixteen-letters."']),
       t: spellTime(time),
     }).map(([name, value]) => [`"${name}"`, value]);
     for (let i = 0; i < 3; i++) if (isOdd()) pick(members)[1] = pick(oddValues);
