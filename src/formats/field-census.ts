@@ -18,6 +18,10 @@ export class FieldCensus {
     this.unseen = new Map(fieldColumnsOf(source).map((column) => [column.name, column.path]));
   }
 
+  get hasUnseenFields(): boolean {
+    return this.unseen.size > 0;
+  }
+
   /** A decoder calls this when it first meets a field. A source whose decoder never does gets no warning. */
   saw(path: readonly string[]): void {
     this.hasCounted = true;

@@ -50,7 +50,7 @@ class SourceRowReader implements RowReader {
   }
 
   get isLearning(): boolean {
-    return this.recordsUntilCensus > 0;
+    return this.recordsUntilCensus > 0 && censusOf(this.source).hasUnseenFields;
   }
 
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome {
