@@ -33,10 +33,10 @@ export interface Collector {
   /** What `add` needs of an input row. They are evaluated first, so that a record that fails counts nowhere. */
   readonly operands: readonly Evaluator[];
   add(operands: Row, context: RowContext): Verdict;
-  /** Appends what was collected to each merger's output, and forgets it. */
+  /** Appends what was collected to each merger's output, and forgets it. That includes any totals that it shares. */
   drain(outputs: readonly ByteWriter[]): void;
   readonly bufferedBytes: number;
-  /** How much state the next drain adds to the mergers, counted in keys. */
+  /** How much state it has added for the mergers since its last drain, counted in keys. */
   readonly weight: number;
   /** The watermark at which every window that it has fed is final. */
   readonly pendingUntil: number;

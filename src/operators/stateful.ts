@@ -6,7 +6,7 @@ import { windowResultColumns, type QueryPlan, type TopQuery, type WindowQuery } 
 import type { Expression } from '../expressions/expression.js';
 import type { Instant } from '../time/instant.js';
 import { timeZoneOf } from '../time/zones.js';
-import { GridCollector } from './grid/grid-collector.js';
+import { GridCollector, type SharedTotals } from './grid/grid-collector.js';
 import { GridState } from './grid/grid-state.js';
 import type { Collector, QueryState } from './operator.js';
 import { SessionCollector } from './session/session-collector.js';
@@ -21,11 +21,16 @@ export function isStateful(query: QueryPlan): query is StatefulQuery {
   return query.kind !== 'rows';
 }
 
-export function createCollector(plan: Plan, query: StatefulQuery, environment: Environment): Collector {
+export function createCollector(
+  plan: Plan,
+  query: StatefulQuery,
+  environment: Environment,
+  shared: SharedTotals,
+): Collector {
   if (query.kind === 'top') return new TopCollector(query, topInputOf(plan, query), environment);
   const { window } = query;
   if (window.type === 'session') return new SessionCollector(query, window, environment);
-  return new GridCollector(query, window, environment);
+  return new GridCollector(query, window, environment, shared);
 }
 
 export function createState(plan: Plan, query: StatefulQuery): QueryState {

@@ -29,7 +29,7 @@ async function open() {
   const context = { settings: loadSettings({ env: {} }), log: silentLogger, telemetry() {}, signal, now: Date.now };
   const plan = await compilePipeline(pipeline, 'test.yaml');
   const engine = await createEngine(plan, context, { mergers: 1, resumes: false, openSink: capture.openSink });
-  const reader = await engine.createReader(partition(0), undefined);
+  const reader = await engine.createReaderTeam().createReader(partition(0), undefined);
   reader.announce([partition(0)]);
   const ship = (events, from = reader) => {
     from.read(new RecordList(events.map((event) => ({ value: JSON.stringify(event) }))));
@@ -46,6 +46,43 @@ function commit(merger, messages) {
 
 const keys = (count, t) => Array.from({ length: count }, (_, k) => ({ t, k }));
 
+describe('a team of readers', () => {
+  async function openTeam() {
+    const { engine, capture, merger } = await open();
+    const team = engine.createReaderTeam();
+    const readers = await Promise.all([0, 1].map((number) => team.createReader(partition(number), undefined)));
+    readers[0].announce(readers.map(({ id }) => id));
+    const read = (reader, events) =>
+      readers[reader].read(new RecordList(events.map((event) => ({ value: JSON.stringify(event) }))));
+    const flush = () => readers.flatMap((reader) => reader.flush().map(({ bytes }) => bytes));
+    return { capture, merger, read, flush };
+  }
+
+  it('ships a key once, however many of its partitions have it', async () => {
+    const { capture, merger, read, flush } = await openTeam();
+    const events = [...keys(1000, 1), { t: minute }];
+    const alone = Buffer.concat((await open()).ship(events)).length;
+    read(0, events);
+    read(1, events);
+    const messages = flush();
+    expect(Buffer.concat(messages).length).toBeLessThan(1.1 * alone);
+    commit(merger, messages);
+    expect(capture.rows('out').map(({ row }) => row[3])).toEqual(Array(1000).fill(2));
+  });
+
+  it("judges each record by its own partition's watermark, and goes on after a flush", async () => {
+    const { capture, merger, read, flush } = await openTeam();
+    read(0, [...keys(1, 1), { t: minute, k: 0 }, ...keys(1, 2)]);
+    read(1, keys(1, 3));
+    commit(merger, flush());
+    read(0, keys(1, minute));
+    read(1, [...keys(1, 4), { t: minute, k: 0 }]);
+    commit(merger, flush());
+    expect(capture.rows('out').map(({ row }) => row)).toEqual([[0, minute, 0, 3]]);
+    expect(capture.setAside).toMatchObject([{ record: { reason: 'late' } }]);
+  });
+});
+
 describe('a merger', () => {
   it('sets aside input for a window that it has written, and leaves the result alone', async () => {
     const { engine, capture, ship, merger } = await open();
@@ -56,7 +93,7 @@ describe('a merger', () => {
         { t: minute, k: 7 },
       ]),
     );
-    commit(merger, ship([{ t: 2, k: 7 }], await engine.createReader(partition(1), undefined)));
+    commit(merger, ship([{ t: 2, k: 7 }], await engine.createReaderTeam().createReader(partition(1), undefined)));
     expect(capture.rows('out').map(({ row }) => row)).toEqual([[0, minute, 7, 1]]);
     expect(capture.setAside).toMatchObject([{ record: { reason: 'window-already-written', source: 'main' } }]);
     expect(JSON.parse(capture.setAside[0].record.value)).toMatchObject({ k: 7, n: 1 });

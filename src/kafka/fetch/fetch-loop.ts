@@ -10,7 +10,7 @@ import type { FramePool } from './frame-pool.js';
 import type { Reading } from './reading.js';
 
 /** What one round of fetches asks for, over all brokers. */
-const roundBytes = 4 * 1024 * 1024;
+const roundBytes = 8 * 1024 * 1024;
 const leastBytesPerBroker = 1024 * 1024;
 const leastBytesPerPartition = 128 * 1024;
 const longWaitMs = 2000;

@@ -5,15 +5,15 @@ import type { Selection, Vector } from '../../expressions/vector.js';
 import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
-import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';
-import { GroupTable } from '../group-table.js';
 import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../windows/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone, zoneColumnOf } from '../windows/zones.js';
-import { endPane, startEntry, startPane } from './pane-format.js';
-import { SlotIndex } from './slot-index.js';
+import { PaneTotals, type PaneName } from './pane-totals.js';
+
+/** By query, the totals that several collectors add to. */
+export type SharedTotals = Map<WindowQuery, PaneTotals>;
 
 interface Zone {
   readonly name: string;
@@ -25,40 +25,31 @@ interface Zone {
 }
 
 /** The records of one slice that arrived while `firstOpen` was the first of its windows still open. */
-interface Pane {
+interface Pane extends PaneName {
   readonly id: number;
-  readonly zone: Zone;
-  readonly slice: number;
   readonly sliceEnd: number;
-  readonly firstOpen: number;
   /** The watermark at which `firstOpen` closes. */
   readonly until: number;
   readonly verdict: Verdict;
   readonly hasWindows: boolean;
 }
 
-const bytesPerPane = 200;
 /** A pane costs a merger about as much as this many keys. */
 const paneWeight = 20;
 
 const blockPanes = new Int32Array(blockSize);
-/** For each record of a block, its group and then its slot. */
-const blockIds = new Int32Array(blockSize);
 
-/** Adds each record once, to its slice, however many windows hold that slice. This is the hot path. */
+/** Judges a record by its reader's watermark, and adds it once, to its slice, however many windows hold that slice. This is the hot path. */
 export class GridCollector implements BlockCollector {
   readonly operands: readonly Evaluator[];
   pendingUntil = -Infinity;
+  weight = 0;
   private readonly zones: PerZone<Zone>;
-  private readonly groups: GroupTable;
-  private readonly table: AggregateTable;
-  private readonly slots = new SlotIndex();
-  private panes: Pane[] = [];
-  private readonly firstArgument: number;
+  private readonly totals: PaneTotals;
   private readonly lateness: number;
   private readonly hasSoleZone: boolean;
 
-  constructor(query: WindowQuery, window: GridWindow, environment: Environment) {
+  constructor(query: WindowQuery, window: GridWindow, environment: Environment, shared: SharedTotals) {
     this.zones = new PerZone<Zone>(window, (zone, name) => ({
       name,
       hash: hashText(name),
@@ -68,28 +59,21 @@ export class GridCollector implements BlockCollector {
     }));
     const { keyTypes, evaluators } = windowOperands(query, this.zones.operand(), environment);
     this.operands = evaluators;
-    this.groups = new GroupTable(keyTypes);
-    this.table = new AggregateTable(query.aggregates);
-    this.firstArgument = keyTypes.length;
+    this.totals = shared.get(query) ?? new PaneTotals(keyTypes, query.aggregates);
+    shared.set(query, this.totals);
+    this.totals.join(() => this.forgetPanes());
     this.lateness = query.allowedLateness;
     this.hasSoleZone = zoneColumnOf(window) === undefined;
   }
 
   get bufferedBytes(): number {
-    return this.groups.bytes + this.table.bytes + 24 * this.slots.size + bytesPerPane * this.panes.length;
-  }
-
-  get weight(): number {
-    return this.slots.size + paneWeight * this.panes.length;
+    return this.totals.bytesPerCollector;
   }
 
   add(operands: Row, context: RowContext): Verdict {
     const zone = this.zones.items[operands[this.operands.length - 1] as number];
     const pane = this.paneOf(zone, context.time, context.watermark);
-    if (!pane.hasWindows) return pane.verdict;
-    const slot = this.slots.slotOf(pane.id, this.groups.idOf(operands));
-    this.table.allocateUpTo(this.slots.size);
-    this.table.add(slot, operands, this.firstArgument, context);
+    if (pane.hasWindows) this.weight += this.totals.add(pane.id, operands, context);
     return pane.verdict;
   }
 
@@ -102,35 +86,19 @@ export class GridCollector implements BlockCollector {
     const pane = this.solePaneOf(times, selection, watermark);
     if (pane === undefined) this.findPanes(operands[operands.length - 1], times, selection, watermark);
     else blockPanes.fill(pane.id);
-    this.groups.idsOf(operands, selection, blockIds);
-    this.findSlots(selection.count);
-    this.table.allocateUpTo(this.slots.size);
-    this.table.addBlock(blockIds, operands, this.firstArgument, selection);
+    this.weight += this.totals.addBlock(blockPanes, operands, selection);
   }
 
   drain(outputs: readonly ByteWriter[]): void {
-    const { groups, slots, table } = this;
-    const isStarted = outputs.map(() => false);
-    for (const { id, zone, slice, firstOpen } of this.panes) {
-      for (let slot = slots.lastIn(id); slot >= 0; slot = slots.before(slot)) {
-        const group = slots.groupOf(slot);
-        const merger = groups.mergerOf(group, zone.hash, outputs.length);
-        const output = outputs[merger];
-        if (!isStarted[merger]) startPane(output, zone.name, slice, firstOpen);
-        isStarted[merger] = true;
-        startEntry(output);
-        groups.writeKey(group, output);
-        table.write(slot, output);
-      }
-      for (let merger = 0; merger < outputs.length; merger++) if (isStarted[merger]) endPane(outputs[merger]);
-      isStarted.fill(false);
-      zone.panes.delete(slice);
+    this.totals.drain(outputs);
+    this.weight = 0;
+  }
+
+  private forgetPanes(): void {
+    for (const zone of this.zones.items) {
+      zone.panes.clear();
       zone.recent = undefined;
     }
-    this.panes = [];
-    groups.clear();
-    slots.clear();
-    table.clear();
   }
 
   /** Most blocks lie in one pane. If the clock does not change between their earliest and latest times, those two tell. */
@@ -163,10 +131,6 @@ export class GridCollector implements BlockCollector {
     }
   }
 
-  private findSlots(count: number): void {
-    for (let i = 0; i < count; i++) blockIds[i] = this.slots.slotOf(blockPanes[i], blockIds[i]);
-  }
-
   private paneOf(zone: Zone, time: number, watermark: number): Pane {
     const position = zone.grid.line.positionOf(time);
     const pane = zone.recent;
@@ -179,7 +143,7 @@ export class GridCollector implements BlockCollector {
     const known = zone.panes.get(slice);
     if (known !== undefined && watermark < known.until) return known;
     const pane = this.openPane(zone, slice, known?.firstOpen, watermark);
-    this.panes.push(pane);
+    this.weight += paneWeight;
     zone.panes.set(slice, pane);
     return pane;
   }
@@ -199,6 +163,7 @@ export class GridCollector implements BlockCollector {
     }
     const until = hasWindows ? finalAt(firstOpen) : Infinity;
     const sliceEnd = slices.after(slice);
-    return { id: this.slots.addPane(), zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows };
+    const id = this.totals.idOf({ zone, slice, firstOpen });
+    return { id, zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows };
   }
 }

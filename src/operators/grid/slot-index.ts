@@ -13,9 +13,10 @@ const longestWalk = 8;
 export class SlotIndex {
   size = 0;
   private slots = new Int32Array(64 * fieldsPerSlot);
-  /** By group, its last slot and that slot's pane. Groups come in order too. */
+  /** By group, its last slot, and the slot and pane that it was last asked for. Groups come in order too. */
   private readonly lastOfGroup: number[] = [];
-  private readonly lastPaneOfGroup: number[] = [];
+  private readonly recentSlots: number[] = [];
+  private readonly recentPanes: number[] = [];
   /** By pane. */
   private readonly firstOfPane: number[] = [];
   private readonly lastOfPane: number[] = [];
@@ -29,8 +30,9 @@ export class SlotIndex {
 
   /** `group` is at most one more than any before it. */
   slotOf(pane: number, group: number): number {
-    const isLast = group < this.lastPaneOfGroup.length && this.lastPaneOfGroup[group] === pane;
-    return isLast ? this.lastOfGroup[group] : this.search(pane, group);
+    if (group < this.recentPanes.length && this.recentPanes[group] === pane) return this.recentSlots[group];
+    this.recentPanes[group] = pane;
+    return (this.recentSlots[group] = this.search(pane, group));
   }
 
   groupOf(slot: number): number {
@@ -47,7 +49,7 @@ export class SlotIndex {
   }
 
   clear(): void {
-    this.size = this.lastOfGroup.length = this.lastPaneOfGroup.length = 0;
+    this.size = this.lastOfGroup.length = this.recentSlots.length = this.recentPanes.length = 0;
     this.firstOfPane.length = this.lastOfPane.length = 0;
     this.table = undefined;
   }
@@ -89,7 +91,6 @@ export class SlotIndex {
     this.slots[at + earlierInGroup] = last;
     this.slots[at + earlierInPane] = this.lastOfPane[pane];
     this.lastOfGroup[group] = this.lastOfPane[pane] = slot;
-    this.lastPaneOfGroup[group] = pane;
     return slot;
   }
 }

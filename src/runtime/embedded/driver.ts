@@ -141,10 +141,11 @@ export class PipelineDriver {
 
   private async createTasks(states: readonly ReaderState[]): Promise<void> {
     const { engine, plan, options } = this;
+    const team = engine.createReaderTeam();
     const readers = await Promise.all(
       this.partitions.map((id, index) => {
         const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
-        return engine.createReader(id, states.at(index), options.decoderOf?.(source));
+        return team.createReader(id, states.at(index), options.decoderOf?.(source));
       }),
     );
     const mergers = this.changelogs.map((entries, partition) => {

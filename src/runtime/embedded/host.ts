@@ -60,10 +60,11 @@ class EmbeddedRun {
     for (const source of plan.sources) this.sources.push(await this.openSource(source));
     const engine = await createEngine(plan, context, { ...options, mergers: 1, resumes: false, keepsChangelog: false });
     this.engine = engine;
+    const team = engine.createReaderTeam();
     for (const source of this.sources) {
       for (const id of source.partitions) {
         const stream = await this.patiently(id.source, () => source.read(id, undefined));
-        const reader = await engine.createReader(id, undefined, stream.decoder);
+        const reader = await team.createReader(id, undefined, stream.decoder);
         this.inputs.push({ reader, stream, caughtUp: false, ended: false });
       }
     }

@@ -142,11 +142,12 @@ export async function openReaders(
   slots: Map<string, ReaderSlot>,
 ): Promise<void> {
   const { plan, engine, sources } = pipeline;
+  const team = engine.createReaderTeam();
   const awaited = assignment.roster.filter((id) => !progress.reader(id)?.state?.finished);
   for (const source of sources) {
     for (const record of ofSource(source, records)) {
       const input = await source.open(record, feed);
-      const task = await engine.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {
+      const task = await team.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {
         await input.close();
         throw error;
       });

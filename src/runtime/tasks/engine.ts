@@ -1,16 +1,18 @@
 import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/row-reader.js';
 import { reportingOutage } from '../../observability/outage.js';
+import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import { isStateful } from '../../operators/stateful.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { oncePer } from '../../support/once-per.js';
 import type { RunContext } from '../run-context.js';
 import { Merger } from './merger.js';
 import { Outputs, type OutputOptions } from './outputs.js';
 import { Reader } from './reader.js';
 import { StateBudget } from './state-budget.js';
 import { Tally } from './tally.js';
-import type { Engine } from './task.js';
+import type { Engine, ReaderTeam } from './task.js';
 
 export interface EngineOptions extends OutputOptions {
   readonly mergers: number;
@@ -34,20 +36,23 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
   }
   const services = { plan, environment, outputs, mergers: Math.max(mergers, 1), keepsChangelog, now };
 
+  function createReaderTeam(): ReaderTeam {
+    const totalsOf = oncePer((): SharedTotals => new Map());
+    return {
+      async createReader(id, state, decoder) {
+        const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
+        const registryOutage = reportingOutage(context.telemetry, 'source', source.name, 'the schema registry');
+        const formatContext = { registry: settings.registry, log, signal, registryOutage };
+        const rows = await createRowReader(source, id, formatContext, decoder);
+        const received = tally.counter({ kind: 'received', source: source.name });
+        return new Reader(services, { id, source, rows, state, received, totals: totalsOf(source) });
+      },
+    };
+  }
+
   return {
     isStateful: plan.queries.some(isStateful),
-    async createReader(id, state, decoder) {
-      const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
-      const registryOutage = reportingOutage(context.telemetry, 'source', source.name, 'the schema registry');
-      const rows = await createRowReader(
-        source,
-        id,
-        { registry: settings.registry, log, signal, registryOutage },
-        decoder,
-      );
-      const received = tally.counter({ kind: 'received', source: source.name });
-      return new Reader(services, { id, source, rows, state, received });
-    },
+    createReaderTeam,
     createMerger: (partition) => new Merger(services, partition, budget),
     get bufferedBytes() {
       return outputs.bufferedBytes;

@@ -2,6 +2,7 @@ import { compileExpression } from '../../expressions/compile.js';
 import type { Evaluator, Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
+import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { Collector } from '../../operators/operator.js';
 import { createCollector, isStateful, type StatefulQuery } from '../../operators/stateful.js';
 import { routesOf, shapeOf } from '../../plan/lineage.js';
@@ -43,6 +44,7 @@ export class Flow {
   constructor(
     private readonly services: TaskServices,
     origin: { source: SourcePlan } | { query: StatefulQuery },
+    private readonly totals: SharedTotals = new Map(),
   ) {
     if ('source' in origin) {
       this.first = fork(
@@ -102,7 +104,7 @@ export class Flow {
 
   private collectorEnd(query: StatefulQuery): Step {
     const { plan, environment, outputs } = this.services;
-    const collector = this.collectors.get(query) ?? createCollector(plan, query, environment);
+    const collector = this.collectors.get(query) ?? createCollector(plan, query, environment, this.totals);
     this.collectors.set(query, collector);
     return this.added(new CollectorEnd(query, collector, outputs.discards));
   }

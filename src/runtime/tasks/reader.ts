@@ -9,6 +9,7 @@ import {
   type PartitionId,
   type RecordCursor,
 } from '../../formats/record.js';
+import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { BlockCollector } from '../../operators/operator.js';
 import { Alignment } from '../../operators/watermarks/alignment.js';
 import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
@@ -31,6 +32,7 @@ export interface ReaderParts {
   readonly rows: RowReader;
   readonly state: ReaderState | undefined;
   readonly received: Counter;
+  readonly totals: SharedTotals;
 }
 
 /** Turns one partition's records into partial aggregates and output rows. */
@@ -54,7 +56,7 @@ export class Reader implements ReaderTask {
 
   constructor(
     private readonly services: TaskServices,
-    { id, source, rows, state, received }: ReaderParts,
+    { id, source, rows, state, received, totals }: ReaderParts,
   ) {
     const { plan, environment, mergers } = services;
     this.id = id;
@@ -69,7 +71,7 @@ export class Reader implements ReaderTask {
     );
     this.eventTime = source.eventTime && new EventTimeReader(source, source.eventTime);
     this.context = new RecordContext(id, plan.sources.indexOf(source));
-    this.flow = new Flow(services, { source });
+    this.flow = new Flow(services, { source }, totals);
     this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
     this.alignment = new Alignment(Math.max(0, ...[...this.flow.collectors.keys()].map(sliceLengthOf)));
     this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, mergers, this.watermarks());

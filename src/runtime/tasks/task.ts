@@ -49,6 +49,14 @@ export interface ReaderTask {
   state(): ReaderState;
 }
 
+/**
+ * Readers that pool their partial aggregates. The first to be flushed ships them all, ahead of the others' watermarks.
+ * So a host flushes every reader of a team in each commit, keeps their messages in that order, and drops them together.
+ */
+export interface ReaderTeam {
+  createReader(id: PartitionId, state: ReaderState | undefined, decoder?: Decoder): Promise<ReaderTask>;
+}
+
 export interface Checkpoint {
   /** Whether these entries replace all earlier ones. */
   readonly isSnapshot: boolean;
@@ -74,7 +82,7 @@ export interface MergerTask {
 export interface Engine {
   /** False when no query has a window: then there are no mergers, shuffle or changelog. */
   readonly isStateful: boolean;
-  createReader(id: PartitionId, state: ReaderState | undefined, decoder?: Decoder): Promise<ReaderTask>;
+  createReaderTeam(): ReaderTeam;
   createMerger(partition: number): MergerTask;
   /** What the sinks hold, apart from the Kafka outbox. */
   readonly bufferedBytes: number;
