@@ -1,12 +1,16 @@
-import convict from 'convict';
+import type convict from 'convict';
 import type { OptionValue } from '../plan/options.js';
 import { readOption, type RawOption } from '../plan/read-options.js';
 import type { Variables } from '../plan/variables.js';
 import { messageOf, PipelineError, quote, type Place, type Problem } from '../support/errors.js';
+import { lazyRequire } from '../support/lazy-require.js';
 import { didYouMean } from '../support/nearest.js';
 import { readSmallFile } from './read-text-file.js';
 import { flagOf, settingSpecs, variableOf, type SettingSpec } from './setting-specs.js';
 import { describeNode, type YamlNode } from './yaml/node.js';
+
+// To import it, Node would first scan its source for exports, which slows every start.
+const loadConvict = lazyRequire<typeof convict>('convict');
 
 const paths = Object.keys(settingSpecs);
 
@@ -95,7 +99,7 @@ export class SettingValues {
       format: (raw: RawOption | null) => this.check(path, raw),
     });
     const schema = nest(paths.map((path) => [path, schemaOf(path)]));
-    const layers = convict<Record<string, unknown>>(schema, { env: setVariables, args: [] });
+    const layers = loadConvict()<Record<string, unknown>>(schema, { env: setVariables, args: [] });
     layers.load(nest([...fileValues].map(([path, { value }]) => [path, value])));
     for (const [path, value] of Object.entries(flags)) layers.set(path, value);
     layers.validate({ allowed: 'strict' });

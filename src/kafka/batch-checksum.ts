@@ -1,3 +1,4 @@
+import { lazyRequire } from '../support/lazy-require.js';
 import {
   attributesAt,
   baseSequenceAt,
@@ -7,7 +8,6 @@ import {
   transactionalFlag,
   writeInt64,
 } from './batch-layout.js';
-import { lazyRequire } from './lazy-require.js';
 
 const crc32 = lazyRequire<typeof import('@node-rs/crc32')>('@node-rs/crc32');
 

@@ -1,7 +1,7 @@
 import type { Decoder, Encoder } from '@toondepauw/node-zstd';
+import { lazyRequire } from '../support/lazy-require.js';
 import type { Compression } from './client.js';
 import { lz4Size, snappyBlocksOf, snappySize, zstdSize } from './inflated-size.js';
-import { lazyRequire } from './lazy-require.js';
 
 /** The most that one batch may hold once decompressed. Producers' defaults keep batches near 1 MiB. */
 export const maxInflatedBytes = 64 * 1024 * 1024;

@@ -48,6 +48,7 @@ it("a slot index numbers pairs as a Map of their text does, in any disorder, and
       const slots = drawn.map(([opens, back], step) => {
         if (opens === 0) newest = index.addPane();
         pairs.push([Math.max(0, newest - (back % disorder)), groups[step]]);
+        if (step % 5 === 0) index.prepare(Math.max(0, newest - opens), back);
         return index.slotOf(...pairs[step]);
       });
       expect(slots).toEqual(plainIds(pairs));

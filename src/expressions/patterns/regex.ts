@@ -1,8 +1,10 @@
-import { createRequire } from 'node:module';
 import type * as Re2 from 're2js';
 import { messageOf } from '../../support/errors.js';
+import { lazyRequire } from '../../support/lazy-require.js';
 import { endOfText, refuseRegex, translateJavaRegex, type Translation } from './java-regex.js';
 import { lineEnds } from './regex-source.js';
+
+const re2 = lazyRequire<typeof Re2>('re2js');
 
 interface Match {
   readonly start: number;
@@ -71,7 +73,7 @@ function linearSearch({ source, flags }: Translation): Search | undefined {
     .replaceAll('\\u{', '\\x{')
     .replaceAll('\\p{Script=', '\\p{');
   if (flags.includes('v') || /\(\?<?[=!]|\\k</.test(rewritten)) return undefined;
-  const { RE2JS, RE2JSSyntaxException } = createRequire(import.meta.url)('re2js') as typeof Re2;
+  const { RE2JS, RE2JSSyntaxException } = re2();
   let regex: Re2.RE2JS;
   try {
     regex = RE2JS.compile(rewritten, flags.includes('i') ? RE2JS.CASE_INSENSITIVE : 0);

@@ -4,7 +4,7 @@
  */
 import type { Socket } from 'node:net';
 import type { SASLMechanismOptions, Mechanism } from 'kafkajs';
-import { lazyRequire } from '../lazy-require.js';
+import { lazyRequire } from '../../support/lazy-require.js';
 
 export type Login = SASLMechanismOptions<'plain' | 'scram-sha-256' | 'scram-sha-512'> | Mechanism;
 

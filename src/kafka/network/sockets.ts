@@ -3,7 +3,7 @@ import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import type { TlsSettings } from '../../plan/connections.js';
 import { FatalError, messageOf } from '../../support/errors.js';
 import { ConnectionLostError } from '../failures.js';
-import { lazyRequire } from '../lazy-require.js';
+import { lazyRequire } from '../../support/lazy-require.js';
 import { NotKafkaError } from './frame-reader.js';
 
 const nodeTls = lazyRequire<typeof import('node:tls')>('node:tls');

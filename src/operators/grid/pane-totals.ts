@@ -19,6 +19,7 @@ export interface PaneName {
 
 const bytesPerPane = 200;
 const bytesPerSlot = 24;
+const preparedSlotsPerRecord = 4;
 
 /** For each record of a block, its group and then its slot. */
 const blockIds = new Int32Array(blockSize);
@@ -97,6 +98,7 @@ export class PaneTotals {
   }
 
   private findSlots(panes: Int32Array, count: number): void {
+    if (count > 0) this.slots.prepare(panes[count - 1], preparedSlotsPerRecord * count);
     for (let i = 0; i < count; i++) blockIds[i] = this.slots.slotOf(panes[i], blockIds[i]);
   }
 

@@ -20,11 +20,14 @@ export class SlotIndex {
   /** By pane. */
   private readonly firstOfPane: number[] = [];
   private readonly lastOfPane: number[] = [];
+  private readonly sizeOfPane: number[] = [];
+  private preparedPane = -1;
   private table: PairTable | undefined = undefined;
 
   /** Gives the new pane's number. */
   addPane(): number {
     this.firstOfPane.push(this.size);
+    this.sizeOfPane.push(0);
     return this.lastOfPane.push(-1) - 1;
   }
 
@@ -33,6 +36,20 @@ export class SlotIndex {
     if (group < this.recentPanes.length && this.recentPanes[group] === pane) return this.recentSlots[group];
     this.recentPanes[group] = pane;
     return (this.recentSlots[group] = this.search(pane, group));
+  }
+
+  /**
+   * Gets ready for a run of records in one pane, as when a reader comes to one that another has filled. One walk over
+   * the pane is cheaper than a search for each group, unless it has more than `most` slots.
+   */
+  prepare(pane: number, most: number): void {
+    if (pane === this.preparedPane || this.sizeOfPane[pane] > most) return;
+    this.preparedPane = pane;
+    for (let slot = this.lastIn(pane); slot >= 0; slot = this.before(slot)) {
+      const group = this.groupOf(slot);
+      this.recentPanes[group] = pane;
+      this.recentSlots[group] = slot;
+    }
   }
 
   groupOf(slot: number): number {
@@ -50,7 +67,8 @@ export class SlotIndex {
 
   clear(): void {
     this.size = this.lastOfGroup.length = this.recentSlots.length = this.recentPanes.length = 0;
-    this.firstOfPane.length = this.lastOfPane.length = 0;
+    this.firstOfPane.length = this.lastOfPane.length = this.sizeOfPane.length = 0;
+    this.preparedPane = -1;
     this.table = undefined;
   }
 
@@ -91,6 +109,7 @@ export class SlotIndex {
     this.slots[at + earlierInGroup] = last;
     this.slots[at + earlierInPane] = this.lastOfPane[pane];
     this.lastOfGroup[group] = this.lastOfPane[pane] = slot;
+    this.sizeOfPane[pane]++;
     return slot;
   }
 }
