@@ -9,6 +9,8 @@ import type { SettingFlags } from './setting-flags.js';
 import { runTestFile, testFileEnding } from './testing/test-file.js';
 
 /** A folder stands for the test files in it, and a pipeline for the one beside it. */
+const testOutline = 'tests: [{ name: one day, steps: [{ send: [EVENT, ...] }, { expect: { SINK: [ROW, ...] } }] }]';
+
 async function testFilesOf(path: string): Promise<string[]> {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
     const found = await glob('**/*.test.{yaml,yml}', { cwd: path, ignore: ['**/node_modules'] });
@@ -20,7 +22,7 @@ async function testFilesOf(path: string): Promise<string[]> {
   const candidates = ['.test.yaml', '.test.yml'].map((ending) => path.replace(/(\.\w+)?$/, ending));
   const beside = candidates.find((file) => existsSync(file));
   if (beside !== undefined) return [beside];
-  throw new PipelineError(`this file holds no tests; write them in ${candidates[0]}, as docs/testing.md shows`, {
+  throw new PipelineError(`this file holds no tests; write them in ${candidates[0]}, like this: ${testOutline}`, {
     file: path,
   });
 }
