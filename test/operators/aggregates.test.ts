@@ -123,6 +123,11 @@ describe('sketches', () => {
     });
   });
 
+  it('give the same digits on every version of Node', async () => {
+    const { median } = await aggregate('INT', { median: 'APPROX_PERCENTILE(v, 0.5)' }, [70, 1283, 4796]);
+    expect(median).toBe(1274.3459);
+  });
+
   it('do not depend on the order of the input', async () => {
     const select = { ...kinds, median: 'APPROX_PERCENTILE(v, 0.5)' };
     const values = range(3000, (index) => (index * 7919) % 2503);

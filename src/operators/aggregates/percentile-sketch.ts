@@ -16,8 +16,10 @@ function bucketOf(value: number): number {
   return Math.sign(value) * (Math.ceil(Math.log(magnitude) / logGrowth) + bucketBias);
 }
 
+/** Rounded, since the last digit of a power differs between versions of Node, and replicas must agree. */
 function middleOf(bucket: number): number {
-  return Math.sign(bucket) * growth ** (Math.abs(bucket) - bucketBias - 1) * (1 + relativeError);
+  const middle = Math.sign(bucket) * growth ** (Math.abs(bucket) - bucketBias - 1) * (1 + relativeError);
+  return Number(middle.toPrecision(8));
 }
 
 /**
