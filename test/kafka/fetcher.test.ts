@@ -67,9 +67,11 @@ describeWith(['kafka'], 'a fetcher', () => {
       const batches = codecs.flatMap((codec) => batchesOf(partition, values, Buffer.from(codec), codec));
       expect(new Set(batches.map(({ bytes }) => bytes[22] & 7)).size).toBe(codecs.length);
       await commitBatches(client, batches);
+      // By count, not to the end: a commit is answered before its marker makes the records readable.
       const read = await kcat([
         '-C',
-        '-e',
+        '-c',
+        String(codecs.length * values.length),
         '-t',
         partition.topic,
         '-X',
