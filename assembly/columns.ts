@@ -39,7 +39,7 @@ function plainStringAt(at: usize): u32 {
   return byteAt(at) === 0x22 && byteAt(at + 1 + count) === 0x22 ? count + 2 : 0;
 }
 
-export function skipLeads(lead: Lead, first: i32, end: i32): void {
+function skipLeads(lead: Lead, first: i32, end: i32): void {
   const firstBytes = lead.firstBytes;
   const laterBytes = lead.laterBytes;
   const length = lead.length;
@@ -49,29 +49,18 @@ export function skipLeads(lead: Lead, first: i32, end: i32): void {
   }
 }
 
-export function skipPlainNumbers(first: i32, end: i32): i32 {
+function skipPlainValues(areStrings: bool, first: i32, end: i32): i32 {
   let left = 0;
   for (let record = first; record < end; record++) {
     const at = positionOf(record);
-    const length = plainNumberAt(at);
+    const length = areStrings ? plainStringAt(at) : plainNumberAt(at);
     if (length === 0) left = leave(record, left);
     else setPosition(record, at + length);
   }
   return left;
 }
 
-export function skipPlainStrings(first: i32, end: i32): i32 {
-  let left = 0;
-  for (let record = first; record < end; record++) {
-    const at = positionOf(record);
-    const length = plainStringAt(at);
-    if (length === 0) left = leave(record, left);
-    else setPosition(record, at + length);
-  }
-  return left;
-}
-
-export function readPlainNumbers(field: Field, first: i32, end: i32): i32 {
+function readPlainNumbers(field: Field, first: i32, end: i32): i32 {
   const factor = powerOfTen(field.scale);
   const highest = field.highest;
   const values = field.values;
@@ -92,7 +81,7 @@ export function readPlainNumbers(field: Field, first: i32, end: i32): i32 {
   return left;
 }
 
-export function readPlainStrings(field: Field, first: i32, end: i32): i32 {
+function readPlainStrings(field: Field, first: i32, end: i32): i32 {
   const values = field.values;
   let left = 0;
   for (let record = first; record < end; record++) {
@@ -119,10 +108,10 @@ function leaveAll(first: i32, end: i32): i32 {
 function readPlainValues(field: Field | null, first: i32, end: i32): i32 {
   const at = positionOf(first);
   if (plainStringAt(at) > 0) {
-    if (field === null) return skipPlainStrings(first, end);
+    if (field === null) return skipPlainValues(true, first, end);
     if (field.kind === Kind.Coded) return readPlainStrings(field, first, end);
   } else if (plainNumberAt(at) > 0) {
-    if (field === null) return skipPlainNumbers(first, end);
+    if (field === null) return skipPlainValues(false, first, end);
     if (field.kind === Kind.Scaled || field.kind === Kind.Epoch) return readPlainNumbers(field, first, end);
   }
   return leaveAll(first, end);

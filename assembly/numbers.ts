@@ -3,7 +3,10 @@ import { byteAt, digitsAt, refused } from './syntax';
 
 /** More would not fit 64 bits. */
 const mostDigits: u32 = 18;
-const wholePowers = memory.data<u64>([1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000]);
+const wholePowers = memory.data<u64>([
+  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000, 100000000000, 1000000000000,
+  10000000000000, 100000000000000, 1000000000000000, 10000000000000000,
+]);
 const powers = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20,
   1e21, 1e22,
@@ -38,10 +41,7 @@ export function wholeValueOf(at: usize, count: u32): u64 {
 function addDigits(at: usize): usize {
   const count = digitsAt(at);
   if (count === 0) return at;
-  const head = min(count, 8);
-  let value = digits * wholePowerOfTen(head) + valueOf(at, head);
-  if (count > 8) value = value * wholePowerOfTen(count - 8) + valueOf(at + 8, count - 8);
-  digits = value;
+  digits = digits * wholePowerOfTen(count) + wholeValueOf(at, count);
   return at + count;
 }
 

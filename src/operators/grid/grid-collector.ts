@@ -10,7 +10,7 @@ import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../windows/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone, zoneColumnOf } from '../windows/zones.js';
-import { PaneTotals, type PaneName } from './pane-totals.js';
+import { PaneTotals } from './pane-totals.js';
 
 /** By query, the totals that several collectors add to. */
 export type SharedTotals = Map<WindowQuery, PaneTotals>;
@@ -25,9 +25,11 @@ interface Zone {
 }
 
 /** The records of one slice that arrived while `firstOpen` was the first of its windows still open. */
-interface Pane extends PaneName {
+interface Pane {
   readonly id: number;
+  readonly slice: number;
   readonly sliceEnd: number;
+  readonly firstOpen: number;
   /** The watermark at which `firstOpen` closes. */
   readonly until: number;
   readonly verdict: Verdict;
@@ -39,7 +41,10 @@ const paneWeight = 20;
 
 const blockPanes = new Int32Array(blockSize);
 
-/** Judges a record by its reader's watermark, and adds it once, to its slice, however many windows hold that slice. This is the hot path. */
+/**
+ * Judges a record by its reader's watermark, and adds it once, to its slice, however many windows hold that slice.
+ * This is the hot path.
+ */
 export class GridCollector implements BlockCollector {
   readonly operands: readonly Evaluator[];
   pendingUntil = -Infinity;
@@ -164,6 +169,6 @@ export class GridCollector implements BlockCollector {
     const until = hasWindows ? finalAt(firstOpen) : Infinity;
     const sliceEnd = slices.after(slice);
     const id = this.totals.idOf({ zone, slice, firstOpen });
-    return { id, zone, slice, sliceEnd, firstOpen, until, verdict, hasWindows };
+    return { id, slice, sliceEnd, firstOpen, until, verdict, hasWindows };
   }
 }

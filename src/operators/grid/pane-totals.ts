@@ -11,7 +11,7 @@ import { endPane, startEntry, startPane } from './pane-format.js';
 import { SlotIndex } from './slot-index.js';
 
 /** What tells one pane from another. */
-export interface PaneName {
+interface PaneName {
   readonly zone: { readonly name: string; readonly hash: number };
   readonly slice: number;
   readonly firstOpen: number;
