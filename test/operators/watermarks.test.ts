@@ -67,21 +67,47 @@ describe('processing time', () => {
 });
 
 describe('alignment', () => {
-  const farAhead = () => {
+  const now = 1_000_000;
+  /** A reader that has added `weight` keys in each of ten minutes, and been flushed after every other. */
+  const afterTenMinutes = (weight) => {
     const alignment = new Alignment(minute);
-    alignment.flushed(10 * minute, 1_000_000);
+    for (let step = 1; step <= 10; step++) {
+      alignment.advance(step * minute, step % 2 === 1 ? weight : 2 * weight);
+      if (step % 2 === 0) alignment.flushed();
+    }
     return alignment;
   };
+  const at = (minutes, lastRecordAt = now) => [{ watermark: minutes * minute, hasBacklog: true, lastRecordAt }];
 
   it('pauses a reader whose lead holds much state, until the slowest has caught up with it', () => {
-    const alignment = farAhead();
-    expect(alignment.isAhead(20 * minute, 0, [{ watermark: 0, hasBacklog: true }])).toBe(true);
-    expect(alignment.isAhead(20 * minute, 0, [{ watermark: 10 * minute, hasBacklog: true }])).toBe(false);
+    const alignment = afterTenMinutes(20_000);
+    expect([0, 4, 5, 10].map((minutes) => alignment.isAhead(now, at(minutes), []))).toEqual([true, true, false, false]);
   });
 
   it('never waits for a partition that is empty, level or ahead', () => {
-    expect(farAhead().isAhead(10 * minute, 0, [{}, { watermark: 0 }])).toBe(false);
-    expect(farAhead().isAhead(10 * minute, 0, [{ watermark: 9.5 * minute, hasBacklog: true }])).toBe(false);
-    expect(new Alignment(minute).isAhead(-Infinity, 1_000_000, [{ hasBacklog: true }])).toBe(false);
+    for (const peers of [[{}, { watermark: 0, lastRecordAt: now }], at(9.5), at(11)]) {
+      expect(afterTenMinutes(1_000_000).isAhead(now, peers, peers)).toBe(false);
+    }
+    const unstarted = new Alignment(minute);
+    unstarted.advance(-Infinity, 1_000_000);
+    expect(unstarted.isAhead(now, [{ hasBacklog: true }], [])).toBe(false);
+  });
+
+  it('keeps much closer to a partition that the same worker is reading', () => {
+    const alignment = afterTenMinutes(1000);
+    expect(alignment.isAhead(now, at(2), [])).toBe(false);
+    expect([2, 6, 7].map((minutes) => alignment.isAhead(now, at(minutes), at(minutes)))).toEqual([true, true, false]);
+  });
+
+  it('does not stand idle for a teammate that gets no records, as behind an open transaction', () => {
+    const stuck = at(2, now - 1000);
+    expect(afterTenMinutes(1000).isAhead(now, stuck, stuck)).toBe(false);
+  });
+
+  it('lets a reader overtake a teammate in one large read', () => {
+    const alignment = new Alignment(minute);
+    alignment.advance(minute, 0);
+    alignment.advance(10 * minute, 50_000);
+    expect(alignment.isAhead(now, at(2), at(2))).toBe(false);
   });
 });

@@ -2,7 +2,25 @@ import type { PartitionProgress } from './partition-watermark.js';
 
 /** How many keys one reader may leave waiting in the mergers for a slower one. */
 const leadBudget = 100_000;
+/** The same beside a teammate that is being read, when waiting costs nothing: the worker is busy either way. */
+const teamLeadBudget = 2000;
+const beingReadMs = 1000;
 const longestHistory = 1000;
+
+/** What a reader added to the mergers while its watermark went from one time to another. */
+interface Step {
+  readonly from: number;
+  readonly to: number;
+  weight: number;
+}
+
+const slowestOf = (peers: readonly PartitionProgress[]): number =>
+  peers.reduce(
+    (lowest, { hasBacklog, watermark = -Infinity }) => (hasBacklog ? Math.min(lowest, watermark) : lowest),
+    Infinity,
+  );
+
+const weightOf = (steps: readonly Step[]): number => steps.reduce((sum, { weight }) => sum + weight, 0);
 
 /**
  * Decides when a reader is too far ahead. It only ever waits for a reader that has records left and a lower watermark,
@@ -10,24 +28,35 @@ const longestHistory = 1000;
  * length, so sparse data is not held up.
  */
 export class Alignment {
-  /** What each flush added to the mergers, and the watermark that it reached. */
-  private shipped: { watermark: number; weight: number }[] = [];
+  private steps: Step[] = [];
+  private watermark = -Infinity;
+  private unflushedWeight = 0;
 
   /** A lead of up to `slack`, the length of a slice, costs nothing: those keys would be held anyway. */
   constructor(private readonly slack: number) {}
 
-  flushed(watermark: number, weight: number): void {
-    if (weight === 0) return;
-    this.shipped.push({ watermark, weight });
-    if (this.shipped.length > longestHistory) this.shipped[1].weight += this.shipped.splice(0, 1)[0].weight;
+  /** Notes where the reader is, and what it has collected since its last flush. */
+  advance(watermark: number, unflushedWeight: number): void {
+    const { steps } = this;
+    const weight = unflushedWeight - this.unflushedWeight;
+    if (weight > 0) steps.push({ from: this.watermark, to: watermark, weight });
+    if (steps.length > longestHistory) steps[1].weight += steps.splice(0, 1)[0].weight;
+    this.watermark = watermark;
+    this.unflushedWeight = unflushedWeight;
   }
 
-  isAhead(watermark: number, unflushedWeight: number, peers: readonly PartitionProgress[]): boolean {
-    const slowest = peers
-      .filter(({ hasBacklog }) => hasBacklog)
-      .reduce((lowest, peer) => Math.min(lowest, peer.watermark ?? -Infinity), Infinity);
-    this.shipped = this.shipped.filter((flush) => flush.watermark > slowest);
-    if (!(watermark - slowest > this.slack)) return false;
-    return this.shipped.reduce((sum, { weight }) => sum + weight, unflushedWeight) > leadBudget;
+  flushed(): void {
+    this.unflushedWeight = 0;
+  }
+
+  /** `teammates` are those of the peers that the same worker reads. */
+  isAhead(now: number, peers: readonly PartitionProgress[], teammates: readonly PartitionProgress[]): boolean {
+    const slowest = slowestOf(peers);
+    this.steps = this.steps.filter(({ to }) => to > slowest);
+    if (!(this.watermark - slowest > this.slack)) return false;
+    if (weightOf(this.steps) > leadBudget) return true;
+    // Readers take turns, so a step that overtook the teammate is no lead yet.
+    const beside = slowestOf(teammates.filter(({ lastRecordAt = -Infinity }) => now - lastRecordAt < beingReadMs));
+    return weightOf(this.steps.filter(({ from }) => from > beside)) > teamLeadBudget;
   }
 }

@@ -36,7 +36,7 @@ export class ReaderSlot {
   }
 
   peer(): Peer {
-    return peerOf(this.current(this.task.state()));
+    return { ...peerOf(this.current(this.task.state())), isTeammate: this.record.id.kind === 'topic' };
   }
 
   /** `isHeldBack` pauses it for the mergers' sake. `isInformed` is false while its view of the input may be stale. */

@@ -103,11 +103,13 @@ export class Reader implements ReaderTask {
       (peer) => peer.id.partition !== id.partition || peer.id.name !== id.name || peer.id.source !== id.source,
     );
     const stateOf = ({ state }: Peer): ReaderState => state ?? {};
-    const related = others.filter((peer) => this.relatedSources.has(peer.id.source)).map(stateOf);
+    const relatedPeers = others.filter((peer) => this.relatedSources.has(peer.id.source));
+    const related = relatedPeers.map(stateOf);
     this.notePendingWindows();
     progress.tick(now, caughtUp, related, unchangedSince);
     progress.tickClock(now, others.map(stateOf));
-    this.isAhead = this.alignment.isAhead(progress.watermark, this.weight(), related);
+    this.alignment.advance(progress.watermark, this.weight());
+    this.isAhead = this.alignment.isAhead(now, related, relatedPeers.filter((peer) => peer.isTeammate).map(stateOf));
   }
 
   announce(roster: readonly PartitionId[]): void {
@@ -124,7 +126,8 @@ export class Reader implements ReaderTask {
   }
 
   flush(): ShuffleMessage[] {
-    this.alignment.flushed(this.progress.watermark, this.weight());
+    this.alignment.advance(this.progress.watermark, this.weight());
+    this.alignment.flushed();
     const messages = this.sender.flush(this.watermarks());
     this.notePendingWindows();
     return messages;

@@ -22,6 +22,8 @@ export interface Peer {
   readonly id: PartitionId;
   /** Absent until its first commit. */
   readonly state: ReaderState | undefined;
+  /** The same worker fetches both partitions, and can give one's share to the other. */
+  readonly isTeammate?: boolean;
 }
 
 export interface ReaderTask {
