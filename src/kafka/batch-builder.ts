@@ -75,14 +75,19 @@ export class BatchBuilder {
   constructor(
     readonly compression: Compression,
     private readonly openedAt: number,
-    capacity: number,
+    room: number | Buffer,
   ) {
-    this.output = new ByteWriter(capacity);
+    this.output = new ByteWriter(room);
     this.output.length = layout.recordsAt;
   }
 
   get byteLength(): number {
     return this.output.length;
+  }
+
+  /** Where the uncompressed records lie. */
+  get memory(): ArrayBufferLike {
+    return this.output.buffer.buffer;
   }
 
   /** Adds the record, unless it would take a batch that is not empty past `maxBytes`. */

@@ -134,6 +134,8 @@ export interface Outbox {
   append(topic: string, partition: number, record: OutgoingRecord, compression?: Compression): void;
   /** Everything appended so far, in order for each partition. The outbox is empty afterwards. */
   take(): OutgoingBatch[];
+  /** Says that nobody will read these batches again, so that later ones can be built in their memory. */
+  recycle(batches: readonly OutgoingBatch[]): void;
 }
 
 export interface OutgoingBatch extends TopicPartition {

@@ -3,21 +3,33 @@ import type { Compression, Outbox, OutgoingBatch, OutgoingRecord } from './clien
 
 /** Half of what a broker takes by default. Larger batches save nothing more. */
 const usualBatchBytes = 512 * 1024;
-const firstCapacity = 1024;
 /** A builder reserves a few bytes more than it writes, which must not double a full batch's buffer. */
-const spareBytes = 64;
+const fullCapacity = usualBatchBytes + 64;
+const firstCapacity = 1024;
+/** A partition that gets this much in one transaction is likely to again, so its batches start at full capacity. */
+const busyBytes = 64 * 1024;
+const mostSpareBuffers = 32;
+
+interface PartitionBatches {
+  open: BatchBuilder | undefined;
+  /** The size of its finished batches in this transaction, and in the last that had any. */
+  bytes: number;
+  bytesBefore: number;
+}
 
 interface TopicBatches {
   readonly name: string;
   maxBytes: number;
-  /** The unfinished batch of each partition. */
-  open: (BatchBuilder | undefined)[];
+  readonly partitions: PartitionBatches[];
 }
 
 class BatchingOutbox implements Outbox {
   byteLength = 0;
   private readonly topics = new Map<string, TopicBatches>();
   private finished: OutgoingBatch[] = [];
+  /** Full-sized buffers are used again. Left to the collector, they pile up to several times what is in use. */
+  private readonly lent = new WeakSet<ArrayBufferLike>();
+  private readonly spare: Buffer[] = [];
 
   constructor(private readonly now: () => number) {}
 
@@ -26,28 +38,33 @@ class BatchingOutbox implements Outbox {
   }
 
   append(topic: string, partition: number, record: OutgoingRecord, compression: Compression = 'none'): void {
-    const batches = this.batchesOf(topic);
-    const current = batches.open[partition];
-    if (current !== undefined) {
-      const lengthBefore = current.byteLength;
-      if (current.compression === compression && current.tryAppend(record, batches.maxBytes)) {
-        this.byteLength += current.byteLength - lengthBefore;
+    const { partitions, maxBytes } = this.batchesOf(topic);
+    const batches = (partitions[partition] ??= { open: undefined, bytes: 0, bytesBefore: 0 });
+    const { open } = batches;
+    if (open !== undefined) {
+      const lengthBefore = open.byteLength;
+      if (open.compression === compression && open.tryAppend(record, maxBytes)) {
+        this.byteLength += open.byteLength - lengthBefore;
         return;
       }
-      this.finish(topic, partition, current);
+      this.finish(topic, partition, batches);
     }
-    // A partition that has filled one batch is likely to fill the next.
-    const isBusy = current !== undefined && current.byteLength > batches.maxBytes / 2;
-    const builder = new BatchBuilder(compression, this.now(), isBusy ? batches.maxBytes + spareBytes : firstCapacity);
-    builder.tryAppend(record, batches.maxBytes);
-    batches.open[partition] = builder;
+    const wasCutShort = open !== undefined && open.byteLength < busyBytes;
+    const isBusy = !wasCutShort && Math.max(batches.bytes, batches.bytesBefore) >= busyBytes;
+    const builder = new BatchBuilder(compression, this.now(), isBusy ? this.lend() : firstCapacity);
+    builder.tryAppend(record, maxBytes);
+    batches.open = builder;
     this.byteLength += builder.byteLength;
   }
 
   take(): OutgoingBatch[] {
-    for (const batches of this.topics.values()) {
-      batches.open.forEach((builder, partition) => builder && this.finish(batches.name, partition, builder));
-      batches.open = [];
+    for (const { name, partitions } of this.topics.values()) {
+      partitions.forEach((batches, partition) => {
+        if (batches.open === undefined) return;
+        this.finish(name, partition, batches);
+        batches.bytesBefore = batches.bytes;
+        batches.bytes = 0;
+      });
     }
     const taken = this.finished;
     this.finished = [];
@@ -55,13 +72,33 @@ class BatchingOutbox implements Outbox {
     return taken;
   }
 
-  private finish(topic: string, partition: number, builder: BatchBuilder): void {
-    this.finished.push({ topic, partition, bytes: builder.finish(), recordCount: builder.recordCount });
+  recycle(batches: readonly OutgoingBatch[]): void {
+    for (const { bytes } of batches) this.takeBack(bytes.buffer);
+  }
+
+  private lend(): Buffer {
+    const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(fullCapacity);
+    this.lent.add(buffer.buffer);
+    return buffer;
+  }
+
+  private takeBack(memory: ArrayBufferLike): void {
+    if (this.lent.delete(memory) && this.spare.length < mostSpareBuffers) this.spare.push(Buffer.from(memory));
+  }
+
+  private finish(topic: string, partition: number, batches: PartitionBatches): void {
+    const builder = batches.open as BatchBuilder;
+    const bytes = builder.finish();
+    // A compressed batch lies elsewhere.
+    if (bytes.buffer !== builder.memory) this.takeBack(builder.memory);
+    this.finished.push({ topic, partition, bytes, recordCount: builder.recordCount });
+    batches.open = undefined;
+    batches.bytes += builder.byteLength;
   }
 
   private batchesOf(name: string): TopicBatches {
     let batches = this.topics.get(name);
-    if (batches === undefined) this.topics.set(name, (batches = { name, maxBytes: usualBatchBytes, open: [] }));
+    if (batches === undefined) this.topics.set(name, (batches = { name, maxBytes: usualBatchBytes, partitions: [] }));
     return batches;
   }
 }

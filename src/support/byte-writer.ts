@@ -4,8 +4,9 @@ export class ByteWriter {
   length = 0;
   private madeView: DataView | undefined = undefined;
 
-  constructor(capacity = 256) {
-    this.buffer = Buffer.allocUnsafe(capacity);
+  /** `room` is a size in bytes, or a buffer to start in. */
+  constructor(room: number | Buffer = 256) {
+    this.buffer = typeof room === 'number' ? Buffer.allocUnsafe(room) : room;
   }
 
   /** The same memory as `buffer`, for writing several bytes at once. */

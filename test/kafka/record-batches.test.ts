@@ -188,6 +188,50 @@ describe('an outbox', () => {
     fc.assert(property, settings);
   });
 
+  test('builds batches in recycled memory, and leaves alone those that it was not given back', () => {
+    const append = fc.tuple(fc.nat(2), fc.nat(300_000), fc.constantFrom('none', 'none', 'none', 'lz4'));
+    const transaction = fc.tuple(fc.array(append, { maxLength: 12, size: 'max' }), fc.boolean());
+    let reuses = 0;
+    const property = fc.property(fc.array(transaction, { minLength: 4, maxLength: 8 }), (transactions) => {
+      const outbox = createOutbox();
+      const seen = new Set();
+      const kept = [];
+      let serial = 0;
+      const expectToHold = (batches, written) => {
+        const held = batches
+          .toSorted((a, b) => a.partition - b.partition)
+          .flatMap((batch) => {
+            const values = [];
+            for (const cursor = readOutgoingBatch(batch); cursor.next();) {
+              values.push(cursor.bytes.subarray(cursor.valueStart, cursor.valueEnd));
+            }
+            return values;
+          });
+        const expected = written.toSorted((a, b) => a.partition - b.partition);
+        expect(held.map((value, index) => value.equals(expected[index].value))).toEqual(expected.map(() => true));
+      };
+      for (const [appends, isRecycled] of transactions) {
+        const written = appends.map(([partition, size, compression]) => {
+          const value = Buffer.alloc(size, `${serial++},`);
+          outbox.append('orders', partition, { key: null, value }, compression);
+          return { partition, value };
+        });
+        const batches = outbox.take();
+        expectToHold(batches, written);
+        for (const { bytes } of batches.filter(({ bytes }) => bytes.length > 64 * 1024)) {
+          if (seen.has(bytes.buffer)) reuses++;
+          seen.add(bytes.buffer);
+        }
+        // Giving the same batches back twice must not lend their memory twice.
+        if (isRecycled) outbox.recycle([...batches, ...batches]);
+        else kept.push([batches, written]);
+      }
+      for (const [batches, written] of kept) expectToHold(batches, written);
+    });
+    fc.assert(property, { ...settings, numRuns: 30 });
+    expect(reuses).toBeGreaterThan(0);
+  });
+
   test('never understates the size of a record as a batch', () => {
     fc.assert(
       fc.property(record, (one) => sizeAsBatch(one) >= storedBatch([one]).length),

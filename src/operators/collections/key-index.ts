@@ -59,6 +59,11 @@ export class KeyIndex {
     return slot;
   }
 
+  clear(): void {
+    this.size = this.keys.length = 0;
+    this.buckets.fill(0);
+  }
+
   /** The bucket that holds the key, or the empty one where it belongs. */
   private bucketOf(bytes: Buffer, start: number, end: number, hash: number): number {
     const { buckets, entries } = this;

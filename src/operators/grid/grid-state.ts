@@ -3,6 +3,7 @@ import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
+import { KeyIndexPool } from '../collections/key-index-pool.js';
 import type { Advance, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
 import { gridOf, repeatsPrevious } from '../windows/grid.js';
@@ -32,7 +33,8 @@ export class GridState implements QueryState {
   ) {
     this.table = new AggregateTable(query.aggregates);
     this.results = new ResultBuilder(query, this.table);
-    this.zones = new PerZone(window, (zone, name) => new ZonePanes(name, gridOf(window, zone), this.table));
+    const indexes = new KeyIndexPool();
+    this.zones = new PerZone(window, (zone, name) => new ZonePanes(name, gridOf(window, zone), this.table, indexes));
   }
 
   get keys(): number {

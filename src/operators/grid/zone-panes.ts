@@ -1,6 +1,7 @@
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { Row } from '../../expressions/value.js';
-import { KeyIndex } from '../collections/key-index.js';
+import type { KeyIndexPool } from '../collections/key-index-pool.js';
+import type { KeyIndex } from '../collections/key-index.js';
 import { readValues, valuesOfKey, type Key } from '../value-codec.js';
 import type { Grid } from '../windows/grid.js';
 import { PaneList } from './pane-list.js';
@@ -28,6 +29,7 @@ export class ZonePanes {
     readonly name: string,
     readonly grid: Grid,
     private readonly table: AggregateTable,
+    private readonly indexes: KeyIndexPool,
   ) {}
 
   get panes(): Pane[] {
@@ -38,7 +40,7 @@ export class ZonePanes {
     return this.list.at({ slice, firstOpen }, () => {
       const lastWindow = this.grid.lastWindowOf(slice);
       this.reach = Math.max(this.reach, lastWindow - firstOpen);
-      return { slice, firstOpen, lastWindow, groups: new KeyIndex() };
+      return { slice, firstOpen, lastWindow, groups: this.indexes.take() };
     });
   }
 
@@ -52,7 +54,7 @@ export class ZonePanes {
   /** Calls `visit` with the key's values and the totals of each group in a window. */
   forEachGroup(window: number, visit: (values: Row, slot: number) => void): void {
     const panes = this.panesOf(window);
-    const totals = panes.length === 1 ? panes[0].groups : new KeyIndex();
+    const totals = panes.length === 1 ? panes[0].groups : this.indexes.take();
     if (panes.length > 1) for (const { groups } of panes) this.mergeInto(totals, groups);
     for (let entry = 0; entry < totals.size; entry++) {
       visit(readValues(totals.buffer, totals.startOf(entry), totals.endOf(entry)), totals.slotOf(entry));
@@ -112,5 +114,6 @@ export class ZonePanes {
 
   private release(groups: KeyIndex): void {
     for (let entry = 0; entry < groups.size; entry++) this.table.release(groups.slotOf(entry));
+    this.indexes.giveBack(groups);
   }
 }

@@ -41,6 +41,7 @@ export async function commitTasks(
       ...mergers.map(({ slot }) => slot.shuffleOffset()),
     ],
   });
+  outbox.recycle(batches);
   for (const [index, { slot }] of recorded.entries()) (slot as { record: TaskRecord }).record = records[index];
   context.telemetry({ kind: 'committed', seconds: (performance.now() - startedAt) / 1000, bytes });
 }
