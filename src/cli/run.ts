@@ -9,7 +9,7 @@ import { zoneDataVersion } from '../time/zones.js';
 import { exitCodes, reportFailure } from './failure.js';
 import { runMonitored } from './monitored-run.js';
 import type { SettingFlags } from './setting-flags.js';
-import { tuneEngine } from './tune-engine.js';
+import { limitYoungGeneration, tuneEngine } from './tune-engine.js';
 import { version } from './version.js';
 
 function usesServer({ sources, sinks }: Plan): boolean {
@@ -25,6 +25,7 @@ async function loadAndRun(file: string, deployment: Settings, log: Logger, signa
 
   log.info('starting', { pipeline: plan.name, version, timeZone: plan.timeZone, zoneData: zoneDataVersion() });
   const settings = withPlanConnections(deployment, plan);
+  if (settings.workers === 1) limitYoungGeneration();
   await runMonitored(plan, { settings, log, signal }, settings.http.port !== undefined || usesServer(plan));
   log.info(signal.aborted ? 'stopped' : 'finished', { pipeline: plan.name });
 }
