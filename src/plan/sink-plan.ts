@@ -11,6 +11,8 @@ export interface SinkPlan {
   readonly timeZone: string;
   /** Where the sink set its zone; absent when it has the job's. */
   readonly timeZonePlace?: Place;
+  /** The columns that are declared NOT NULL. */
+  readonly requiredColumns?: readonly string[];
   /** The sink that takes the rows that this one cannot hold. */
   readonly rejectInto?: string;
 }

@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import type { Field } from '../expressions/data-type.js';
 import { loadEnvironment } from './environment.js';
 import type { Dialect } from '../expressions/expression.js';
 import type { Environment } from '../expressions/function-definition.js';
@@ -215,7 +214,7 @@ export class Session {
     if (table.columns.length === 0) return { kind: 'job', place, relation: query, table };
     const { environment } = planner.context;
     const written = new Set(writtenColumnsOf(table).map(({ name }) => name.text));
-    const columns: Field[] = bindColumns(table, environment).filter(({ name }) => written.has(name));
+    const columns = bindColumns(table, environment).filter(({ name }) => written.has(name));
     const relation = assign(query, { table: table.name.text, place, columns, columnNames }, environment);
     return { kind: 'job', place, relation: this.limits.check(relation, place), table };
   }

@@ -37,7 +37,8 @@ const currentWatermark: FunctionDefinition = {
   name: 'CURRENT_WATERMARK',
   category,
   syntax: 'CURRENT_WATERMARK(eventTime)',
-  summary: "The watermark of the record's own partition, or NULL before its first record.",
+  summary:
+    "The watermark of the record's own partition, or NULL before its first record. It is refused on window results.",
   examples: [],
   volatile: true,
   overloads: [

@@ -5,6 +5,7 @@ import { inputQueriesOf, resultQueriesOf, shapeOf, timeKindOf, windowOf } from '
 import type { Plan } from '../plan.js';
 import type { QueryInput, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
 import type { Findings } from './findings.js';
+import { checkQueryWatermarkCalls } from './watermark-calls.js';
 import { checkWindow } from './windows.js';
 
 const typeNames = { instant: 'TIMESTAMP_LTZ', 'wall-clock': 'TIMESTAMP' };
@@ -106,6 +107,7 @@ function warnOfRollUp(plan: Plan, { window, ...query }: WindowQuery, findings: F
 export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): void {
   checkInputKinds(plan, query, findings);
   checkInputTimes(plan, query, findings);
+  checkQueryWatermarkCalls(plan, query, findings);
   if (query.kind === 'top') checkRankedResults(plan, query, findings);
   if (query.kind !== 'top' && query.window !== undefined) checkWindow(query.window, findings);
   if (query.kind !== 'window') return;

@@ -9,6 +9,7 @@ import type { Catalog } from '../options.js';
 import type { Plan } from '../plan.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../source-plan.js';
 import type { Findings } from './findings.js';
+import { checkSourceWatermarkCalls } from './watermark-calls.js';
 
 function isTimestamp({ kind }: DataType): boolean {
   return kind === 'timestamp' || kind === 'timestamp-ltz';
@@ -72,6 +73,7 @@ function checkEventTime({ name, columns, eventTime, ambiguousTime, place }: Sour
 }
 
 export function checkSource(plan: Plan, source: SourcePlan, catalog: Catalog, findings: Findings): void {
+  checkSourceWatermarkCalls(source, findings);
   for (const column of source.columns) {
     if (column.from !== 'expression') checkSpelling(column, findings);
     if (column.from === 'metadata') checkMetadata(source, column, catalog, findings);

@@ -8,6 +8,7 @@ import type { Plan } from '../../plan/plan.js';
 import { fieldsOf } from '../../plan/query-plan.js';
 import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
 import { sinkConnectors } from '../../sinks/connectors.js';
+import { refusingNulls } from '../../sinks/required-columns.js';
 import type { Fence, OpenSink, RefusedRow, RowOrigin, RowWriter, SinkContext } from '../../sinks/sink.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
@@ -77,7 +78,8 @@ export class Outputs {
   /** A writer that never throws a BadValueError: a refused row is routed, or stops the run. */
   writer(sinkName: string, query: string): RowWriter {
     const output = this.named(sinkName);
-    const writer = output.sink.writer(output.shapes.find((shape) => shape.query === query) as RowShape);
+    const shape = output.shapes.find((each) => each.query === query) as RowShape;
+    const writer = refusingNulls(output.sink.writer(shape), output.plan, shape);
     const guarded = (method: keyof RowWriter) => (row: Row, origin: RowOrigin) => {
       try {
         writer[method](row, origin);

@@ -61,13 +61,15 @@ function layoutOf(
     if (type.kind === 'null' || type.kind.startsWith('interval')) {
       draft.refuse(sink.place, `the column ${quote(name)} in a table, since it is ${typeName(type)}`);
     }
+    const constraint = sink.requiredColumns?.includes(name) ? ' NOT NULL' : '';
     // Flink's MySQL dialect has no TIMESTAMP_LTZ.
     if (isMysql && type.kind === 'timestamp-ltz') {
-      add(`${quoteName(name)} TIMESTAMP(3)`, wallClockOf(names[index], zoneText(sink.timeZone), draft));
+      add(`${quoteName(name)} TIMESTAMP(3)${constraint}`, wallClockOf(names[index], zoneText(sink.timeZone), draft));
       draft.differs(
         `Flink writes instants to ${quote(sink.name)} as wall clocks in ${sink.timeZone}, which is right for DATETIME; for TIMESTAMP columns, the MySQL session must be in that zone.`,
       );
-    } else if (!omit.includes(name) || key?.includes(name)) add(`${quoteName(name)} ${typeName(type)}`, names[index]);
+    } else if (!omit.includes(name) || key?.includes(name))
+      add(`${quoteName(name)} ${typeName(type)}${constraint}`, names[index]);
     if (name === recordTime)
       add(`${quoteName(`${name}_of_record`)} ${typeName(type)} METADATA FROM 'timestamp'`, names[index]);
   }

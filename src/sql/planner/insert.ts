@@ -33,10 +33,14 @@ function isAssignable(from: DataType, to: DataType): boolean {
   return to.kind === 'decimal' || numbers.indexOf(to.kind) > numbers.indexOf(from.kind);
 }
 
+interface TargetColumn extends Field {
+  readonly notNull?: boolean;
+}
+
 interface InsertTarget {
   readonly table: string;
   readonly place: Place;
-  readonly columns: readonly Field[];
+  readonly columns: readonly TargetColumn[];
   /** The columns that the query fills, if not all of them in order. The others are NULL. */
   readonly columnNames?: readonly Name[];
 }
@@ -52,8 +56,14 @@ export function assign(query: Relation, target: InsertTarget, environment: Envir
     throw new PipelineError(`table ${quote(table)} takes ${takes}, but the query gives ${query.columns.length}`, place);
   }
   const references = referencesTo(query.columns);
-  const valueOf = ({ name, type }: Field, index: number): Expression => {
+  const valueOf = ({ name, type, notNull }: TargetColumn, index: number): Expression => {
     const value = references[filled.indexOf(index)];
+    if (value === undefined && notNull === true) {
+      throw new PipelineError(
+        `the column ${quote(name)} of table ${quote(table)} is NOT NULL, so it cannot be left out`,
+        place,
+      );
+    }
     if (value === undefined) return { kind: 'literal', type, value: null };
     if (!isAssignable(value.type, type)) {
       const types = `is ${typeName(type)}, but the query gives it ${quote(value.name)}, which is ${typeName(value.type)}`;

@@ -30,7 +30,12 @@ export function readSinkTable(
   }
   const { text: name, place } = table.name;
   const timeZone = zone?.value ?? settings.timeZone;
-  return { sink: { name, place, connector, format, timeZone, timeZonePlace: zone?.place }, rejectInto };
+  const required = writtenColumnsOf(table).flatMap((column) => (column.notNull ? column.name.text : []));
+  const requiredColumns = required.length > 0 ? required : undefined;
+  return {
+    sink: { name, place, connector, format, timeZone, timeZonePlace: zone?.place, requiredColumns },
+    rejectInto,
+  };
 }
 
 export function writtenColumnsOf(table: TableNode): StoredColumnNode[] {
