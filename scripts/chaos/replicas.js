@@ -24,7 +24,7 @@ export class Replicas {
     });
     const replica = { name, child, isFrozen: false, signal: undefined, lastWords: '' };
     child.stderr.setEncoding('utf8').on('data', (text) => {
-      replica.lastWords = (replica.lastWords + text).slice(-600);
+      replica.lastWords = (replica.lastWords + text).slice(-3000);
       replica.port ??= /"port":(\d+)/.exec(text)?.[1];
       this.log.write(text.replace(/^(?=.)/gm, `${name} `));
     });
@@ -59,9 +59,9 @@ export class Replicas {
         (reply) => reply.text(),
         String,
       );
-    const answers = [...this.running].map(async ({ name, port }) => {
+    const answers = [...this.running].map(async ({ name, port, lastWords }) => {
       const lags = (await ask(port, '/metrics')).match(/^daymark_consumer_lag.*/gm) ?? [];
-      return [`${name}: ${await ask(port, '/readyz')}`, ...lags].join('\n');
+      return [`${name}: ${await ask(port, '/readyz')}`, ...lags, lastWords].join('\n');
     });
     return (await Promise.all(answers)).join('\n');
   }

@@ -1,4 +1,5 @@
 import type { Fetched, Fetcher, KafkaClient, TopicPartition } from '../../kafka/client.js';
+import { TransientError } from '../../support/errors.js';
 import { Interruption } from './waiting.js';
 
 type Handler = (fetched: Fetched) => Promise<void> | void;
@@ -15,6 +16,8 @@ interface Lane {
 }
 
 const longestWaitMs = 200;
+/** Well past a request's timeout and a transaction's usual one. */
+const longestSilenceMs = 60_000;
 
 export function topicPartitionKey({ topic, partition }: TopicPartition): string {
   return `${partition}/${topic}`;
@@ -27,6 +30,9 @@ export function topicPartitionKey({ topic, partition }: TopicPartition): string 
 export class Feed {
   private readonly lanes: Lane[] = [];
   private isWoken = false;
+  private lastArrivalAt = 0;
+  /** By partition, how far its last arrival went. */
+  private readonly reached = new Map<string, Omit<Fetched, 'records'>>();
 
   constructor(private readonly client: KafkaClient) {}
 
@@ -65,14 +71,23 @@ export class Feed {
     );
     this.isWoken = false;
     for (const { fetched, handlers } of arrivals) {
-      for (const partition of fetched) await handlers.get(topicPartitionKey(partition))?.(partition);
+      for (const partition of fetched) {
+        const key = topicPartitionKey(partition);
+        await handlers.get(key)?.(partition);
+        this.noteArrival(key, partition);
+      }
     }
   }
 
-  /** Polls until `isDone`, or throws an Interruption when the signal is aborted first. */
+  /**
+   * Polls until `isDone`, or throws an Interruption when the signal is aborted first. After a long silence it throws a
+   * TransientError, so that the worker says where it is held up and starts afresh.
+   */
   async pollUntil(isDone: () => boolean, signal: AbortSignal): Promise<void> {
+    const startedAt = performance.now();
     while (!isDone()) {
       if (signal.aborted) throw new Interruption();
+      if (performance.now() - Math.max(startedAt, this.lastArrivalAt) > longestSilenceMs) throw this.silence();
       await this.poll(longestWaitMs);
     }
   }
@@ -85,6 +100,25 @@ export class Feed {
 
   async close(): Promise<void> {
     await Promise.all(this.lanes.map(({ fetcher }) => fetcher.close()));
+  }
+
+  private noteArrival(key: string, { topic, partition, nextOffset, stableOffset, highWatermark }: Fetched): void {
+    this.lastArrivalAt = performance.now();
+    this.reached.set(key, { topic, partition, nextOffset, stableOffset, highWatermark });
+  }
+
+  private silence(): TransientError {
+    const followed = this.lanes.flatMap(({ handlers }) => [...handlers.keys()]);
+    const blocked = followed
+      .flatMap((key) => this.reached.get(key) ?? [])
+      .find(
+        ({ nextOffset, stableOffset, highWatermark }) => nextOffset >= stableOffset && stableOffset < highWatermark,
+      );
+    const cause =
+      blocked === undefined
+        ? ''
+        : `; topic ${blocked.topic}, partition ${blocked.partition} has an open transaction at offset ${blocked.stableOffset}`;
+    return new TransientError(`none of the stored state has arrived for ${longestSilenceMs / 1000} s${cause}`);
   }
 
   private addLane(): Lane {
