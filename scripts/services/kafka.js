@@ -46,7 +46,7 @@ function propertiesOf(node, nodes, folder) {
 
 /**
  * Starts a KRaft cluster. The result has `brokers` (addresses), `listeners` (addresses by listener), `nodes` (a Server
- * for each broker, with its `id` and `port`), `kill`, `start` and `restart` for all of them, and `stop`.
+ * for each broker, with its `id`, `port` and `logDir`), `kill`, `start` and `restart` for all of them, and `stop`.
  *
  * - `properties`: added to each broker's, or a function of the node that gives them.
  * - `listeners`: more listeners, as `{ LOGIN: 'SASL_SSL' }`. Each gets a free port.
@@ -96,7 +96,12 @@ export async function startKafka({
       logFile: join(folder.path, `${node.id}.log`),
       isReady: (log) => log.includes('Kafka Server started'),
     });
-    return Object.assign(server, { id: node.id, port: node.ports.PLAINTEXT, ports: node.ports });
+    return Object.assign(server, {
+      id: node.id,
+      port: node.ports.PLAINTEXT,
+      ports: node.ports,
+      logDir: all['log.dirs'],
+    });
   }
 
   const nodes = await Promise.all(layout.map(prepare));

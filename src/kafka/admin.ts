@@ -1,4 +1,5 @@
 import type {
+  EpochEnd,
   KafkaAdmin,
   NewTopic,
   OffsetTarget,
@@ -9,9 +10,10 @@ import type {
 import type { Cluster } from './cluster.js';
 import { errorCodes, failureOf, ignoring, persist, TryAgainError } from './failures.js';
 import type { Link } from './network/link.js';
+import { epochEndsRequest } from './protocol/leader-epochs.js';
 import type { TopicMetadata } from './protocol/metadata.js';
 import { committedOffsetsRequest } from './protocol/transactions.js';
-import { byTopic, keyOf } from './protocol/wire.js';
+import { byTopic, groupBy, keyOf } from './protocol/wire.js';
 
 const controllerTimeoutMs = 15_000;
 /** A dead producer's transaction holds its offsets until it times out and the broker next looks for such. */
@@ -136,6 +138,25 @@ export class ClusterAdmin implements KafkaAdmin {
       }),
     );
     return partitions.map((partition) => offsets.get(keyOf(partition)) ?? -1);
+  }
+
+  async epochEnds(partitions: readonly (TopicPartition & { epoch: number })[]): Promise<(EpochEnd | undefined)[]> {
+    const ends = new Map<string, EpochEnd>();
+    // Two sources may have read one partition up to different epochs, and a request can name it only once.
+    for (const [wanted, group] of groupBy(partitions, ({ epoch }) => epoch)) {
+      const distinct = new Map(group.map((partition) => [keyOf(partition), partition]));
+      await persist(() =>
+        this.cluster.askLeaders(this.cluster.links, [...distinct.values()], async (link, share) => {
+          const request = epochEndsRequest(share);
+          if (!(await link.supports(request))) return;
+          for (const { errorCode, epoch, offset, ...partition } of await link.send(request)) {
+            if (errorCode !== 0) throw failureOf(errorCode, { action: `check the epochs of topic ${partition.topic}` });
+            if (offset >= 0) ends.set(`${wanted} ${keyOf(partition)}`, { epoch, offset });
+          }
+        }),
+      );
+    }
+    return partitions.map((partition) => ends.get(`${partition.epoch} ${keyOf(partition)}`));
   }
 
   async deleteRecordsBefore(offsets: readonly PartitionOffset[]): Promise<void> {

@@ -31,6 +31,12 @@ export interface PartitionOffset extends TopicPartition {
   readonly metadata?: string;
 }
 
+/** An offset, and the leader epoch of the record before it. */
+export interface EpochEnd {
+  readonly epoch: number;
+  readonly offset: number;
+}
+
 /** `stable` is the last stable offset and `end` the high watermark. A number is a time; past the last record it gives `stable`. */
 export type OffsetTarget = 'earliest' | 'stable' | 'end' | number;
 
@@ -44,6 +50,11 @@ export interface KafkaAdmin {
   deleteTopics(names: readonly string[]): Promise<void>;
   /** One offset for each partition, in order. */
   listOffsets(partitions: readonly TopicPartition[], target: OffsetTarget): Promise<number[]>;
+  /**
+   * For each partition in order, the newest leader epoch in its log that is not after the given one, and where it ends.
+   * Undefined where the broker cannot tell.
+   */
+  epochEnds(partitions: readonly (TopicPartition & { epoch: number })[]): Promise<(EpochEnd | undefined)[]>;
   deleteRecordsBefore(offsets: readonly PartitionOffset[]): Promise<void>;
   /** Waits until no open transaction holds these offsets. Partitions with none are left out. */
   committedOffsets(group: string, partitions: readonly TopicPartition[]): Promise<PartitionOffset[]>;
@@ -58,6 +69,8 @@ export interface Fetched extends TopicPartition {
   readonly nextOffset: number;
   readonly stableOffset: number;
   readonly highWatermark: number;
+  /** The leader epochs of the first and the last batch. Absent if there is none, or the broker keeps no epochs. */
+  readonly epochs?: { readonly first: number; readonly last: number };
 }
 
 /** Reads partitions outside any group, with `read_committed`, and fetches ahead while the caller works. */

@@ -75,7 +75,7 @@ function spansOf(batches: Buffer, fromOffset: number, takesBlocks: boolean) {
 function walk(recipes: Recipe[], fromOffset: number) {
   const batches = Buffer.concat(recipes.map((recipe, index) => build(recipe, index * 5)));
   expect(extentOf(batches, fromOffset).nextOffset).toBeGreaterThanOrEqual(fromOffset);
-  expect(portionOf(batches, fromOffset, 100).untilOffset ?? Infinity).toBeGreaterThan(fromOffset);
+  expect(portionOf(batches, fromOffset, Infinity, 100).untilOffset ?? Infinity).toBeGreaterThan(fromOffset);
   expect(spansOf(batches, fromOffset, true)).toEqual(spansOf(batches, fromOffset, false));
   const cursor = createBatchCursor(batches, { ...partition, fromOffset, aborted: [{ producerId: 1, firstOffset: 0 }] });
   try {

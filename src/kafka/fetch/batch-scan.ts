@@ -1,5 +1,6 @@
 /** What the headers of fetched batches tell, without reading a record. Whatever looks wrong is left for the cursor to refuse. */
 import * as layout from '../batch-layout.js';
+import type { Fetched } from '../client.js';
 import { codecs } from '../codecs.js';
 
 export interface Extent {
@@ -26,22 +27,27 @@ export interface Portion {
   /** Undefined if the portion is all that is left. */
   readonly untilOffset: number | undefined;
   readonly inflatedBytes: number;
+  readonly epochs: Fetched['epochs'];
 }
 
-/** The batches from `fromOffset` on that come to about `budget` bytes once decompressed, and at least one. */
-export function portionOf(batches: Buffer, fromOffset: number, budget: number): Portion {
+/** The batches between two offsets that come to about `budget` bytes once decompressed, and at least one. */
+export function portionOf(batches: Buffer, fromOffset: number, stopOffset: number, budget: number): Portion {
   let inflatedBytes = 0;
   let untilOffset = fromOffset;
-  for (let start = 0, end; start + layout.magicAt < batches.length; start = end) {
+  let [first, last] = [-1, -1];
+  const epochs = (): Portion['epochs'] => (first < 0 || last < 0 ? undefined : { first, last });
+  for (let start = 0, end; start + layout.magicAt < batches.length && untilOffset < stopOffset; start = end) {
     end = start + layout.batchSizeAt(batches, start);
     if (end > batches.length || !isWellFormed(batches, start)) break;
     const offsetAfter = layout.offsetAfterBatch(batches, start);
     if (offsetAfter <= untilOffset) continue;
-    if (inflatedBytes >= budget) return { untilOffset, inflatedBytes };
+    if (inflatedBytes >= budget) return { untilOffset, inflatedBytes, epochs: epochs() };
+    last = batches.readInt32BE(start + layout.leaderEpochAt);
+    if (untilOffset === fromOffset) first = last;
     inflatedBytes += inflatedSizeOf(batches, start, end);
     untilOffset = offsetAfter;
   }
-  return { untilOffset: undefined, inflatedBytes };
+  return { untilOffset: undefined, inflatedBytes, epochs: epochs() };
 }
 
 function isWellFormed(batches: Buffer, start: number): boolean {

@@ -110,7 +110,7 @@ export class Reading implements TopicPartition {
   take(arrival: Arrival, budget: number): { fetched: Fetched; inflatedBytes: number } {
     const { topic, partition, stableOffset, highWatermark } = this;
     const { batches, aborted, fromOffset } = arrival;
-    const { untilOffset = Infinity, inflatedBytes } = portionOf(batches, fromOffset, budget);
+    const { untilOffset = Infinity, inflatedBytes, epochs } = portionOf(batches, fromOffset, this.stopOffset, budget);
     const stopOffset = Math.min(untilOffset, this.stopOffset);
     if (untilOffset < this.fetchOffset) {
       arrival.fromOffset = untilOffset;
@@ -120,7 +120,7 @@ export class Reading implements TopicPartition {
     // Each portion walks from the first batch, since the filter must see every marker since the fetch began.
     const records = createBatchCursor(batches, { topic, partition, fromOffset, stopOffset, aborted });
     const nextOffset = Math.min(untilOffset, this.fetchOffset);
-    return { fetched: { topic, partition, records, nextOffset, stableOffset, highWatermark }, inflatedBytes };
+    return { fetched: { topic, partition, records, nextOffset, stableOffset, highWatermark, epochs }, inflatedBytes };
   }
 
   /** Drops the arrival, to be fetched again. */

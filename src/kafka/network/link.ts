@@ -58,11 +58,15 @@ export class Link {
     return this.guard(purpose, timeoutMs, () => request(this.broker));
   }
 
+  async supports(request: Request<unknown>): Promise<boolean> {
+    await this.opened;
+    return this.versionOf(request) !== undefined;
+  }
+
   /** Makes one of our requests. Error codes are left in the answer. */
   async send<Answer>(request: Request<Answer>, timeoutMs = usualTimeoutMs): Promise<Answer> {
     await this.opened;
-    const newest = this.broker.versions[request.key]?.maxVersion ?? -1;
-    const version = request.versions.find((known) => known <= newest);
+    const version = this.versionOf(request);
     if (version === undefined) {
       throw new FatalError(`the Kafka broker at ${this.address} is too old; Daymark needs Kafka 2.5 or later`);
     }
@@ -85,6 +89,11 @@ export class Link {
   }
 
   /** Goes through kafkajs's queue but not its encoder, which would copy every batch three times. */
+  private versionOf({ key, versions }: Request<unknown>): number | undefined {
+    const newest = this.broker.versions[key]?.maxVersion ?? -1;
+    return versions.find((known) => known <= newest);
+  }
+
   private exchange(key: number, version: number, body: readonly Buffer[]): Promise<Buffer> {
     const { connection, socket } = this;
     if (socket === undefined || this.failure !== undefined) return Promise.reject(this.failure);

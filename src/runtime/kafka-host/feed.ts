@@ -1,10 +1,20 @@
-import type { Fetched, Fetcher, KafkaClient, TopicPartition } from '../../kafka/client.js';
+import type { EpochEnd, Fetched, Fetcher, KafkaClient, TopicPartition } from '../../kafka/client.js';
 import { TransientError } from '../../support/errors.js';
+import { findTruncation } from './truncation.js';
 import { Interruption } from './waiting.js';
 
 type Handler = (fetched: Fetched) => Promise<void> | void;
 
+export interface OffsetRange {
+  readonly from: number;
+  readonly to?: number;
+  /** What an earlier subscription last read, which the partition must still hold. */
+  readonly lastRead?: EpochEnd;
+}
+
 export interface Subscription {
+  /** Up to where the handler has taken records. It is what a later subscription needs to notice a truncation. */
+  readonly lastRead: EpochEnd | undefined;
   setPaused(paused: boolean): void;
   isReachable(): boolean;
   close(): void;
@@ -36,14 +46,28 @@ export class Feed {
 
   constructor(private readonly client: KafkaClient) {}
 
-  follow(partition: TopicPartition, range: { from: number; to?: number }, handler: Handler): Subscription {
+  follow(partition: TopicPartition, range: OffsetRange, take: Handler): Subscription {
     const key = topicPartitionKey(partition);
     const { fetcher, handlers } = this.lanes.find((lane) => !lane.handlers.has(key)) ?? this.addLane();
+    let { lastRead } = range;
+    const handler: Handler = async (fetched) => {
+      const { epochs, nextOffset } = fetched;
+      if (epochs !== undefined && lastRead !== undefined && epochs.first !== lastRead.epoch) {
+        const truncation = await findTruncation(this.client.admin, [{ ...partition, ...lastRead }]);
+        // If none of the lost records was committed as read, the next takeover simply reads their successors.
+        if (truncation !== undefined) throw new TransientError(truncation);
+      }
+      await take(fetched);
+      if (epochs !== undefined) lastRead = { epoch: epochs.last, offset: nextOffset };
+    };
     handlers.set(key, handler);
     fetcher.assign(partition, range.from, range.to);
     let isPaused = false;
     const isOpen = (): boolean => handlers.get(key) === handler;
     return {
+      get lastRead() {
+        return lastRead;
+      },
       setPaused(paused) {
         if (paused !== isPaused && isOpen()) fetcher.setPaused(partition, paused);
         isPaused = paused;

@@ -77,7 +77,8 @@ export class MergerSlot {
 
   start(feed: Feed): void {
     const partition = { topic: this.topics.shuffle, partition: this.record.partition };
-    this.subscription = feed.follow(partition, { from: this.position }, ({ records, nextOffset }) => {
+    const range = { from: this.position, lastRead: this.record.lastRead };
+    this.subscription = feed.follow(partition, range, ({ records, nextOffset }) => {
       while (records.next()) {
         this.task.accept(valueOf(records));
         this.receivedBytes += records.valueEnd - records.valueStart;
@@ -88,6 +89,7 @@ export class MergerSlot {
 
   flush(): MergerFlush {
     const { task, record, position, receivedBytes } = this;
+    const lastRead = this.subscription?.lastRead;
     const messages = task.flush();
     const checkpoint = task.checkpoint();
     const { hasResultsDue } = task;
@@ -103,6 +105,7 @@ export class MergerSlot {
       record: (batches, batchOffsets) => ({
         ...record,
         position,
+        lastRead,
         receivedBytes,
         hasResultsDue,
         sentBytes: addSentBytes(record.sentBytes, messages),

@@ -47,10 +47,13 @@ function createAdmin(cluster: MemoryCluster, process: Process): KafkaAdmin {
     topicConfig: (name) => ask(() => ({ 'max.message.bytes': '1048588', ...cluster.topics.get(name)?.config })),
     deleteTopics: (names) => ask(() => names.forEach((name) => cluster.topics.delete(name))),
     listOffsets: (partitions, target) =>
-      ask(() => {
-        if (typeof target === 'number') throw new Error('the in-memory log has no index of times');
-        return partitions.map((partition) => cluster.log(partition)[target === 'earliest' ? 'start' : target]);
-      }),
+      ask(() =>
+        partitions.map((partition) => {
+          const log = cluster.log(partition);
+          return typeof target === 'number' ? log.offsetAt(target) : log[target === 'earliest' ? 'start' : target];
+        }),
+      ),
+    epochEnds: (partitions) => ask(() => partitions.map((each) => cluster.log(each).epochEnd(each.epoch))),
     deleteRecordsBefore: (offsets) =>
       ask(() =>
         offsets.forEach((before) => (cluster.log(before).start = Math.max(cluster.log(before).start, before.offset))),
@@ -80,7 +83,9 @@ function createFetcher(cluster: MemoryCluster, process: Process): Fetcher {
       const nextOffset = Math.max(offset, Math.min(log.stable, stop, offset + size));
       Object.assign(reading, { offset: nextOffset, end: log.end });
       const records = new RecordList(log.committed(offset, nextOffset));
-      return { topic, partition, records, nextOffset, stableOffset: log.stable, highWatermark: log.end };
+      const epochs =
+        nextOffset > offset ? { first: log.epochAt(offset), last: log.epochAt(nextOffset - 1) } : undefined;
+      return { topic, partition, records, nextOffset, stableOffset: log.stable, highWatermark: log.end, epochs };
     });
   }
 

@@ -19,6 +19,8 @@ export class Log {
   start = 0;
   /** By offset. A marker has no record. */
   readonly entries: { record?: PlainRecord; transaction?: MemoryTransaction }[] = [];
+  /** By leader epoch, its first offset. */
+  private epochStarts = [0];
   /** The first offset of each transaction whose marker has not been written here. */
   readonly open = new Map<MemoryTransaction, number>();
 
@@ -34,6 +36,25 @@ export class Log {
     if (transaction && !this.open.has(transaction)) this.open.set(transaction, this.end);
     transaction?.logs.add(this);
     this.entries.push({ record: { ...record, offset: this.end }, transaction });
+  }
+
+  /** A new leader that has the log up to `end`. */
+  elect(end = this.end) {
+    this.entries.length = end;
+    this.epochStarts = [...this.epochStarts.map((start) => Math.min(start, end)), end];
+  }
+
+  epochAt(offset: number) {
+    return this.epochStarts.findLastIndex((start) => start <= offset);
+  }
+
+  epochEnd(epoch: number) {
+    return { epoch, offset: this.epochStarts[epoch + 1] ?? this.end };
+  }
+
+  /** The first offset whose record is not older than `time`. */
+  offsetAt(time: number) {
+    return this.committed().find(({ timestamp = -1 }) => timestamp >= time)?.offset ?? this.stable;
   }
 
   committed(from = this.start, to = this.stable) {
