@@ -22,7 +22,10 @@ export const discardReasons: Readonly<Record<DiscardReason, ReasonSpec>> = {
   late: { at: 'window', meaning: 'All its windows had closed. A longer maxDelay waits for such records.' },
   'partly-late': { at: 'window', meaning: 'Some of its windows had closed; it counts in the others.' },
   'window-already-written': { at: 'window', meaning: 'A partial total arrived after its window was written.' },
-  'partial-window': { at: 'window', meaning: 'The window began before startAt, so its row is not written.' },
+  'partial-window': {
+    at: 'window',
+    meaning: "Some of the window's input was deleted or not read, so its row is not written.",
+  },
   'refused-by-sink': { at: 'sink', meaning: 'The sink cannot hold the row.' },
 };
 

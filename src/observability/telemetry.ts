@@ -2,7 +2,7 @@
 import type { PartitionId } from '../formats/record.js';
 import type { SetAsideReason } from '../sinks/sink.js';
 
-/** `partly-late` records missed some of their windows, and `partial-window` rows began before `startAt`. */
+/** `partly-late` records missed some of their windows, and `partial-window` rows may lack some of their input. */
 export type DiscardReason = SetAsideReason | 'tombstone' | 'partly-late' | 'partial-window';
 
 /** Counts are reported once they are committed, so that a replay does not count twice. */

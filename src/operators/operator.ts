@@ -7,6 +7,7 @@ import type { Row } from '../expressions/value.js';
 import type { Selection, Vector } from '../expressions/vector.js';
 import type { ByteReader } from '../support/byte-reader.js';
 import type { ByteWriter } from '../support/byte-writer.js';
+import type { WindowBounds } from './windows/line.js';
 
 /** What is known of a row beside its columns. */
 export interface RowContext extends EvaluationContext {
@@ -64,16 +65,34 @@ export interface ResultListener {
   result(result: WindowResult): void;
   /** A row that was written before no longer exists, as when its session has grown. */
   withdrawal(result: WindowResult): void;
-  /** A result was left out because its window began before the input did. */
-  partialWindow(): void;
+  /** A result was left out because its window reaches past the input's coverage. */
+  partialWindow(window: WindowBounds, isFinal: boolean): void;
   /** A session record that only the merger could judge. */
   lateRecord(packedRecord: Buffer, watermark: number): void;
   /** Input arrived for a window that was already written; the result holds that input alone. */
   alreadyWritten(result: WindowResult): void;
 }
 
+/** The stretch of event time, up to but not including `until`, for which a query gets all of its input. */
+export interface Coverage {
+  readonly from: number;
+  readonly until: number;
+}
+
+/** How far the windows reach that begin before a coverage does: their last instant, and their end on the wall clock. */
+export interface PartialReach {
+  readonly time: number;
+  readonly wallClockEnd: number;
+}
+
 export interface Advance {
   readonly watermark: number;
+  readonly coverage: Coverage;
+  /**
+   * While a new pipeline is `replaying` history, an earlier run may have written the final rows of its open windows,
+   * so only final rows are written. The one advance at which it has `caught-up` writes the rows that were held back.
+   */
+  readonly phase: 'replaying' | 'caught-up' | 'following';
   /** Whether running results are due. */
   readonly emitRunning: boolean;
   /** No further window is begun after this many rows. */
@@ -97,6 +116,8 @@ export interface QueryState {
   readonly nextDue: number;
   /** Given the input's watermark, the time up to which every final result has been written. */
   outputWatermark(watermark: number): number;
+  /** As of the last advance. */
+  partialReach(): PartialReach;
   /** The last instant of the last window that holds anything. It may look at every key. */
   lastClosingTime(): number;
   readonly keys: number;

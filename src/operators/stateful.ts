@@ -1,11 +1,9 @@
 /** Picks the two halves of each kind of stateful query. */
 import type { Environment } from '../expressions/function-definition.js';
-import { inputQueriesOf, shapeOf, sourcesOf } from '../plan/lineage.js';
+import { inputQueriesOf, shapeOf } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
 import { windowResultColumns, type QueryPlan, type TopQuery, type WindowQuery } from '../plan/query-plan.js';
 import type { Expression } from '../expressions/expression.js';
-import type { Instant } from '../time/instant.js';
-import { timeZoneOf } from '../time/zones.js';
 import { GridCollector, type SharedTotals } from './grid/grid-collector.js';
 import { GridState } from './grid/grid-state.js';
 import type { Collector, QueryState } from './operator.js';
@@ -36,23 +34,10 @@ export function createCollector(
 export function createState(plan: Plan, query: StatefulQuery): QueryState {
   if (query.kind === 'top') return new TopState(query, topInputOf(plan, query));
   const { window } = query;
-  const startTime = startTimeOf(plan, query);
-  if (window.type === 'session') return new SessionState(query, window, startTime);
-  return new GridState(query, window, startTime);
+  return window.type === 'session' ? new SessionState(query, window) : new GridState(query, window);
 }
 
-/** The latest `startAt` of the query's sources, on the clock of its event time. */
-function startTimeOf(plan: Plan, query: WindowQuery): number {
-  if (query.window.time === 'processing') return -Infinity;
-  const times = sourcesOf(plan, query).map(({ startTime, timeZone }) => {
-    if (startTime === undefined) return -Infinity;
-    if (query.window.timeZone !== undefined) return startTime;
-    return timeZoneOf('id' in timeZone ? timeZone.id : plan.timeZone).toWallClock(startTime as Instant);
-  });
-  return Math.max(...times);
-}
-
-function topInputOf(plan: Plan, query: TopQuery): TopInput {
+export function topInputOf(plan: Plan, query: TopQuery): TopInput {
   const [input] = inputQueriesOf(plan, query);
   const keepsZonesApart = query.partitionBy.some(({ expression }) => isZone(plan, query, expression));
   return { identity: shapeOf(plan, input).identity ?? [], spansZones: hasLocalBounds(plan, input) && !keepsZonesApart };

@@ -17,6 +17,8 @@ export interface Plan {
   readonly dialect: Dialect;
   /** Whether a bounded run ends by closing every window. */
   readonly onStop: 'close' | 'keep';
+  /** Whether a window that may lack some of its input is left out. */
+  readonly partialWindows: 'skip' | 'write';
   /** Absolute paths of the modules that hold the user's functions. */
   readonly functionModules: readonly string[];
   readonly sources: readonly SourcePlan[];

@@ -21,6 +21,7 @@ export interface ScriptSettings {
   readonly timeZonePlace?: Place;
   readonly name?: string;
   readonly onStop: 'close' | 'keep';
+  readonly partialWindows: 'skip' | 'write';
   readonly functionModules: readonly string[];
 }
 
@@ -32,6 +33,7 @@ const keys = {
   dialect: ['daymark.dialect'],
   name: ['pipeline.name'],
   onStop: ['daymark.onStop'],
+  partialWindows: ['daymark.partialWindows'],
   functions: [functionsKey],
   idleTimeout: ['table.exec.source.idle-timeout', 'sql.tables.scan.idle-timeout'],
   earlyFire: ['table.exec.emit.early-fire.enabled'],
@@ -119,6 +121,7 @@ export class SettingStore {
       timeZonePlace: given.get('timeZone')?.place,
       name: given.get('name')?.value,
       onStop: options.choice(keys.onStop[0], ['close', 'keep']) ?? 'close',
+      partialWindows: options.choice(keys.partialWindows[0], ['skip', 'write']) ?? 'skip',
       functionModules: modulesOf(given.get('functions')),
     };
   }

@@ -53,6 +53,7 @@ export async function compileScript(text: string, file: string, options: Session
     timeZonePlace,
     dialect: settings.dialect,
     onStop: session.settings.onStop,
+    partialWindows: session.settings.partialWindows,
     functionModules: session.settings.functionModules,
     sources,
     queries,

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { main, minute, start, today } from './harness.js';
+import { at, main, minute, start, today } from './harness.js';
 
 const columns = { k: 'STRING', v: 'INT' };
 
@@ -32,6 +32,31 @@ describe('running results', () => {
       ['a', 2, true],
       ['b', 1, true],
     ]);
+  });
+
+  it('of a cumulating window stop at the step that has begun, where every group gets one', async () => {
+    const window = { type: 'cumulate', size: '1 month', step: '1d' };
+    const query = { window, groupBy: ['k'], emit: { every: '1ms' } };
+    const run = await start({
+      columns,
+      timeZone: 'Asia/Tokyo',
+      eventTime: { maxDelay: '1h' },
+      queries: main(query),
+      mergers: 3,
+    });
+    let now = today;
+    const rowsAfter = async (...events) => {
+      await run.send(...events);
+      await run.driver.setClock(++now);
+      const day = (end) => new Date(end).getUTCDate();
+      return [...new Set(run.take().map((row) => `${day(row.window_end)} ${row.k} ${row.n} ${row.is_final}`))].sort();
+    };
+    const sale = (k, time) => ({ k, t: at(`2024-05-${time}+09:00`) });
+    expect(await rowsAfter(sale('a', '01T09:00'), sale('b', '01T10:00'))).toEqual(['2 a 1 false', '2 b 1 false']);
+    const second = [...(await rowsAfter(sale('a', '02T00:10'))), ...(await rowsAfter(sale('a', '02T08:00')))];
+    expect(second.sort()).toEqual(['2 a 1 true', '2 b 1 true', '3 a 2 false', '3 a 3 false', '3 b 1 false']);
+    await run.driver.restart();
+    expect(await rowsAfter()).toEqual(['3 a 3 false', '3 b 1 false']);
   });
 
   it('withdraw the row of a session that has since grown, also after a restart', async () => {

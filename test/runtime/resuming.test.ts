@@ -41,6 +41,26 @@ describe('an edit', () => {
     expect(error.message).toContain('daymark reset');
   });
 
+  test.for([
+    ['groupBy:', 'where: amount > 0\n    groupBy:', 1],
+    ['topic: orders', 'topic: orders\n    timeZone: Asia/Tokyo', 1],
+    ['{ shop: STRING,', '{ shop: { type: STRING, path: store },', 1],
+    ['{ shop: STRING,', '{ store: STRING, shop: { expression: UPPER(store) },', 1],
+    ['{ shop: STRING,', '{ city: STRING, shop: STRING,', 0],
+    ['maxDelay: 0s', 'maxDelay: 1h', 0],
+    ['into: feed', 'having: SUM(amount) > 0\n    into: feed', 0],
+    ['queries:', 'queries:\n  copy: { from: orders, where: amount < 0, into: feed }', 0],
+  ])(
+    'from %j to %j is warned of %i times, as one that open windows take up halfway',
+    async ([before, after, count]) => {
+      const simulation = await withOpenWindow();
+      simulation.pipeline = minutes.replace(before, after);
+      await runAWhile(simulation);
+      await runAWhile(simulation);
+      expect(simulation.warnings).toEqual(Array(count).fill(expect.stringMatching(/source orders .* open now/)));
+    },
+  );
+
   test('that renames a source is refused even with no window, since it would read everything again', async () => {
     const simulation = await withOpenWindow(withoutWindow);
     simulation.pipeline = withoutWindow.replace('  orders:', '  sold:').replace('from: orders', 'from: sold');

@@ -29,7 +29,7 @@ function readFunctionModules(root: Root, file: string): string[] {
 function readJobKeys(
   root: Root,
   file: string,
-): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'functionModules'> {
+): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'partialWindows' | 'functionModules'> {
   const dialect = root.value('dialect') ?? 'flink';
   const written = root.text('timeZone');
   const isKnown = written !== undefined && root.findings.checkZone(written.text, written.place);
@@ -39,6 +39,7 @@ function readJobKeys(
     timeZonePlace: written?.place,
     dialect,
     onStop: root.value('onStop') ?? 'close',
+    partialWindows: root.value('partialWindows') ?? 'skip',
     functionModules: readFunctionModules(root, file),
   };
 }

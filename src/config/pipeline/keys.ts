@@ -117,6 +117,7 @@ export const sourceKeys = {
     schema: 'the columns are listed under columns',
     lateInto: 'it belongs to the query that has the window',
     groupId: "the consumer group is named after the pipeline's name",
+    partialWindows: 'it belongs to the pipeline, beside name',
   },
 } as const satisfies SectionSpec;
 
@@ -219,6 +220,7 @@ export const queryKeys = {
     to: 'did you mean "into"?',
     rejectInto: 'it belongs to a source or a sink',
     eventTime: 'it belongs to the source',
+    partialWindows: 'it belongs to the pipeline, beside name',
   },
 } as const satisfies SectionSpec;
 
@@ -253,6 +255,12 @@ export const pipelineKeys = {
       choices: ['close', 'keep'],
       default: 'close',
       help: 'Whether a bounded Kafka run ends by closing every window, or keeps them for the next run.',
+    },
+    partialWindows: {
+      type: 'choice',
+      choices: ['skip', 'write'],
+      default: 'skip',
+      help: "Whether windows are written that may lack input, because it was deleted or lies before a source's startAt or after its stopAt.",
     },
     functions: {
       type: 'strings',

@@ -4,7 +4,8 @@ import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { KeyIndexPool } from '../collections/key-index-pool.js';
-import type { Advance, QueryState, ResultListener, StateSummary } from '../operator.js';
+import { fullCoverage, isPartial, noPartialReach } from '../coverage.js';
+import type { Advance, PartialReach, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
 import { gridOf, repeatsPrevious } from '../windows/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
@@ -25,11 +26,11 @@ export class GridState implements QueryState {
   private readonly running = new Changes();
   private cachedNextDue: number | undefined;
   private rowsWritten = 0;
+  private coverage = fullCoverage;
 
   constructor(
     private readonly query: WindowQuery,
     private readonly window: GridWindow,
-    private readonly startTime: number,
   ) {
     this.table = new AggregateTable(query.aggregates);
     this.results = new ResultBuilder(query, this.table);
@@ -58,6 +59,18 @@ export class GridState implements QueryState {
     return Math.min(watermark - this.query.allowedLateness, firstUnwritten - 1);
   }
 
+  partialReach(): PartialReach {
+    const { from } = this.coverage;
+    let { time, wallClockEnd } = noPartialReach;
+    for (const { grid } of from === -Infinity ? [] : this.zones.items) {
+      const window = grid.lastWindowOf(grid.slices.floor(grid.line.positionOf(from - 1)));
+      const { closesAt, end } = grid.line.boundsOf(grid.startOf(window), window, 'wall-clock');
+      time = Math.max(time, closesAt);
+      wallClockEnd = Math.max(wallClockEnd, end);
+    }
+    return { time, wallClockEnd };
+  }
+
   lastClosingTime(): number {
     const times = this.zones.items.flatMap((zone) => zone.panes.map((pane) => this.closesAt(zone, pane.lastWindow)));
     return times.reduce((a, b) => Math.max(a, b), -Infinity);
@@ -73,30 +86,29 @@ export class GridState implements QueryState {
     }
   }
 
-  advance({ watermark, emitRunning, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
+  advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void {
+    const { watermark, phase, emitRunning, rowBudget } = advance;
+    this.coverage = advance.coverage;
     this.cachedNextDue = undefined;
     this.rowsWritten = 0;
     const isDue = (time: number): boolean => time <= watermark && time < Infinity && this.rowsWritten < rowBudget;
     for (const zone of this.zones.items) {
       const { finalThrough, closedThrough } = zone;
+      if (phase === 'caught-up') zone.closedThrough = zone.runningThrough = -Infinity;
       for (let next; isDue(this.finalAt(zone, (next = zone.windowAfter(zone.finalThrough)))); zone.retire(next)) {
         zone.fold(next);
         this.write(zone, next, true, undefined, listener);
       }
       for (const [window, keys] of this.corrections.take(zone, zone.finalThrough, zone.closedThrough)) {
-        this.write(zone, window, false, keys, listener);
+        if (phase !== 'replaying') this.write(zone, window, false, keys, listener);
       }
       for (let next; isDue(this.closesAt(zone, (next = this.nextToClose(zone)))); zone.closedThrough = next) {
-        this.write(zone, next, false, undefined, listener);
+        if (phase !== 'replaying') this.write(zone, next, false, undefined, listener);
       }
-      if (emitRunning) {
-        const written = Math.max(zone.finalThrough, zone.closedThrough);
-        for (const [window, keys] of this.running.take(zone, written, Infinity)) {
-          this.write(zone, window, false, keys, listener);
-        }
-      }
+      if (emitRunning) this.writeRunning(zone, watermark, listener);
       if (zone.finalThrough !== finalThrough || zone.closedThrough !== closedThrough) writeProgress(zone, progress);
     }
+    if (phase === 'replaying') this.running.clear();
   }
 
   replay(progress: ByteReader): void {
@@ -176,6 +188,30 @@ export class GridState implements QueryState {
     }
   }
 
+  /** A window gets a row for every group when it begins, and from then on for those that change. */
+  private writeRunning(zone: ZonePanes, watermark: number, listener: ResultListener): void {
+    const written = Math.max(zone.finalThrough, zone.closedThrough);
+    const write = (window: number, only?: Set<Key>): void => {
+      // One that the watermark has closed only waits for its turn in the row budget.
+      if (this.closesAt(zone, window) > watermark) this.write(zone, window, false, only, listener);
+    };
+    for (const [window, keys] of this.running.take(zone, written, zone.runningThrough)) write(window, keys);
+    const lastBegun = this.lastBegun(zone, watermark);
+    let next = zone.windowAfter(Math.max(written, zone.runningThrough));
+    for (; next < Infinity && next <= lastBegun; next = zone.windowAfter(next)) {
+      write(next);
+      zone.runningThrough = next;
+    }
+  }
+
+  /** A cumulating window begins with its last step: when a record lies in that step or the watermark reaches it. */
+  private lastBegun(zone: ZonePanes, watermark: number): number {
+    if (this.window.type !== 'cumulate' || watermark === Infinity) return Infinity;
+    const { line, ends } = zone.grid;
+    const reached = watermark === -Infinity ? watermark : ends.after(line.positionOf(watermark));
+    return zone.panes.reduce((last, { slice }) => Math.max(last, ends.after(slice)), reached);
+  }
+
   private write(
     zone: ZonePanes,
     window: number,
@@ -186,12 +222,13 @@ export class GridState implements QueryState {
     const { line } = zone.grid;
     const start = zone.grid.startOf(window);
     if (repeatsPrevious(zone.grid, this.window, start, window)) return;
-    const isPartial = this.startTime > -Infinity && line.boundsOf(start, window, 'instant').start < this.startTime;
-    this.results.setWindow(line.boundsOf(start, window, this.window.bounds), zone.name, isFinal);
+    const isLeftOut = isPartial(line, start, window, this.coverage);
+    const bounds = line.boundsOf(start, window, this.window.bounds);
+    this.results.setWindow(bounds, zone.name, isFinal);
     const visit = (groups: Row, slot: number): void => {
       this.rowsWritten++;
-      if (!isPartial) listener.result(this.results.of(groups, slot));
-      else if (isFinal) listener.partialWindow();
+      if (isLeftOut) listener.partialWindow(bounds, isFinal);
+      else listener.result(this.results.of(groups, slot));
     };
     if (only === undefined) zone.forEachGroup(window, visit);
     else zone.forGroups(window, only, visit);

@@ -21,6 +21,8 @@ export class ZonePanes {
   finalThrough = -Infinity;
   /** The last window that was written on closing while it still took corrections. */
   closedThrough = -Infinity;
+  /** The last window that has had a running row for each of its groups. It is not stored, so a restore repeats them. */
+  runningThrough = -Infinity;
   /** No pane's last window is further than this from its first. It bounds a search. */
   private reach = 0;
   private readonly list = new PaneList<Pane>();

@@ -3,7 +3,8 @@ import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { TimeQueue } from '../collections/time-queue.js';
-import type { Advance, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
+import { fullCoverage, isPartial } from '../coverage.js';
+import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
 import { readKey, valuesOfKey, writeKey, type Key } from '../value-codec.js';
 import { lineOf, type Line } from '../windows/line.js';
 import { ResultBuilder } from '../windows/result-builder.js';
@@ -49,11 +50,14 @@ export class SessionState implements QueryState {
   private keyBytes = 0;
   /** No session is longer. It bounds a search, since a straggler's session may overlap one that has closed. */
   private longest = 0;
+  /** It begins a gap later than the input's, since a missing record may have opened a session that long before. */
+  private coverage = fullCoverage;
+  private isReplaying = false;
+  private lastLeftOut = -Infinity;
 
   constructor(
     private readonly query: WindowQuery,
     private readonly window: SessionWindow,
-    private readonly startTime: number,
   ) {
     this.table = new AggregateTable(query.aggregates);
     this.results = new ResultBuilder(query, this.table);
@@ -76,9 +80,13 @@ export class SessionState implements QueryState {
     return Math.min(watermark, this.nextDue - 1) - this.query.allowedLateness;
   }
 
+  partialReach(): PartialReach {
+    // Sessions with the same bounds are left out together, so no ranking of them is partial.
+    return { time: Math.max(this.coverage.from - 1, this.lastLeftOut), wallClockEnd: -Infinity };
+  }
+
   lastClosingTime(): number {
-    const sessions = this.zones.items.flatMap((zone) => [...zone.sessions.values()].flat());
-    return sessions.reduce((last, { closesAt }) => Math.max(last, closesAt), -Infinity);
+    return this.sessions().reduce((last, { closesAt }) => Math.max(last, closesAt), -Infinity);
   }
 
   accept(input: ByteReader, listener?: ResultListener): void {
@@ -107,10 +115,17 @@ export class SessionState implements QueryState {
     }
   }
 
-  advance({ watermark, emitRunning, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
-    const writesRunning = emitRunning && this.running.size > 0;
-    if (this.nextDue > Math.min(watermark, Number.MAX_VALUE) && !writesRunning) return;
+  advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void {
+    const { watermark, coverage, phase, emitRunning, rowBudget } = advance;
+    this.coverage = { ...coverage, from: coverage.from + this.window.gap };
+    this.isReplaying = phase === 'replaying';
+    if (phase === 'caught-up') for (const session of this.sessions()) this.markChanged(session);
+    const hasDue = (): boolean => this.nextDue <= Math.min(watermark, Number.MAX_VALUE);
+    const hasRunning = emitRunning && this.running.size > 0;
+    if (!hasDue() && !hasRunning) return;
     this.workOff(watermark, rowBudget, listener);
+    // Sessions that only wait for their turn in the row budget are not running.
+    const writesRunning = hasRunning && !hasDue();
     if (writesRunning) this.writeRunning(listener);
     progress.double(this.through);
     progress.byte(writesRunning ? 1 : 0);
@@ -178,9 +193,17 @@ export class SessionState implements QueryState {
       joined = this.open(zone, key, span);
     }
     this.widen(joined, span);
-    joined.changed = true;
-    this.schedule(joined);
+    this.markChanged(joined);
     return joined;
+  }
+
+  private sessions(): Session[] {
+    return this.zones.items.flatMap((zone) => [...zone.sessions.values()].flat());
+  }
+
+  private markChanged(session: Session): void {
+    session.changed = true;
+    this.schedule(session);
   }
 
   private open(zone: Zone, key: Key, { start, end }: Span): Session {
@@ -256,18 +279,23 @@ export class SessionState implements QueryState {
 
   private write(session: Session, isFinal: boolean, listener?: ResultListener): void {
     const { start, end, zone } = session;
-    if (listener !== undefined) {
+    const isHeldBack = this.isReplaying && !isFinal;
+    if (listener !== undefined && !isHeldBack) {
       for (const span of session.written) {
         if (span.start !== start || span.end !== end) listener.withdrawal(this.resultOf(session, span, false));
       }
-      const isPartial = this.startTime > -Infinity && zone.line.boundsOf(start, end, 'instant').start < this.startTime;
-      if (!isPartial) listener.result(this.resultOf(session, session, isFinal));
-      else if (isFinal) listener.partialWindow();
+      if (isPartial(zone.line, start, end, this.coverage)) this.leaveOut(session, isFinal, listener);
+      else listener.result(this.resultOf(session, session, isFinal));
     }
     if (isFinal) return;
-    session.written = [{ start, end }];
+    if (!isHeldBack) session.written = [{ start, end }];
     session.changed = false;
     this.running.delete(session);
+  }
+
+  private leaveOut({ zone, start, end, closesAt }: Session, isFinal: boolean, listener: ResultListener): void {
+    if (isFinal && closesAt < this.coverage.until) this.lastLeftOut = Math.max(this.lastLeftOut, closesAt);
+    listener.partialWindow(zone.line.boundsOf(start, end, this.window.bounds), isFinal);
   }
 
   private resultOf(session: Pick<Session, 'zone' | 'key' | 'slot'>, span: Span, isFinal: boolean): WindowResult {

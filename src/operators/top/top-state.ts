@@ -3,9 +3,11 @@ import type { TopQuery } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { TimeQueue } from '../collections/time-queue.js';
-import type { Advance, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
+import { fullCoverage } from '../coverage.js';
+import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
 import { readKey, readValue, valuesOfKey, type Key } from '../value-codec.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
+import { firstZoneLead } from '../windows/zones.js';
 import type { TopInput } from './top-collector.js';
 
 /** The merger's half of top-N. */
@@ -15,10 +17,11 @@ export class TopState implements QueryState {
   private readonly order: CandidateOrder;
   /** The time of the last ranking that was written. */
   private through = -Infinity;
+  private coverage = fullCoverage;
 
   constructor(
     private readonly query: TopQuery,
-    input: TopInput,
+    private readonly input: TopInput,
   ) {
     this.order = candidateOrder(query, input.identity);
   }
@@ -37,6 +40,11 @@ export class TopState implements QueryState {
 
   outputWatermark(watermark: number): number {
     return Math.min(watermark, this.nextDue - 1);
+  }
+
+  partialReach(): PartialReach {
+    const time = this.coverage.from - 1;
+    return { time, wallClockEnd: time + 1 + firstZoneLead };
   }
 
   lastClosingTime(): number {
@@ -60,12 +68,13 @@ export class TopState implements QueryState {
     }
   }
 
-  advance({ watermark, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
+  advance({ watermark, coverage, rowBudget }: Advance, listener: ResultListener, progress: ByteWriter): void {
+    this.coverage = coverage;
     if (this.queue.isEmpty || this.nextDue > watermark) return;
     for (let rows = 0; !this.queue.isEmpty && this.nextDue <= watermark;) {
       if (rows >= rowBudget && this.nextDue > this.through) break;
       const results = this.resultsOf(this.takeFirst());
-      for (const result of results) listener.result(result);
+      for (const result of results) this.write(result, listener);
       rows += results.length;
     }
     progress.double(this.through);
@@ -85,6 +94,14 @@ export class TopState implements QueryState {
 
   summary(): StateSummary {
     return { openWindows: this.rankings.size };
+  }
+
+  /** The rows of one zone's window are left out together, but a ranking across zones may have lost only some. */
+  private write(result: WindowResult, listener: ResultListener): void {
+    const { time, identity } = result;
+    const { from, until } = this.coverage;
+    if (!this.input.spansZones || (time >= from && time < until)) listener.result(result);
+    else listener.partialWindow({ start: identity[0] as number, end: identity[1] as number, closesAt: time }, true);
   }
 
   private takeFirst(): Ranking {

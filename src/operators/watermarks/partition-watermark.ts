@@ -23,6 +23,8 @@ export type PartitionProgress = {
 export class PartitionWatermark {
   watermark: number;
   newestEventTime: number;
+  /** Of the partition's first good record, if this task read it. */
+  firstEventTime: number | undefined;
   clock: number;
   pendingUntil: number;
   pendingUntilClock: number;
@@ -56,6 +58,7 @@ export class PartitionWatermark {
 
   observe(time: number): void {
     if (time <= this.newestEventTime) return;
+    if (this.newestEventTime === -Infinity) this.firstEventTime = time;
     this.newestEventTime = time;
     this.raise(time - this.maxDelay);
   }

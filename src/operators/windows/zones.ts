@@ -3,11 +3,15 @@ import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
 import type { WindowPlan } from '../../plan/query-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
+import { millisPerHour } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { findTimeZone, timeZoneOf, utc } from '../../time/zones.js';
 
 /** The stored name of a window's zone when it has only one. */
 export const soleZone = '';
+
+/** No civil zone is further ahead of UTC. */
+export const firstZoneLead = 14 * millisPerHour;
 
 /** The index of the column that names each record's zone, if there is one. */
 export function zoneColumnOf({ timeZone }: WindowPlan): number | undefined {

@@ -86,7 +86,7 @@ export function checkSource(plan: Plan, source: SourcePlan, catalog: Catalog, fi
   ) {
     findings.warn(
       source.place,
-      `source ${quote(source.name)} starts at latest, so its first windows are partial; start at a time to leave those out`,
+      `source ${quote(source.name)} starts at latest, so its first windows are partial, and are ${plan.partialWindows === 'skip' ? 'left out' : 'written so'}; start at a time to choose the first whole one`,
     );
   }
 }

@@ -63,7 +63,9 @@ async function firstRecordsOf(source: Source, { pipeline, progress, assignment }
   const established = ofSource(source, stored);
   const origins = await source.originsOf(added, established.length === 0);
   const standing = source.feedsWindows ? standingAmong(established) : {};
-  return added.map((id, index) => ({ kind: 'reader', id, sentBytes: [], ...origins[index], ...standing }));
+  const records = added.map((id, index): ReaderRecord => ({ kind: 'reader', id, sentBytes: [], ...origins[index] }));
+  const starts = source.feedsWindows ? await source.startsOf?.(records, established.length === 0) : undefined;
+  return records.map((record, index) => ({ ...record, ...standing, start: starts?.[index] }));
 }
 
 async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Manifest)[]> {

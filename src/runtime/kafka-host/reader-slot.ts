@@ -54,6 +54,8 @@ export class ReaderSlot {
   }
 
   flush(): { messages: ShuffleMessage[]; isChanged: boolean; record: () => ReaderRecord } {
+    const { start } = this.record;
+    if (start !== undefined) this.task.setReplaying((this.input.position as number) < start.historyEnd);
     const messages = this.task.flush();
     const state = this.task.state();
     const isChanged =
@@ -70,6 +72,7 @@ export class ReaderSlot {
     const { record, input } = this;
     // The end counts only once the windows that it closes are closed, or the run would seem over too soon.
     const reached = this.closesWindows ? this.isFinished : input.isEnded;
-    return { ...record, position: input.position, state, stop: record.stop && { ...record.stop, reached } };
+    const { position, lastRead } = input;
+    return { ...record, position, lastRead, state, stop: record.stop && { ...record.stop, reached } };
   }
 }

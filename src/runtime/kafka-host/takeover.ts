@@ -1,18 +1,20 @@
 /** Takes up the tasks that a generation assigns, from what their earlier owners committed. */
 import { partitionKey } from '../../formats/record.js';
-import type { KafkaAdmin, PartitionOffset } from '../../kafka/client.js';
+import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../../kafka/client.js';
 import type { Fence } from '../../sinks/sink.js';
 import { FatalError } from '../../support/errors.js';
 import { admitTasks, type Generation } from './admission.js';
 import { tasksOf } from './assignment.js';
-import { offsetOf } from './inputs/input.js';
+import { offsetOf, topicPartitionOf } from './inputs/input.js';
 import { discoverAll, ofSource } from './inputs/sources.js';
 import { MergerSlot, neededOffsetsOf } from './merger-slot.js';
 import type { Pipeline } from './pipeline.js';
 import { ReaderSlot } from './reader-slot.js';
 import { damagedState, type MergerRecord, type ReaderRecord } from './stored/records.js';
 import { absentReaders, checkNoneAbsent, latestRun } from './stored/resuming.js';
+import { withCurrentRules } from './stored/rules.js';
 import { verifyTopics } from './stored/topics.js';
+import { findTruncation } from './truncation.js';
 import { Interruption } from './waiting.js';
 
 export interface Claim {
@@ -56,6 +58,10 @@ async function findGap(admin: KafkaAdmin, offsets: readonly PartitionOffset[]): 
   return undefined;
 }
 
+function lastReadOf(partition: TopicPartition, lastRead: EpochEnd | undefined): (TopicPartition & EpochEnd)[] {
+  return lastRead === undefined ? [] : [{ ...partition, ...lastRead }];
+}
+
 async function findLoss(
   { client, topics }: Pipeline,
   { readers, mergers }: Pick<Claim, 'readers' | 'mergers'>,
@@ -66,11 +72,25 @@ async function findLoss(
       ? [shuffle]
       : [shuffle, changelog, { ...changelog, offset: record.changelog.end }];
   });
-  const [inputGap, stateGap] = await Promise.all([
-    findGap(client.admin, readers.filter(({ stop }) => !stop?.reached).flatMap(offsetOf)),
+  const unended = readers.filter(({ stop }) => !stop?.reached);
+  const inputReads = unended.flatMap(({ id, lastRead }) => lastReadOf(topicPartitionOf(id), lastRead));
+  const shuffleReads = mergers.flatMap(({ partition, lastRead }) =>
+    lastReadOf({ topic: topics.shuffle, partition }, lastRead),
+  );
+  const [inputGap, inputTruncation, stateGap, stateTruncation] = await Promise.all([
+    findGap(client.admin, unended.flatMap(offsetOf)),
+    findTruncation(client.admin, inputReads),
     findGap(client.admin, stateOffsets),
+    findTruncation(client.admin, shuffleReads),
   ]);
-  if (stateGap !== undefined) return damagedState(stateGap);
+  const stateLoss = stateGap ?? stateTruncation;
+  if (stateLoss !== undefined) return damagedState(stateLoss);
+  if (inputTruncation !== undefined) {
+    return new FatalError(
+      `input is lost: ${inputTruncation}. Going on would skip the records that took their place; ` +
+        'turn off unclean leader election, give the topic three copies, and run `daymark reset` to count what it now holds',
+    );
+  }
   if (inputGap === undefined) return undefined;
   return new FatalError(
     `input is lost: ${inputGap}. Totals would be wrong, so the run does not skip ahead; ` +
@@ -90,7 +110,7 @@ export async function claimTasks(generation: Generation): Promise<Claim> {
   await checkRoster(generation);
 
   const run = Math.max(pipeline.run, latestRun(progress));
-  const readers = await withStops(pipeline, unfinished, run);
+  const readers = withCurrentRules(pipeline, await withStops(pipeline, unfinished, run));
   const mergers = assignment.mergers.map((partition) => progress.merger(partition));
   const records = [...readers, ...mergers];
   const loss = await findLoss(pipeline, { readers, mergers });
@@ -145,15 +165,16 @@ export async function openReaders(
   const team = engine.createReaderTeam();
   const awaited = assignment.roster.filter((id) => !progress.reader(id)?.state?.finished);
   for (const source of sources) {
+    const closesWindows = source.feedsWindows && plan.onStop === 'close';
     for (const record of ofSource(source, records)) {
-      const input = await source.open(record, feed);
+      const input = await source.open(record, feed, closesWindows);
       const task = await team.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {
         await input.close();
         throw error;
       });
       if (record.floor !== undefined && record.state === undefined) task.raiseWatermark(record.floor);
+      if (record.start?.gap !== undefined) task.startAfter(record.start.gap);
       task.announce(awaited);
-      const closesWindows = source.feedsWindows && plan.onStop === 'close';
       slots.set(partitionKey(record.id), new ReaderSlot(record, task, input, closesWindows));
     }
   }

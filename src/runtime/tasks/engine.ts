@@ -34,7 +34,7 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
     await outputs.close();
     throw error;
   }
-  const services = { plan, environment, outputs, mergers: Math.max(mergers, 1), keepsChangelog, now };
+  const services = { plan, environment, outputs, mergers: Math.max(mergers, 1), keepsChangelog, now, log };
 
   function createReaderTeam(): ReaderTeam {
     const totalsOf = oncePer((): SharedTotals => new Map());

@@ -10,7 +10,7 @@ import { findTimeZone, timeZoneOf } from '../../time/zones.js';
 /** No civil zone is further behind UTC. */
 const westernmostOffset = -12 * millisPerHour;
 
-function isWallClock({ columns, eventTime }: SourcePlan): boolean {
+export function isWallClock({ columns, eventTime }: SourcePlan): boolean {
   return eventTime !== undefined && columns[eventTime.column].type.kind === 'timestamp';
 }
 

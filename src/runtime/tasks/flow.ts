@@ -9,6 +9,7 @@ import { routesOf, shapeOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import type { QueryInput, QueryPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import type { Logger } from '../../support/logger.js';
 import { CollectorEnd, SinkEnd, type End, type FlowContext, type Step } from './flow-ends.js';
 import { Filter, Fork, Projection, WindowAssignment } from './flow-steps.js';
 import type { Outputs } from './outputs.js';
@@ -22,6 +23,7 @@ export interface TaskServices {
   readonly mergers: number;
   readonly keepsChangelog: boolean;
   readonly now: () => number;
+  readonly log: Logger;
 }
 
 /** What holds for the rows that reach a step. */

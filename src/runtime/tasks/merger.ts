@@ -149,10 +149,7 @@ export class Merger implements MergerTask {
     if (!this.isRestoring) return;
     this.isRestoring = false;
     if (this.changelog.waiting.length > 0) throw this.damaged('changelog', 'it ends within a checkpoint');
-    for (const { state, results } of this.stages.values()) {
-      state.replay(new ByteReader(Buffer.alloc(0)));
-      results.restoredUntil = state.lastClosingTime();
-    }
+    for (const stage of this.stages.values()) stage.endRestore();
   }
 
   private stageOf(query: string): Stage {

@@ -20,10 +20,11 @@ import { blockPlanOf } from './block-plan.js';
 import { describePosition } from './discards.js';
 import { eventClockOf, EventTimeReader } from './event-time.js';
 import { Flow, type TaskServices } from './flow.js';
+import { ReaderCoverage } from './reader-coverage.js';
 import { RecordContext } from './record-context.js';
 import { ShuffleSender, type Watermarks } from './shuffle.js';
 import type { Counter } from './tally.js';
-import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from './task.js';
+import type { Gap, Peer, ReaderState, ReaderTask, ShuffleMessage } from './task.js';
 import { isOnProcessingTime, reachAfter, relatedSourcesOf, sliceLengthOf } from './topology.js';
 
 export interface ReaderParts {
@@ -48,6 +49,7 @@ export class Reader implements ReaderTask {
   private readonly context: RecordContext;
   private readonly flow: Flow;
   private readonly progress: PartitionWatermark;
+  private readonly coverage: ReaderCoverage;
   private readonly alignment: Alignment;
   private readonly sender: ShuffleSender;
   private readonly relatedSources: Set<string>;
@@ -73,6 +75,7 @@ export class Reader implements ReaderTask {
     this.context = new RecordContext(id, plan.sources.indexOf(source));
     this.flow = new Flow(services, { source }, totals);
     this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
+    this.coverage = new ReaderCoverage(services, id, source, [...this.flow.collectors.keys()], this.progress);
     this.alignment = new Alignment(Math.max(0, ...[...this.flow.collectors.keys()].map(sliceLengthOf)));
     this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, mergers, this.watermarks());
     this.relatedSources = relatedSourcesOf(plan, source);
@@ -86,13 +89,23 @@ export class Reader implements ReaderTask {
 
   read(records: RecordCursor): Promise<void> | undefined {
     if (!records.next()) return undefined;
-    const now = this.services.now();
-    this.context.now = now;
-    this.context.processingTime = Math.max(now, this.progress.clock + 1);
-    this.context.record = records;
-    this.eventTime?.setClock(now);
-    this.progress.recordsRead(now);
+    this.progress.recordsRead(this.turnTo(records));
     return this.readOn(records);
+  }
+
+  async survey(records: RecordCursor): Promise<boolean> {
+    this.turnTo(records);
+    while (!this.coverage.isSurveyed && records.next()) {
+      try {
+        let outcome = records.valueStart >= 0 && this.decode(records);
+        for (; typeof outcome !== 'boolean'; outcome = this.decode(records)) await outcome;
+        if (outcome) this.coverage.noteUnread(this.context.time);
+      } catch (error) {
+        // A bad record would have counted nowhere.
+        if (!(error instanceof BadValueError)) throw error;
+      }
+    }
+    return this.coverage.isSurveyed;
   }
 
   tick(caughtUp: boolean, peers: readonly Peer[], unchangedSince?: number): void {
@@ -120,6 +133,14 @@ export class Reader implements ReaderTask {
     this.progress.raise(floor);
   }
 
+  startAfter(gap: Gap): void {
+    this.coverage.startAfter(gap);
+  }
+
+  setReplaying(isReplaying: boolean): void {
+    this.coverage.isReplaying = isReplaying;
+  }
+
   finish(): void {
     this.progress.finished = true;
     this.rows.end?.();
@@ -128,13 +149,23 @@ export class Reader implements ReaderTask {
   flush(): ShuffleMessage[] {
     this.alignment.advance(this.progress.watermark, this.weight());
     this.alignment.flushed();
-    const messages = this.sender.flush(this.watermarks());
+    const messages = this.sender.flush(this.watermarks(), this.coverage.marks());
     this.notePendingWindows();
     return messages;
   }
 
   state(): ReaderState {
     return this.progress.progress();
+  }
+
+  /** Gives the clock, by which these records are judged. */
+  private turnTo(records: RecordCursor): number {
+    const now = this.services.now();
+    this.context.now = now;
+    this.context.processingTime = Math.max(now, this.progress.clock + 1);
+    this.context.record = records;
+    this.eventTime?.setClock(now);
+    return now;
   }
 
   /** Reads the record that the cursor is on, and all after it. This is the hot path. */
@@ -185,6 +216,15 @@ export class Reader implements ReaderTask {
 
   private readRecord(record: RecordCursor): ReadOutcome {
     if (record.valueStart < 0) return this.skipTombstone();
+    const outcome = this.decode(record);
+    if (outcome !== true) return outcome;
+    this.flow.push(this.row, this.context);
+    this.progress.observe(this.context.time);
+    return true;
+  }
+
+  /** Fills in the row and the event time. */
+  private decode(record: RecordCursor): ReadOutcome {
     const { row, context, progress, computed, eventTime } = this;
     const outcome = this.rows.read(record, row, progress.newestEventTime);
     if (outcome !== true) return outcome;
@@ -198,8 +238,6 @@ export class Reader implements ReaderTask {
       }
     }
     eventTime?.read(row, context);
-    this.flow.push(row, context);
-    progress.observe(context.time);
     return true;
   }
 

@@ -6,13 +6,15 @@ import type { ResultListener, WindowResult } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
 import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
-import { shapeOf } from '../../plan/lineage.js';
+import type { WindowBounds } from '../../operators/windows/line.js';
+import { shapeOf, windowOf } from '../../plan/lineage.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { Evidence } from './discards.js';
 import type { FlowContext } from './flow-ends.js';
 import { evaluateLeniently } from './flow-steps.js';
 import { Flow, type TaskServices } from './flow.js';
 import { packRecord, unpackRecord } from './packed-record.js';
+import { partialWindowsCure } from './stage-coverage.js';
 
 /** Sends one query's results down its flow, and is the context of the result on its way. */
 export class ResultRouter implements ResultListener, FlowContext {
@@ -31,6 +33,7 @@ export class ResultRouter implements ResultListener, FlowContext {
   identity: Row = [];
   isFinal = true;
   private row: Row = [];
+  private hasLeftOutRunning = false;
   private readonly select: Evaluator[];
 
   constructor(
@@ -70,10 +73,19 @@ export class ResultRouter implements ResultListener, FlowContext {
     this.flow.withdraw(result.row, this);
   }
 
-  partialWindow(): void {
+  partialWindow({ start, end }: WindowBounds, isFinal: boolean): void {
+    const { plan, outputs, log } = this.services;
     const { name } = this.query;
-    const message = (): string => `query ${name} left out a result whose window began before startAt`;
-    this.services.outputs.discards.report({ component: name, reason: 'partial-window', message });
+    const message = (): string => {
+      const [from, to] = [start, end].map((time) =>
+        describeTime(time, windowOf(plan, this.query)?.bounds === 'instant'),
+      );
+      return `query ${name} leaves out the window from ${from} to ${to} as partial: some of its input may have been deleted, or lies before startAt or after stopAt; ${partialWindowsCure(plan)}`;
+    };
+    // Only final rows are counted, since a running one comes again and again.
+    if (isFinal) outputs.discards.report({ component: name, reason: 'partial-window', message });
+    else if (!this.hasLeftOutRunning) log.warn(message(), { component: name, reason: 'partial-window' });
+    this.hasLeftOutRunning ||= !isFinal;
   }
 
   lateRecord(packedRecord: Buffer, watermark: number): void {

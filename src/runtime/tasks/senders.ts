@@ -24,10 +24,20 @@ export class Senders {
     });
   }
 
-  /** The lowest watermark of the readers of these sources and of these other senders. */
-  lowest(time: keyof Watermarks, sources: readonly string[], others: readonly string[]): number {
-    const readers = sources.flatMap((source) => [...(this.readersBySource.get(source) ?? [])]);
-    const senders = [...readers, ...others];
+  readersOf(sources: readonly string[]): string[] {
+    return sources.flatMap((source) => [...(this.readersBySource.get(source) ?? [])]);
+  }
+
+  hasHeardFrom(sender: string): boolean {
+    return this.watermarks.has(sender);
+  }
+
+  /** The highest value that was sent for a mark, or -Infinity. */
+  mark(name: string): number {
+    return (this.watermarks.get(name) ?? notStarted).event;
+  }
+
+  lowest(time: keyof Watermarks, senders: readonly string[]): number {
     if (senders.length === 0) return -Infinity;
     return senders.reduce(
       (lowest, name) => Math.min(lowest, (this.watermarks.get(name) ?? notStarted)[time]),

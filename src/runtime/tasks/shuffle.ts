@@ -7,6 +7,7 @@ import type { Collector } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
+import type { Marks } from './marks.js';
 import { cutIntoChunks } from './stored-chunks.js';
 import type { ShuffleMessage } from './task.js';
 
@@ -30,6 +31,7 @@ export class ShuffleSender {
   private roster: readonly PartitionId[] = [];
   private readonly partials: ByteWriter[];
   private readonly bodies: ByteWriter[];
+  private readonly shippedMarks: Marks = new Map();
 
   /** `shipped` is what the mergers already know of its watermarks. */
   constructor(
@@ -46,7 +48,23 @@ export class ShuffleSender {
     this.roster = roster;
   }
 
-  flush(watermarks: Watermarks): ShuffleMessage[] {
+  /** Marks go first, so that no merger acts on partials or a watermark without them. */
+  flush(watermarks: Watermarks, marks: Marks): ShuffleMessage[] {
+    return [...this.flushMarks(marks), ...this.flushPartials(watermarks)];
+  }
+
+  private flushMarks(marks: Marks): ShuffleMessage[] {
+    return [...marks].flatMap(([name, value]) => {
+      if (value <= (this.shippedMarks.get(name) ?? -Infinity)) return [];
+      this.shippedMarks.set(name, value);
+      const body = new ByteWriter();
+      writeHead(body, { event: value, processing: -Infinity }, []);
+      const [bytes] = cutIntoChunks(name, body);
+      return this.bodies.map((_, merger) => ({ merger, bytes }));
+    });
+  }
+
+  private flushPartials(watermarks: Watermarks): ShuffleMessage[] {
     const { bodies, partials, roster, shipped } = this;
     const hasMoved = watermarks.event > shipped.event || watermarks.processing > shipped.processing;
     const concernsAll = roster.length > 0 || (hasMoved && this.collectors.size > 0);

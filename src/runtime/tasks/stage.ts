@@ -1,11 +1,13 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
 import type { QueryState } from '../../operators/operator.js';
 import { createState, isStateful, type StatefulQuery } from '../../operators/stateful.js';
+import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { TaskServices } from './flow.js';
 import { ResultRouter } from './result-router.js';
 import type { Senders } from './senders.js';
 import { ShuffleSender, stageSender } from './shuffle.js';
+import { StageCoverage } from './stage-coverage.js';
 import type { ShuffleMessage } from './task.js';
 import { isOnProcessingTime, nextStagesOf, type Producer } from './topology.js';
 
@@ -21,6 +23,7 @@ export class Stage {
   private readonly sender: ShuffleSender;
   private readonly sources: string[];
   private readonly earlierStages: string[];
+  private readonly coverage: StageCoverage;
   private nextRunningAt = -Infinity;
 
   constructor(
@@ -38,6 +41,7 @@ export class Stage {
     this.earlierStages = plan.queries
       .filter((other) => isStateful(other) && feeds('query', other.name))
       .flatMap(({ name }) => Array.from({ length: mergers }, (_, each) => stageSender(name, each)));
+    this.coverage = new StageCoverage(services, query, merger, senders, () => this.awaited());
   }
 
   get hasResultsDue(): boolean {
@@ -53,11 +57,23 @@ export class Stage {
   flush(progress: ByteWriter): ShuffleMessage[] {
     const now = this.services.now();
     this.results.now = this.results.processingTime = now;
-    this.watermark = this.inputWatermark();
-    const advance = { watermark: this.watermark, emitRunning: this.isRunningDue(now), rowBudget: rowsPerFlush };
-    this.state.advance(advance, this.results, progress);
-    const written = this.isFinished ? Infinity : this.state.outputWatermark(this.watermark);
-    return this.sender.flush({ event: written, processing: written });
+    const watermark = this.inputWatermark();
+    if (this.watermark === -Infinity && watermark > -Infinity) this.coverage.logStart();
+    this.watermark = watermark;
+    const coverage = this.coverage.current();
+    const phase = this.coverage.nextPhase();
+    const emitRunning = phase !== 'replaying' && this.isRunningDue(now);
+    this.state.advance({ watermark, coverage, phase, emitRunning, rowBudget: rowsPerFlush }, this.results, progress);
+    const written = this.isFinished ? Infinity : this.state.outputWatermark(watermark);
+    const marks = this.coverage.marksFor([...this.results.flow.collectors.keys()], this.state, this.hasResultsDue);
+    return this.sender.flush({ event: written, processing: written }, marks);
+  }
+
+  endRestore(): void {
+    this.state.replay(new ByteReader(Buffer.alloc(0)));
+    this.results.restoredUntil = this.state.lastClosingTime();
+    // If the history ends with the next message, the rows that an earlier owner held back are owed.
+    this.coverage.nextPhase();
   }
 
   status(): QueryStatus {
@@ -75,7 +91,11 @@ export class Stage {
 
   private inputWatermark(): number {
     const time = isOnProcessingTime(this.query) ? 'processing' : 'event';
-    return Math.max(this.watermark, this.senders.lowest(time, this.sources, this.earlierStages));
+    return Math.max(this.watermark, this.senders.lowest(time, this.awaited()));
+  }
+
+  private awaited(): string[] {
+    return [...this.senders.readersOf(this.sources), ...this.earlierStages];
   }
 
   private isRunningDue(now: number): boolean {

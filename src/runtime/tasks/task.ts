@@ -26,6 +26,14 @@ export interface Peer {
   readonly isTeammate?: boolean;
 }
 
+/** Says that a partition has had records before the first one that is read. */
+export interface Gap {
+  /** The clock when reading began. The missing records were written before it. */
+  readonly foundAt: number;
+  /** Whether the first record to be read was yet to be written then. */
+  readonly wasEmpty: boolean;
+}
+
 export interface ReaderTask {
   readonly id: PartitionId;
   /** Reads every record. It gives a promise only while it waits for a schema; do not touch the task until that settles. */
@@ -42,6 +50,15 @@ export interface ReaderTask {
   announce(roster: readonly PartitionId[]): void;
   /** Starts a partition that was added later from a watermark that no merger has passed. */
   raiseWatermark(floor: number): void;
+  /** Makes the mergers leave out the windows that may lack the missing records. Call it before the first read. */
+  startAfter(gap: Gap): void;
+  /** Whether records are left that the partition held when the pipeline first ran. Call it before each flush. */
+  setReplaying(isReplaying: boolean): void;
+  /**
+   * Looks at records past the stop without counting them, so that `finish` leaves out the windows that lack them.
+   * Gives true once no further record can make a difference.
+   */
+  survey(records: RecordCursor): Promise<boolean>;
   /** Ends the partition, so that it holds no window open. */
   finish(): void;
   /** Roughly the memory held for the next flush. */

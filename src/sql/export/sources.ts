@@ -97,8 +97,12 @@ function noteDifferences(source: SourcePlan, draft: Draft): void {
   }
   if (eventTime?.advanceAfter !== undefined)
     draft.differs(`Flink has no advanceAfter: when ${name} is quiet, its last windows stay open.`);
-  if (source.startTime !== undefined)
-    draft.differs(`Flink also writes the partial windows that begin before ${name} starts.`);
+  const { startAt = 'earliest', stopAt = 'latest' } = source.connector.options;
+  if (draft.plan.partialWindows === 'skip') {
+    if (startAt !== 'earliest')
+      draft.differs(`Flink also writes the partial windows that begin before ${name} starts.`);
+    if (stopAt !== 'latest') draft.differs(`Flink also writes the partial windows that end after ${name} stops.`);
+  }
 
   const mayRepeat = !('id' in timeZone) || clockChangesOf(timeZone.id).length > 0;
   const readsWallClocks = columns.some(

@@ -76,6 +76,8 @@ export class Simulation {
   readonly replicas: Replica[] = [];
   faultAt: (moment: Moment) => FaultKind | undefined = () => undefined;
   faultsApplied = 0;
+  /** What every replica has logged as a warning. */
+  readonly warnings: string[] = [];
   fetchSize: (partition: TopicPartition) => number = () => 1 + this.random.below(60);
 
   /** Takes over the timers until the test ends. The one simulation before it, if any, stops. */
@@ -109,7 +111,8 @@ export class Simulation {
       if (event.kind === 'status') replica.status = event.status;
       else replica.events.push(event);
     };
-    const context = { settings, log: silentLogger, telemetry, signal: replica.stopping.signal, now: () => Date.now() };
+    const log = { ...silentLogger, warn: (message: string) => void this.warnings.push(message) };
+    const context = { settings, log, telemetry, signal: replica.stopping.signal, now: () => Date.now() };
     runWorker(plan, context, connectToMemory(this.cluster, replica), { index: 0 }).then(
       () => (replica.outcome = {}),
       (error) => (replica.outcome = { error }),

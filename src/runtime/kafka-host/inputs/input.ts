@@ -1,16 +1,17 @@
 import type { Decoder } from '../../../formats/format.js';
 import type { PartitionId } from '../../../formats/record.js';
-import type { PartitionOffset, TopicPartition } from '../../../kafka/client.js';
+import type { EpochEnd, PartitionOffset, TopicPartition } from '../../../kafka/client.js';
 import type { Json } from '../../../support/json.js';
 import type { ReaderTask } from '../../tasks/task.js';
 import type { Feed } from '../feed.js';
-import type { ReaderRecord, Stop } from '../stored/records.js';
+import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 
 /** One partition of a source while a worker reads it. */
 export interface Input {
   readonly decoder?: Decoder;
   /** Where to resume after all that the task was given. */
   readonly position: Json | undefined;
+  readonly lastRead?: EpochEnd;
   /** Whether it is reachable and read to its end. */
   readonly isCaughtUp: boolean;
   /** Whether it has given all that a bounded run reads. */
@@ -38,11 +39,14 @@ export interface Source {
   discover(): Promise<readonly PartitionId[]>;
   /** Where reading begins in partitions never read before. `startAt` applies only to the source's first ones. */
   originsOf(partitions: readonly PartitionId[], areFirst: boolean): Promise<Origin[]>;
+  /** What lies before and after these origins, for a source that feeds windows. It warns of input that is missing. */
+  startsOf?(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(Start | undefined)[]>;
   /** Each reader's stop in the given bounded run: the stored one if it still applies. None if the source is unbounded. */
   stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]>;
   /** Whether a bounded run would find anything past these positions. */
   hasInputAfter(readers: readonly Pick<ReaderRecord, 'id' | 'position'>[]): Promise<boolean>;
-  open(record: ReaderRecord, feed: Feed): Promise<Input>;
+  /** `closesWindows` says that the end of the input closes every window. */
+  open(record: ReaderRecord, feed: Feed, closesWindows: boolean): Promise<Input>;
   close(): Promise<void>;
 }
 

@@ -22,7 +22,7 @@ export async function openSource(
   if (open === undefined) {
     const kafkaSinks = plan.sinks.filter(({ connector }) => connector.name === 'kafka');
     const outputTopics = kafkaSinks.map(({ connector }) => connector.options.topic as string);
-    return new TopicSource(source, feedsWindows, admin, outputTopics);
+    return new TopicSource(source, feedsWindows, admin, outputTopics, context);
   }
   const { settings, log, signal, now } = context;
   const opened = await retryTransient(() => open(source, { registry: settings.registry, log, signal, now }), {

@@ -1,70 +1,27 @@
 import { kafkaPartitionsOf, startOffsetsOf, stopOffsetsOf } from '../../../consumers/kafka.js';
 import type { PartitionId } from '../../../formats/record.js';
-import type { KafkaAdmin, TopicPartition } from '../../../kafka/client.js';
+import type { KafkaAdmin } from '../../../kafka/client.js';
 import type { SourcePlan } from '../../../plan/source-plan.js';
-import type { ReaderTask } from '../../tasks/task.js';
-import type { Feed, Subscription } from '../feed.js';
-import type { ReaderRecord, Stop } from '../stored/records.js';
+import type { RunContext } from '../../run-context.js';
+import type { Feed } from '../feed.js';
+import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 import { isInternalTopic, topicIdsOf } from '../stored/topics.js';
-import { topicPartitionOf, type Input, type Origin, type Source } from './input.js';
-
-class TopicInput implements Input {
-  private subscription: Subscription | undefined;
-  private highWatermark: number | undefined;
-
-  constructor(
-    private readonly feed: Feed,
-    private readonly partition: TopicPartition,
-    public position: number,
-    private readonly stopOffset: number | undefined,
-  ) {}
-
-  get isEnded(): boolean {
-    return this.stopOffset !== undefined && this.position >= this.stopOffset;
-  }
-
-  get isCaughtUp(): boolean {
-    return this.lag === 0 && (this.isEnded || this.subscription?.isReachable() === true);
-  }
-
-  get lag(): number | undefined {
-    return this.highWatermark === undefined ? undefined : Math.max(0, this.highWatermark - this.position);
-  }
-
-  start(task: ReaderTask): void {
-    if (this.isEnded) return;
-    const range = { from: this.position, to: this.stopOffset };
-    this.subscription = this.feed.follow(this.partition, range, async ({ records, nextOffset, highWatermark }) => {
-      await task.read(records);
-      this.position = Math.min(nextOffset, this.stopOffset ?? Infinity);
-      this.noteEnd(highWatermark);
-      if (this.isEnded) this.subscription?.close();
-    });
-  }
-
-  noteEnd(offset: number): void {
-    this.highWatermark = Math.max(offset, this.highWatermark ?? 0);
-  }
-
-  setPaused(paused: boolean): void {
-    this.subscription?.setPaused(paused);
-  }
-
-  async close(): Promise<void> {
-    this.subscription?.close();
-  }
-}
+import { offsetOf, topicPartitionOf, type Input, type Origin, type Source } from './input.js';
+import { TopicInput, type Remainder } from './topic-input.js';
+import { findStarts } from './topic-starts.js';
 
 export class TopicSource implements Source {
   readonly name: string;
   readonly isBounded: boolean;
   private readonly stopAt: string | undefined;
+  private hasWarnedOfRemainder = false;
 
   constructor(
     private readonly plan: SourcePlan,
     readonly feedsWindows: boolean,
     private readonly admin: KafkaAdmin,
     private readonly outputTopics: readonly string[],
+    private readonly context: RunContext,
   ) {
     this.name = plan.name;
     this.stopAt = plan.connector.options.stopAt as string | undefined;
@@ -88,6 +45,10 @@ export class TopicSource implements Source {
     return partitions.map(({ name }, index) => ({ position: offsets[index], topicId: ids.get(name) }));
   }
 
+  async startsOf(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(Start | undefined)[]> {
+    return findStarts(this.plan, readers.flatMap(offsetOf), areFirst, this.admin, this.context);
+  }
+
   async stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]> {
     const offsets = await this.stopOffsetsOf(records);
     return records.map(({ stop }, index) => {
@@ -103,11 +64,25 @@ export class TopicSource implements Source {
     return offsets.some((offset, index) => offset > (readers[index].position as number));
   }
 
-  async open({ id, position, stop }: ReaderRecord, feed: Feed): Promise<Input> {
-    return new TopicInput(feed, topicPartitionOf(id), position as number, stop?.offset);
+  async open({ id, position, stop, lastRead }: ReaderRecord, feed: Feed, closesWindows: boolean): Promise<Input> {
+    const range = { from: position as number, to: stop?.offset, lastRead };
+    return new TopicInput(feed, topicPartitionOf(id), range, closesWindows ? this.remainder() : {});
   }
 
   async close(): Promise<void> {}
+
+  /** `stopAt: latest` asks for the totals of the topic as it was, and a time for those of a period. */
+  private remainder(): Remainder {
+    if (this.stopAt !== 'latest') return { isSurveyed: this.isBounded };
+    const onFound = (): void => {
+      if (this.hasWarnedOfRemainder) return;
+      this.hasWarnedOfRemainder = true;
+      this.context.log.warn(
+        `source ${this.name} has had new records since the run began, so the last windows that it closes may be partial; onStop: keep writes only those that the watermark has closed`,
+      );
+    };
+    return { onFound };
+  }
 
   private stopOffsetsOf(readers: readonly Pick<ReaderRecord, 'id'>[]): Promise<number[] | undefined> {
     return stopOffsetsOf(

@@ -14,7 +14,7 @@ type Parts = Readonly<Record<string, string>>;
 export type Fingerprint = readonly { readonly query: string; readonly parts: Parts }[];
 
 // These spellings are stored, so they do not come from the printers for messages and SQL, which are free to change.
-function spellExpression(expression: Expression): string {
+export function spellExpression(expression: Expression): string {
   switch (expression.kind) {
     case 'column':
       return expression.name;

@@ -1,10 +1,10 @@
 /** The records of the progress topic: JSON, compacted by key. They are a stored format, so fields may only be added. */
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
-import type { OutgoingRecord } from '../../../kafka/client.js';
+import type { EpochEnd, OutgoingRecord } from '../../../kafka/client.js';
 import type { QueryStatus } from '../../../observability/telemetry.js';
 import { FatalError, quote } from '../../../support/errors.js';
 import type { Json } from '../../../support/json.js';
-import type { ReaderState } from '../../tasks/task.js';
+import type { Gap, ReaderState } from '../../tasks/task.js';
 import type { Fingerprint } from './fingerprint.js';
 
 export const formatVersion = 1;
@@ -25,6 +25,15 @@ interface TaskRecordBase {
   readonly owner?: { readonly transactionalId: string; readonly generation: number };
   /** All the bytes that the task has ever put into the shuffle, for each merger. */
   readonly sentBytes: readonly number[];
+  /** What it last read from its topic. This repeats the offset, since a release that keeps no epochs moves only `position`. */
+  readonly lastRead?: EpochEnd;
+}
+
+/** What a topic's partition held when the pipeline first ran. */
+export interface Start {
+  /** Its end then. Until that is read, the pipeline is replaying history. */
+  readonly historyEnd: number;
+  readonly gap?: Gap;
 }
 
 /** Where a reader's part in a bounded run ends. */
@@ -48,7 +57,10 @@ export interface ReaderRecord extends TaskRecordBase {
   /** The watermark from which a partition that was added later starts. */
   readonly floor?: number;
   readonly state?: ReaderState;
+  readonly start?: Start;
   readonly stop?: Stop;
+  /** A digest of how its last owner turned records into the input of windows. */
+  readonly rules?: string;
 }
 
 /** The offsets that hold a merger's last snapshot and its deltas, and how many committed entries lie between them. */

@@ -1,0 +1,93 @@
+import { partitionKey, type PartitionId } from '../../formats/record.js';
+import type { StatefulQuery } from '../../operators/stateful.js';
+import type { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
+import { describeTime } from '../../operators/windows/describe-result.js';
+import { firstZoneLead } from '../../operators/windows/zones.js';
+import { shapeOf } from '../../plan/lineage.js';
+import type { WindowQuery } from '../../plan/query-plan.js';
+import type { SourcePlan } from '../../plan/source-plan.js';
+import { eventClockOf, isWallClock } from './event-time.js';
+import type { TaskServices } from './flow.js';
+import { markCoverage, markReplay, type Marks } from './marks.js';
+import type { Gap } from './task.js';
+
+/**
+ * Works out which event times a partition's missing records may have had. It relies on what the watermark relies on:
+ * no record that counts is more than `maxDelay`, and the query's `allowedLateness`, behind an earlier one.
+ */
+export class ReaderCoverage {
+  /** Undefined where the host does not say. */
+  isReplaying: boolean | undefined;
+  private gap: Gap | undefined;
+  /** The earliest and the latest event time that was seen past the stop. */
+  private firstUnread = Infinity;
+  private lastUnread = -Infinity;
+  private readonly queries: readonly WindowQuery[];
+  private readonly maxDelay: number;
+  private readonly hasRunningRows: boolean;
+
+  constructor(
+    private readonly services: TaskServices,
+    private readonly id: PartitionId,
+    private readonly source: SourcePlan,
+    fed: readonly StatefulQuery[],
+    private readonly progress: PartitionWatermark,
+  ) {
+    const { plan } = services;
+    this.queries = fed.flatMap((query) => (query.kind === 'window' && query.window.time === 'event' ? query : []));
+    this.maxDelay = source.eventTime?.maxDelay ?? 0;
+    this.hasRunningRows = plan.queries.some((query) => shapeOf(plan, query).updates);
+  }
+
+  get isSurveyed(): boolean {
+    const watermark = this.lastUnread - this.maxDelay;
+    return this.queries.every(({ allowedLateness }) => watermark - allowedLateness >= this.firstUnread);
+  }
+
+  startAfter(gap: Gap): void {
+    // Once the watermark has moved, the gap was marked in the same commit.
+    if (this.progress.watermark === -Infinity && this.queries.length > 0) this.gap = gap;
+  }
+
+  noteUnread(time: number): void {
+    this.firstUnread = Math.min(this.firstUnread, time);
+    this.lastUnread = Math.max(this.lastUnread, time);
+  }
+
+  marks(): Marks {
+    const marks: Marks = new Map();
+    const { watermark, finished } = this.progress;
+    const gap = watermark > -Infinity || finished ? this.takeGap() : undefined;
+    for (const { name, window, allowedLateness } of this.queries) {
+      // A record also joins a session that ends just where it lies.
+      const unread = window.type === 'session' ? this.firstUnread - 1 : this.firstUnread;
+      // Windows that the watermark has made final would have taken no further record.
+      const until = finished ? Math.max(unread, watermark - allowedLateness + 1) : Infinity;
+      const from = gap === undefined ? -Infinity : this.lastMissingTime(gap, allowedLateness) + 1;
+      markCoverage(marks, name, { from, until });
+    }
+    if (this.hasRunningRows && this.isReplaying !== undefined) {
+      markReplay(marks, partitionKey(this.id), this.isReplaying || this.gap !== undefined);
+    }
+    return marks;
+  }
+
+  private takeGap(): Gap | undefined {
+    const { gap, id, source } = this;
+    if (gap === undefined) return undefined;
+    this.gap = undefined;
+    const time = describeTime(this.lastMissingTime(gap, 0), !isWallClock(source));
+    this.services.log.info(`topic ${id.name}, partition ${id.partition} may lack events up to ${time}`);
+    return gap;
+  }
+
+  private lastMissingTime({ foundAt, wasEmpty }: Gap, allowedLateness: number): number {
+    const { source } = this;
+    const hasManyClocks = isWallClock(source) && 'column' in source.timeZone;
+    const byClock = hasManyClocks ? foundAt + firstZoneLead : eventClockOf(source)(foundAt);
+    const { firstEventTime } = this.progress;
+    if (firstEventTime === undefined) return byClock;
+    const byFirstRecord = firstEventTime + this.maxDelay + allowedLateness;
+    return wasEmpty ? Math.min(byClock, byFirstRecord) : byFirstRecord;
+  }
+}
