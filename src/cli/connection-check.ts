@@ -10,6 +10,7 @@ import type { SinkPlan } from '../plan/sink-plan.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import { PipelineDriver } from '../runtime/embedded/driver.js';
 import { sinkConnectors } from '../sinks/connectors.js';
+import { sinkShapesOf } from '../sinks/shapes.js';
 import { FatalError, PipelineError, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { counted } from '../support/wording.js';
@@ -105,7 +106,7 @@ class ConnectionCheck {
     const inspect = sinkConnectors.find(({ name }) => name === sink.connector.name)?.inspect;
     const found = await inspect?.(sink, {
       pipeline: plan.name,
-      shapes: shapesInto(plan, sink.name),
+      shapes: await sinkShapesOf(plan, sink.name),
       takesSetAside: takesSetAside(plan, sink.name),
       resumes: true,
       kafka: kafka && {

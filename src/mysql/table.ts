@@ -37,13 +37,30 @@ export interface TableColumn {
   readonly collation?: string;
 }
 
+export interface UniqueKey {
+  readonly columns: readonly TableColumn[];
+  /** Those of its columns of which it holds only the start. */
+  readonly prefixed: readonly TableColumn[];
+}
+
 export interface Table {
   readonly name: string;
   /** Absent for a view. */
   readonly engine?: string;
   readonly columns: readonly TableColumn[];
   /** The primary key comes first. */
-  readonly uniqueKeys: readonly (readonly TableColumn[])[];
+  readonly uniqueKeys: readonly UniqueKey[];
+  /** Whether it also has a unique key on an expression. */
+  readonly hasExpressionKey: boolean;
+}
+
+/** A FLOAT with no declared decimals, which the server shows with six digits although it holds up to nine. */
+export function isShownShort({ family, scale }: TableColumn): boolean {
+  return family === 'float' && scale === undefined;
+}
+
+export function isTemporal({ family }: TableColumn): boolean {
+  return family === 'date' || family === 'time' || family === 'datetime' || family === 'timestamp';
 }
 
 /** MySQL's column names ignore letter case. */
@@ -79,12 +96,26 @@ export async function describeTable(session: Session, name: string): Promise<Tab
      FROM information_schema.columns WHERE ${thisTable} ORDER BY ordinal_position`,
   );
   const columns = columnFacts.map(columnOf);
+  return { name, engine: facts[0] ?? undefined, columns, ...(await describeKeys(session, name, columns)) };
+}
 
+async function describeKeys(
+  session: Session,
+  table: string,
+  columns: readonly TableColumn[],
+): Promise<Pick<Table, 'uniqueKeys' | 'hasExpressionKey'>> {
   // The server lists the primary key first, and each key's columns in order.
-  const keys = new Map<string | null, (TableColumn | undefined)[]>();
-  for (const [, nonUnique, key, , column] of await session.queryText(`SHOW INDEX FROM ${quoteName(name)}`)) {
-    if (nonUnique === '0') keys.set(key, [...(keys.get(key) ?? []), findNamed(columns, column ?? '')]);
+  const parts = await session.queryText(`SHOW INDEX FROM ${quoteName(table)}`);
+  const keys = new Map<string | null, { columns: TableColumn[]; prefixed: TableColumn[]; hasExpression?: true }>();
+  for (const [, nonUnique, name, , columnName, , , prefixLength] of parts) {
+    if (nonUnique !== '0') continue;
+    const key = keys.get(name) ?? { columns: [], prefixed: [] };
+    keys.set(name, key);
+    const column = findNamed(columns, columnName ?? '');
+    if (column === undefined) key.hasExpression = true;
+    else key.columns.push(column);
+    if (column !== undefined && prefixLength !== null) key.prefixed.push(column);
   }
-  const uniqueKeys = [...keys.values()].filter((key): key is TableColumn[] => !key.includes(undefined));
-  return { name, engine: facts[0] ?? undefined, columns, uniqueKeys };
+  const uniqueKeys = [...keys.values()].filter(({ hasExpression }) => !hasExpression);
+  return { uniqueKeys, hasExpressionKey: uniqueKeys.length < keys.size };
 }

@@ -1,11 +1,30 @@
 import type { Field } from '../expressions/data-type.js';
-import type { Row } from '../expressions/value.js';
+import type { Row, Value } from '../expressions/value.js';
 import type { FormatContext } from '../formats/format.js';
 import type { PartitionId, RecordHeader, RecordView } from '../formats/record.js';
 import type { KafkaAdmin, Outbox } from '../kafka/client.js';
 import type { ComponentSpec } from '../plan/options.js';
 import type { RowShape, SinkPlan } from '../plan/sink-plan.js';
 import type { RejectReason } from '../support/errors.js';
+
+/** An output column that tells running rows from final ones, and its value in a running row. */
+export interface FinalityColumn {
+  readonly column: number;
+  readonly running: Value;
+}
+
+/** An output column that is made from a bound of the window alone. */
+export interface BoundColumn {
+  readonly column: number;
+  readonly isEnd: boolean;
+  /** The least milliseconds by which it differs between two windows. */
+  readonly spacing: number;
+}
+
+export interface SinkShape extends RowShape {
+  readonly finality?: FinalityColumn;
+  readonly bounds?: readonly BoundColumn[];
+}
 
 /** Where a row comes from. Like the row, it is valid only during the call. */
 export interface RowOrigin {
@@ -76,7 +95,7 @@ export interface OpenSink {
 
 export interface SinkContext extends FormatContext {
   readonly pipeline: string;
-  readonly shapes: readonly RowShape[];
+  readonly shapes: readonly SinkShape[];
   readonly takesSetAside: boolean;
   /** Whether the run goes on from stored state or beside other workers, so that earlier output must be kept. */
   readonly resumes: boolean;

@@ -1,15 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { LineReader } from '../../src/consumers/file/line-reader.js';
 import { Progress } from '../../src/consumers/file/progress.js';
 import { largestRecord } from '../../src/formats/limits.js';
 import { daymarkPath, runDaymark, startDaymark } from '../support/cli.js';
-import { folderWith, parseJsonLines } from '../support/files.js';
+import { folderWith, openPipeIn, parseJsonLines } from '../support/files.js';
 import { waitFor } from '../support/services.js';
 import { openSource } from '../support/sources.js';
 
@@ -152,10 +152,7 @@ describe('a file source', () => {
 
   it('writes its rows, and can be stopped, while a pipe is silent', async () => {
     const cwd = folderThatCopies('pipe');
-    execFileSync('mkfifo', ['pipe'], { cwd });
-    const pipe = openSync(join(cwd, 'pipe'), 'r+');
-    onTestFinished(() => closeSync(pipe));
-    writeFileSync(pipe, clean.repeat(20));
+    openPipeIn(cwd, 'pipe').write(clean.repeat(20));
     const run = startDaymark(['run', 'pipeline.yaml'], { cwd });
     await waitFor(() => parseJsonLines(run.stdout).length === 40, { timeout: 30_000 });
     expect(await run.stop()).toMatchObject({ code: 0 });

@@ -1,6 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { parseTypeText } from '../../src/sql/expression-text.js';
 import { mysqlSink } from '../../src/sinks/mysql.js';
+import type { SinkShape } from '../../src/sinks/sink.js';
 import { silentLogger } from '../../src/support/logger.js';
 
 const place = { file: 'pipeline.yaml' };
@@ -13,6 +14,8 @@ interface Setup {
   /** The columns that tell window results apart. Without it, rows come from records. */
   identity?: string[];
   updates?: boolean;
+  /** What the plan says of the columns that hold `is_final` and the window's bounds. */
+  roles?: Pick<SinkShape, 'finality' | 'bounds'>;
   takesSetAside?: boolean;
   timeZone?: string;
   options?: object;
@@ -25,6 +28,7 @@ export function sinkArguments(url: string, { columns, identity, updates = false,
     columns: fields,
     identity: identity && fields.filter(({ name }) => identity.includes(name)),
     updates,
+    ...setup.roles,
   };
   const warnings: string[] = [];
   const plan = {

@@ -226,7 +226,7 @@ for (const [server, serverUrl] of [
 
     it("warns when the sink's zone affects no column, or makes two instants one key", async () => {
       const { url } = await database('CREATE TABLE walls (at DATETIME PRIMARY KEY)');
-      const setup = { columns: { at: 'TIMESTAMP_LTZ(3)' }, timeZone: 'Europe/Berlin' };
+      const setup = { columns: { at: 'TIMESTAMP_LTZ(0)' }, timeZone: 'Europe/Berlin' };
       expect((await openSink(url, setup)).warnings).toEqual([expect.stringMatching(/affects no column/)]);
       const { warnings } = await openSink(url, { ...setup, options: { table: 'walls' } });
       expect(warnings).toEqual([expect.stringMatching(/the hour that Europe\/Berlin repeats/)]);

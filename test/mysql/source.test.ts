@@ -48,6 +48,18 @@ for (const [server, serverUrl] of [
       ]);
     });
 
+    it('reads all the digits that a FLOAT holds, and adds none', async () => {
+      const { url } = await database(
+        'CREATE TABLE orders (id INT PRIMARY KEY, a FLOAT, b FLOAT ZEROFILL, c FLOAT, d FLOAT(10, 2))',
+        'INSERT INTO orders VALUES (1, 1234567, 0.1, 16777216, 1234567.88), (2, -12345.67, 1.0000001, 1e30, NULL)',
+      );
+      const source = await openSource(table(url, { a: 'DECIMAL(12, 2)', b: 'DOUBLE', c: 'STRING', d: 'DOUBLE' }));
+      expect((await source.readAll()).rows).toEqual([
+        { a: 1234567, b: 0.1, c: '16777216', d: 1234567.88 },
+        { a: -12345.67, b: 1.0000001, c: '1e30', d: null },
+      ]);
+    });
+
     it.each([
       ['BIGINT UNSIGNED', ['18446744073709551613', '18446744073709551614', '18446744073709551615']],
       ['VARCHAR(9)', ["'a'", "'B\\\\'", "'c'''"]],

@@ -1,4 +1,5 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -12,6 +13,18 @@ export function folderWith(files: Record<string, string | Buffer> = {}): string 
     writeFileSync(join(folder, name), content);
   }
   return folder;
+}
+
+/** A named pipe that stays open, and so keeps its reader waiting, until `end` or the end of the current test. */
+export function openPipeIn(folder: string, name: string) {
+  execFileSync('mkfifo', [name], { cwd: folder });
+  let descriptor: number | undefined = openSync(join(folder, name), 'r+');
+  const end = () => {
+    if (descriptor !== undefined) closeSync(descriptor);
+    descriptor = undefined;
+  };
+  onTestFinished(end);
+  return { write: (text: string) => writeFileSync(descriptor, text), end };
 }
 
 export function parseJsonLines(text: string): Record<string, unknown>[] {

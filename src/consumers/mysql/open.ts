@@ -93,7 +93,9 @@ async function planReading(session: Session, source: SourcePlan, { log }: Source
 
 /** Columns that put the rows in one order with no ties. */
 function orderOf({ uniqueKeys }: Table, rising: TableColumn | undefined): readonly TableColumn[] | undefined {
-  const keys = uniqueKeys.filter((columns) => columns.every((column) => !column.nullable || column === rising));
+  const keys = uniqueKeys
+    .map(({ columns }) => columns)
+    .filter((columns) => columns.every((column) => !column.nullable || column === rising));
   if (rising === undefined) return keys.at(0);
   const key = keys.find((columns) => columns[0] === rising) ?? keys.at(0);
   return key && [rising, ...key.filter((column) => column !== rising)];

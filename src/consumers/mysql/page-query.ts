@@ -1,7 +1,7 @@
 import { quoteName } from '../../expressions/type-name.js';
 import type { RawRow } from '../../mysql/session.js';
 import { bytesLiteral, textLiteral } from '../../mysql/sql-text.js';
-import type { TableColumn } from '../../mysql/table.js';
+import { isShownShort, type TableColumn } from '../../mysql/table.js';
 
 /** ENUM and SET sort by their numbers, BIT comes as bytes, and FLOAT is shown with fewer digits than it has. */
 const readAsNumber = ['enum', 'bit', 'float'];
@@ -18,10 +18,9 @@ export class PageQuery {
     private readonly pageSize: number,
   ) {
     const keys = order.map(({ name, family }) => quoteName(name) + (readAsNumber.includes(family) ? ' + 0' : ''));
+    const selected = columns.map((column) => quoteName(column.name) + (isShownShort(column) ? ' + 0e0' : ''));
     // The driver refuses a result column with a name such as __proto__.
-    const values = [...columns.map(({ name }) => quoteName(name)), ...keys].map(
-      (value, index) => `${value} AS c${index}`,
-    );
+    const values = [...selected, ...keys].map((value, index) => `${value} AS c${index}`);
     this.selection = `SELECT ${values.join(', ')} FROM ${quoteName(table)} AS t`;
   }
 

@@ -3,8 +3,9 @@
  * rules as any other record: text with a Z is an instant, and text without an offset is the source's wall clock.
  */
 import type { DataType } from '../../expressions/data-type.js';
+import { shortestFloat } from '../../expressions/float-text.js';
 import type { RawRow } from '../../mysql/session.js';
-import type { TableColumn } from '../../mysql/table.js';
+import { isShownShort, type TableColumn } from '../../mysql/table.js';
 
 export interface SelectedColumn {
   /** The name by which the source's columns ask for it. */
@@ -50,10 +51,17 @@ function spellerOf({ column, wanted }: SelectedColumn): (value: Buffer) => strin
   }
 }
 
+/** Such a FLOAT is selected as a double, in which 0.1 has become 0.10000000149011612. */
+function withFloatDigits(selected: SelectedColumn): (value: Buffer) => string {
+  const spell = spellerOf(selected);
+  if (!isShownShort(selected.column)) return spell;
+  return (value) => spell(Buffer.from(String(shortestFloat(Number(value.toString()))).replace('e+', 'e')));
+}
+
 /** The row starts with the values of `selected`. */
 export function rowJsonOf(selected: readonly SelectedColumn[]): (row: RawRow) => string {
   const names = selected.map(({ field }) => `${JSON.stringify(field)}:`);
-  const spellers = selected.map(spellerOf);
+  const spellers = selected.map(withFloatDigits);
   return (row) => {
     const members = names.map((name, index) => name + (row[index] === null ? 'null' : spellers[index](row[index])));
     return `{${members.join(',')}}`;

@@ -3,12 +3,13 @@ import type { Row } from '../../expressions/value.js';
 import type { Encoder } from '../../formats/format.js';
 import { createJsonEncoder } from '../../formats/json/encoder.js';
 import { reportingOutage } from '../../observability/outage.js';
-import { shapesInto, takesSetAside } from '../../plan/lineage.js';
+import { takesSetAside } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import { fieldsOf } from '../../plan/query-plan.js';
 import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
 import { sinkConnectors } from '../../sinks/connectors.js';
 import { refusingNulls } from '../../sinks/required-columns.js';
+import { sinkShapesOf } from '../../sinks/shapes.js';
 import type { Fence, OpenSink, RefusedRow, RowOrigin, RowWriter, SinkContext } from '../../sinks/sink.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
@@ -68,7 +69,7 @@ export class Outputs {
     const { log, signal, settings } = this.context;
     const shared = { pipeline: this.plan.name, registry: settings.registry, log, signal, resumes, kafka };
     for (const plan of this.plan.sinks) {
-      const shapes = shapesInto(this.plan, plan.name);
+      const shapes = await sinkShapesOf(this.plan, plan.name);
       const sinkContext = { ...shared, shapes, takesSetAside: takesSetAside(this.plan, plan.name) };
       const sink = await this.patiently(plan, () => openSink(plan, sinkContext));
       this.outputs.set(plan.name, { plan, sink, shapes, sent: this.tally.counter({ kind: 'sent', sink: plan.name }) });

@@ -4,7 +4,7 @@ import type { Session } from '../../mysql/session.js';
 import { BadValueError } from '../../support/errors.js';
 import type { RefusedRow } from '../sink.js';
 import { keyOfValues } from './row-key.js';
-import type { Statement } from './statements.js';
+import { hasHitOtherRow, type Statement } from './statements.js';
 
 /** The literal for `daymark_key`, the values to hash for it, or undefined if the table has no such column. */
 export type RowKey = string | readonly Value[] | undefined;
@@ -97,7 +97,13 @@ async function send(session: Session, change: Change, { rows, fragments }: Packe
     return [];
   } catch (error) {
     if (!(error instanceof RefusedValueError)) throw error;
-    if (rows.length === 1) return change.refuse(rows[0], error.serverMessage);
+    if (rows.length === 1) {
+      if (!hasHitOtherRow(error.serverMessage)) return change.refuse(rows[0], error.serverMessage);
+      // A plain insert has the server name the key and the value.
+      const refuse = (row: Row, message: string): RefusedRow[] =>
+        change.refuse(row, `it would overwrite a row that has another key: ${message}`);
+      return send(session, { ...change, statement: { ...change.statement, tail: ')' }, refuse }, { rows, fragments });
+    }
     const sendPart = (from: number, to?: number): Promise<RefusedRow[]> =>
       send(session, change, { rows: rows.slice(from, to), fragments: fragments.slice(from, to) });
     const middle = rows.length >> 1;

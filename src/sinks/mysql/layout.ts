@@ -1,10 +1,11 @@
 import type { Field } from '../../expressions/data-type.js';
 import { typeName } from '../../expressions/type-name.js';
-import { findNamed, type Table, type TableColumn } from '../../mysql/table.js';
-import type { RowShape } from '../../plan/sink-plan.js';
+import { findNamed, type Table, type TableColumn, type UniqueKey } from '../../mysql/table.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { TimeZone } from '../../time/time-zone.js';
+import type { SinkShape } from '../sink.js';
+import { finalityGuardOf, type FinalityGuard } from './final-rows.js';
 import { literalOf, type Literal } from './literals.js';
 import { keyColumn } from './row-key.js';
 
@@ -16,18 +17,21 @@ export interface Binding {
 
 /** How one shape's rows go into the table. */
 export interface Layout {
-  readonly shape: RowShape;
+  readonly shape: SinkShape;
   /** One for each column of the shape. */
   readonly bindings: readonly Binding[];
   /** The columns that are written: those of the bindings, and then `daymark_key` if the table has it. */
   readonly written: readonly TableColumn[];
   /** The unique key that rows are matched by. Without one they are only appended. */
-  readonly key?: readonly TableColumn[];
+  readonly key?: UniqueKey;
+  /** Whether the server may match a row that has another key: by a second unique key, or by a prefix. */
+  readonly canHitOtherRows: boolean;
+  readonly finality?: FinalityGuard;
 }
 
 /** Adds to `faults` all that keeps the rows from being written; the layout is of no use then. */
 export function layoutOf(
-  shape: RowShape,
+  shape: SinkShape,
   table: Table,
   { zone, key }: { zone: TimeZone; key?: readonly string[] },
   faults: Set<string>,
@@ -47,16 +51,19 @@ export function layoutOf(
     }
   }
 
-  const usableKeys = table.uniqueKeys.filter((columns) => columns.every((column) => written.includes(column)));
-  const isNamedKey = (columns: readonly TableColumn[]): boolean =>
+  const usableKeys = table.uniqueKeys.filter(({ columns }) => columns.every((column) => written.includes(column)));
+  const isNamedKey = ({ columns }: UniqueKey): boolean =>
     key === undefined || (columns.length === key.length && key.every((name) => findNamed(columns, name)));
   const chosen =
-    usableKeys.find((columns) => hash !== undefined && columns.includes(hash)) ?? usableKeys.find(isNamedKey);
+    usableKeys.find(({ columns }) => hash !== undefined && columns.includes(hash)) ?? usableKeys.find(isNamedKey);
   if (chosen === undefined && faults.size === 0) {
     if (key !== undefined) faults.add(`it has no primary or unique key on (${key.join(', ')}); add one`);
     else if (shape.updates) faults.add(`${shape.query} updates its rows, which needs a key; ${addKeyAdvice}`);
   }
-  return { shape, bindings, written, key: chosen };
+  const canHitOtherRows =
+    table.hasExpressionKey || table.uniqueKeys.some((each) => each !== chosen || each.prefixed.length > 0);
+  const finality = faults.size === 0 ? finalityGuardOf(shape, bindings) : undefined;
+  return { shape, bindings, written, key: chosen, canHitOtherRows, finality };
 }
 
 export const addKeyAdvice = `add a unique key on output columns, or the column ${keyColumn} BINARY(20) UNIQUE`;

@@ -1,20 +1,20 @@
 import { MysqlClient } from '../../mysql/client.js';
 import type { Session } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table } from '../../mysql/table.js';
-import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/sink-plan.js';
 import { FatalError, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { timeZoneOf } from '../../time/zones.js';
 import type { MysqlSinkOptions } from '../mysql.js';
 import { setAsideColumns } from '../set-aside-row.js';
-import type { OpenSink, SinkContext } from '../sink.js';
+import type { OpenSink, SinkContext, SinkShape } from '../sink.js';
 import { createTableStatement } from './create-table.js';
 import { layoutOf, type Layout } from './layout.js';
 import { rehearsalsOf } from './statements.js';
 import { TableSink } from './table-sink.js';
 import { warningsAbout } from './warnings.js';
 
-const setAsideShape: RowShape = { query: 'a late or rejected record', columns: setAsideColumns, updates: false };
+const setAsideShape: SinkShape = { query: 'a late or rejected record', columns: setAsideColumns, updates: false };
 
 const optionsOf = (sink: SinkPlan): MysqlSinkOptions => sink.connector.options as MysqlSinkOptions;
 
@@ -39,6 +39,7 @@ export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promi
       layouts: layouts.filter(({ shape }) => shape !== setAsideShape),
       setAsideLayout: layouts.find(({ shape }) => shape === setAsideShape),
       largestPacket: Number(largestPacket),
+      log: context.log,
     });
   });
 }
@@ -57,7 +58,7 @@ export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Pr
 }
 
 /** Every shape that the table must take, once each is known to have the columns of `key`. */
-function shapesOf(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): RowShape[] {
+function shapesOf(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): SinkShape[] {
   for (const { query, columns } of shapes) {
     const missing = optionsOf(sink).key?.find((name) => findNamed(columns, name) === undefined);
     if (missing === undefined) continue;

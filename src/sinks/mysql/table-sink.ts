@@ -1,13 +1,16 @@
 import type { Row, Value } from '../../expressions/value.js';
 import type { MysqlClient } from '../../mysql/client.js';
+import type { Session } from '../../mysql/session.js';
 import { findNamed } from '../../mysql/table.js';
 import type { RowShape } from '../../plan/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import type { MysqlSinkOptions } from '../mysql.js';
 import { setAsideRow } from '../set-aside-row.js';
 import type { Fence, OpenSink, RefusedRow, RowOrigin, RowWriter, SetAsideRecord } from '../sink.js';
 import { sendBatches, type Batch, type Change, type RowKey } from './batches.js';
 import { claimTasks, ensureTasksTable, holdTasks } from './fencing.js';
+import { hasHeldBack } from './final-rows.js';
 import type { Layout } from './layout.js';
 import { keyOfSetAside, positionKeys } from './row-key.js';
 import { deleteStatement, upsertStatement } from './statements.js';
@@ -20,6 +23,7 @@ export interface Target {
   readonly setAsideLayout?: Layout;
   /** The server's max_allowed_packet. */
   readonly largestPacket: number;
+  readonly log: Logger;
 }
 
 const bytesPerRow = 100;
@@ -30,13 +34,15 @@ export class TableSink implements OpenSink {
   bufferedBytes = 0;
   private batches: Batch[] = [];
   private hasTasksTable = false;
+  private watchesForHeldBack: boolean;
   private readonly settingAside?: Change;
 
   constructor(
     private readonly client: MysqlClient,
     private readonly target: Target,
   ) {
-    const { sink, options, setAsideLayout } = target;
+    const { sink, options, layouts, setAsideLayout } = target;
+    this.watchesForHeldBack = layouts.some(({ finality }) => finality !== undefined);
     this.settingAside = setAsideLayout && {
       statement: upsertStatement(options.table, setAsideLayout, options.batchSize),
       scope: '',
@@ -84,7 +90,9 @@ export class TableSink implements OpenSink {
     if (isFenced) await this.prepareFencing();
     const refused = await this.client.transaction(async (session) => {
       if (isFenced) await holdTasks(session, this.target.pipeline, fence);
-      return sendBatches(session, this.batches, this.target.largestPacket);
+      const refusedRows = await sendBatches(session, this.batches, this.target.largestPacket);
+      await this.reportHeldBack(session);
+      return refusedRows;
     });
     this.discard();
     return refused;
@@ -97,6 +105,15 @@ export class TableSink implements OpenSink {
 
   close(): Promise<void> {
     return this.client.close();
+  }
+
+  private async reportHeldBack(session: Session): Promise<void> {
+    if (!this.watchesForHeldBack || !(await hasHeldBack(session))) return;
+    this.watchesForHeldBack = false;
+    const { sink, options, log } = this.target;
+    const finding =
+      'running rows are held back where the table already has the final row, as after a replay or in a copy';
+    log.warn(`sink ${sink}, table ${options.table}: ${finding}; this is said only once`, { sink });
   }
 
   private async prepareFencing(): Promise<void> {

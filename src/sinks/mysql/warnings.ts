@@ -1,17 +1,17 @@
 import { typeName } from '../../expressions/type-name.js';
-import { findNamed, type Table, type TableColumn } from '../../mysql/table.js';
+import type { Table } from '../../mysql/table.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import { quote } from '../../support/errors.js';
-import type { Instant } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
-import { addKeyAdvice, type Binding, type Layout } from './layout.js';
-import { keyColumn } from './row-key.js';
+import { keyWarnings } from './key-warnings.js';
+import type { Binding, Layout } from './layout.js';
 
 /** The ways in which a table that can be written may still lose or repeat something. */
 export function warningsAbout(sink: SinkPlan, zone: TimeZone, table: Table, layouts: readonly Layout[]): string[] {
   const bindings = layouts.flatMap((layout) => layout.bindings);
   const warnings = [
     ...layouts.flatMap((layout) => keyWarnings(layout, zone)),
+    ...layouts.flatMap((layout) => finalityWarning(layout) ?? []),
     ...bindings.flatMap((binding) => precisionWarning(binding) ?? []),
   ];
   if (table.engine !== undefined && table.engine !== 'InnoDB') {
@@ -28,35 +28,10 @@ function dependsOnZone({ field, column }: Binding): boolean {
   return (field.type.kind === 'timestamp-ltz') !== (column.family === 'timestamp');
 }
 
-function keyWarnings({ shape, bindings, key }: Layout, zone: TimeZone): string[] {
-  if (key === undefined) {
-    return [`no key of it is written, so rows are appended, and a replay after a crash repeats them; ${addKeyAdvice}`];
-  }
-  if (findNamed(key, keyColumn) !== undefined) return [];
-  const warnings = key.flatMap((column) => keyColumnWarning(column) ?? []);
-  const selected = (shape.identity ?? []).filter(({ name }) => findNamed(shape.columns, name) !== undefined);
-  const isBound = (name: string): boolean => name === 'window_start' || name === 'window_end';
-  const hasBound = key.some(({ name }) => isBound(name.toLowerCase()));
-  const missing = selected.filter(({ name }) => findNamed(key, name) === undefined && !(hasBound && isBound(name)));
-  if (missing.length > 0) {
-    const names = missing.map(({ name }) => quote(name)).join(', ');
-    warnings.push(`its key leaves out ${names}, so results that differ only there overwrite each other`);
-  }
-  const changesOffset = Number.isFinite(zone.spanAt(Date.now() as Instant).until);
-  for (const { field, column } of bindings) {
-    if (changesOffset && key.includes(column) && field.type.kind === 'timestamp-ltz' && column.family === 'datetime') {
-      const collision = `two instants in the hour that ${zone.id} repeats share a row`;
-      warnings.push(`key column ${quote(column.name)} holds a wall clock, so ${collision}; TIMESTAMP keeps them apart`);
-    }
-  }
-  return warnings;
-}
-
-function keyColumnWarning({ name, collation, nullable }: TableColumn): string | undefined {
-  const ofNull = nullable ? 'a row with NULL in it is never matched, so a replay repeats it' : 'NULL is refused';
-  if (collation === undefined) return nullable ? `key column ${quote(name)} is nullable; ${ofNull}` : undefined;
-  if (!collation.endsWith('_ci')) return nullable ? `key column ${quote(name)} (${collation}): ${ofNull}` : undefined;
-  return `key column ${quote(name)} has the collation ${collation}, so "a" and "A" share a row, and ${ofNull}`;
+function finalityWarning({ shape, finality }: Layout): string | undefined {
+  if (!shape.updates || finality !== undefined) return undefined;
+  const risk = 'a copy or a replay of the pipeline can put a running total in the place of a final one';
+  return `no column shows which rows of ${shape.query} are final, so ${risk}; write is_final to a BOOLEAN column`;
 }
 
 /** For each type, the floating-point columns that hold all of its values. */
