@@ -27,7 +27,7 @@ export interface PipelineOptions {
 export type LogMethod = (message: string, fields?: Readonly<Record<string, unknown>>) => void;
 
 export interface RunOptions extends PipelineOptions {
-  /** Aborting it commits what was read and ends the run, closing no window. */
+  /** Aborting it commits what was read and ends the run, closing no window. A bounded run then replaces no file. */
   readonly signal?: AbortSignal;
   /** By default the log goes to standard error. */
   readonly log?: Readonly<Record<'debug' | 'info' | 'warn' | 'error', LogMethod>>;

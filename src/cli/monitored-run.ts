@@ -1,7 +1,7 @@
 import { usesKafka } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
 import type { RunContext } from '../runtime/run-context.js';
-import { runPipeline } from '../runtime/run.js';
+import { runPipeline, type RunOutcome } from '../runtime/run.js';
 import { version } from './version.js';
 
 /** Runs a pipeline, with the status page, metrics and probes on the HTTP port if `opensPort`. */
@@ -9,7 +9,7 @@ export async function runMonitored(
   plan: Plan,
   context: Pick<RunContext, 'settings' | 'log' | 'signal'>,
   opensPort: boolean,
-): Promise<void> {
+): Promise<RunOutcome> {
   const now = Date.now;
   if (!opensPort) return runPipeline(plan, { ...context, now, telemetry: () => undefined });
 
@@ -18,7 +18,7 @@ export async function runMonitored(
   const workers = usesKafka(plan) ? context.settings.workers : 1;
   const monitor = await startMonitor(plan, { http, commitInterval, workers, version, now, log: context.log });
   try {
-    await runPipeline(plan, { ...context, now, telemetry: monitor.telemetry });
+    return await runPipeline(plan, { ...context, now, telemetry: monitor.telemetry });
   } finally {
     await monitor.close();
   }

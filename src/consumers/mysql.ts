@@ -1,5 +1,6 @@
 import { checkMysqlOptions, mysqlOptions } from '../mysql/options.js';
 import type { OptionSpecs, OptionsOf } from '../plan/options.js';
+import type { SourcePlan } from '../plan/source-plan.js';
 import type { SourceConnector } from './source.js';
 
 const options = {
@@ -14,10 +15,15 @@ const options = {
 
 export type MysqlSourceOptions = OptionsOf<typeof options>;
 
+export function isPolled({ connector }: SourcePlan): boolean {
+  return connector.options.incrementingColumn !== undefined;
+}
+
 export const mysqlSource: SourceConnector = {
   name: 'mysql',
   summary: 'Reads a MySQL or MariaDB table in key order, once or by polling for new rows.',
   options,
   check: checkMysqlOptions,
+  isEndless: isPolled,
   open: async (source, context) => (await import('./mysql/open.js')).openMysqlSource(source, context),
 };

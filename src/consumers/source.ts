@@ -29,6 +29,8 @@ export interface PartitionStream {
 export interface OpenSource {
   readonly partitions: readonly PartitionId[];
   readonly bounded: boolean;
+  /** Whether it ends only when another program says so, and cannot be read again. */
+  readonly isPipe?: boolean;
   read(partition: PartitionId, position: Json | undefined): Promise<PartitionStream>;
   close(): Promise<void>;
 }
@@ -36,4 +38,6 @@ export interface OpenSource {
 export interface SourceConnector extends ComponentSpec {
   /** Absent for Kafka, whose partitions the Kafka host fetches together. May throw a TransientError. */
   readonly open?: (source: SourcePlan, context: SourceContext) => Promise<OpenSource>;
+  /** For a source whose server may be down: whether it is known not to end, before it could be opened. */
+  readonly isEndless?: (source: SourcePlan) => boolean;
 }

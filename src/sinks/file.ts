@@ -5,7 +5,7 @@ const options = {
   path: {
     type: 'path',
     required: true,
-    help: 'The file to write. It is replaced, unless the run resumes. A name that ends in .gz is compressed.',
+    help: 'The file to write. It is replaced, unless the run resumes; a bounded run does so when it has finished. A name that ends in .gz is compressed.',
   },
 } as const satisfies OptionSpecs;
 

@@ -17,6 +17,7 @@ interface LineEncoders {
 
 interface LineOutput {
   write(bytes: Buffer): Promise<void>;
+  finish?(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -68,6 +69,10 @@ export class LineSink implements OpenSink {
 
   discard(): void {
     this.lines.length = 0;
+  }
+
+  async finish(): Promise<void> {
+    await this.output.finish?.();
   }
 
   close(): Promise<void> {

@@ -90,6 +90,8 @@ export interface OpenSink {
   flush(fence?: Fence): Promise<RefusedRow[]>;
   /** Forgets the buffered rows. */
   discard(): void;
+  /** Called after the last flush of a run that has an `ending` and has reached it. */
+  finish?(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -99,6 +101,8 @@ export interface SinkContext extends FormatContext {
   readonly takesSetAside: boolean;
   /** Whether the run goes on from stored state or beside other workers, so that earlier output must be kept. */
   readonly resumes: boolean;
+  /** Set for a bounded run that cannot resume, whose output is whole only once `finish` is called. */
+  readonly ending?: 'certain' | 'with-pipe';
   /** Present on the Kafka host, which commits the outbox. */
   readonly kafka?: { readonly admin: KafkaAdmin; readonly outbox: Outbox; readonly replicationFactor?: number };
 }

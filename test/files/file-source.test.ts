@@ -155,7 +155,7 @@ describe('a file source', () => {
     openPipeIn(cwd, 'pipe').write(clean.repeat(20));
     const run = startDaymark(['run', 'pipeline.yaml'], { cwd });
     await waitFor(() => parseJsonLines(run.stdout).length === 40, { timeout: 30_000 });
-    expect(await run.stop()).toMatchObject({ code: 0 });
+    expect(await run.stop()).toMatchObject({ code: 143 });
   });
 });
 

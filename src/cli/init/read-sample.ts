@@ -47,8 +47,7 @@ export async function readFileSample(file: string, context: FormatContext): Prom
   if (first.startsWith('[') || lines.some((line) => line.trimEnd() === '{')) {
     throw new PipelineError("JSON must have one object to a line; convert it with jq -c '.[]' or jq -c .", { file });
   }
-  if (/^PK|^PAR1|^Obj|\0/.test(first) && /[^\t -\uffff]/.test(first))
-    throw new PipelineError('this is not text; save it as CSV or JSON Lines', { file });
+  if (first.includes('\0')) throw new PipelineError('this is not text; save it as CSV or JSON Lines', { file });
   return lines.slice(0, 10).some((line) => line.trimStart().startsWith('{')) ? observeJson([lines]) : observeCsv(lines);
 }
 

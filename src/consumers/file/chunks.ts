@@ -2,6 +2,7 @@ import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
+import { binaryFormatFault } from './binary-formats.js';
 
 export type Chunks = AsyncGenerator<Buffer, void>;
 
@@ -11,6 +12,21 @@ export async function* unpacked(stored: Chunks, chunkSize: number): Chunks {
   const whole = prepend(head, stored);
   if (head[0] === 0x1f && head[1] === 0x8b) yield* pipeline(whole, createGunzip({ chunkSize }), () => undefined);
   else yield* whole;
+}
+
+/** A pipe's first line must not wait for more, and a program that writes a binary format gives far more at once. */
+const shortestHead = 16;
+
+/** The same bytes, unless they are in a binary format. */
+export async function* textOnly(chunks: Chunks): Chunks {
+  try {
+    const head = await take(chunks, shortestHead);
+    const fault = binaryFormatFault(head);
+    if (fault !== undefined) throw new Error(fault);
+    yield* prepend(head, chunks);
+  } finally {
+    await chunks.return();
+  }
 }
 
 /** `start` and the next chunks as one buffer of at least `count` bytes. It is shorter only at the end. */

@@ -5,7 +5,7 @@ import { explainFileError } from '../../support/file-errors.js';
 import { utf8Chunks } from '../../support/text-decoding.js';
 import type { FileSourceOptions } from '../file.js';
 import type { OpenSource, PartitionStream, Poll, SourceContext } from '../source.js';
-import { readFile, unpacked } from './chunks.js';
+import { readFile, textOnly, unpacked } from './chunks.js';
 import { findFiles } from './find.js';
 import { LineReader, type FilePosition } from './line-reader.js';
 import { readPipe, withoutWaiting } from './pipe.js';
@@ -36,7 +36,7 @@ export async function openFiles(source: SourcePlan, context: SourceContext): Pro
       });
     const closing = new AbortController();
     const stored = isPipe ? readPipe(file, closing.signal) : readFile(file, chunkSize, (count) => progress.add(count));
-    const reader = new LineReader(utf8Chunks(unpacked(stored, chunkSize), { encoding, onGuess }));
+    const reader = new LineReader(utf8Chunks(textOnly(unpacked(stored, chunkSize)), { encoding, onGuess }));
     const csv = await prepareCsv?.(source, file, reader, context.log).catch(fail);
     if (position !== undefined) await reader.skipTo(position).catch(fail);
     const poll = async (): Promise<Poll> => {
@@ -56,6 +56,7 @@ export async function openFiles(source: SourcePlan, context: SourceContext): Pro
   return {
     partitions: files.map((file) => ({ source: source.name, kind: 'path', name: file.path, partition: 0 })),
     bounded: true,
+    isPipe,
     read: (partition, position) => read(partition, position as FilePosition | undefined),
     close: async () => progress.clear(),
   };

@@ -7,7 +7,7 @@ import { describeTable, findNamed, type Table, type TableColumn } from '../../my
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { FatalError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
-import type { MysqlSourceOptions } from '../mysql.js';
+import { isPolled, type MysqlSourceOptions } from '../mysql.js';
 import type { OpenSource, PartitionStream, SourceContext } from '../source.js';
 import { PageQuery } from './page-query.js';
 import { rowJsonOf, type SelectedColumn } from './row-json.js';
@@ -28,7 +28,7 @@ export async function openMysqlSource(source: SourcePlan, context: SourceContext
   const pages = new PageQuery(options.table, columns, order, options.pageSize);
   const jsonOf = rowJsonOf(selected);
   const orderBy = order.map(({ name }) => name);
-  const bounded = options.incrementingColumn === undefined;
+  const bounded = !isPolled(source);
 
   function read(position: TablePosition): PartitionStream {
     if (position.orderBy.join() !== orderBy.join()) {

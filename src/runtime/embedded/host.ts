@@ -1,13 +1,15 @@
 /** Runs a pipeline that does not touch Kafka. Its state is in memory only, so every run starts from the beginning. */
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { sourceConnectors } from '../../consumers/connectors.js';
-import type { OpenSource, PartitionStream } from '../../consumers/source.js';
+import type { OpenSource, PartitionStream, SourceConnector } from '../../consumers/source.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { WorkerStatus } from '../../observability/telemetry.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { TransientError } from '../../support/errors.js';
 import { retryTransient } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';
+import type { RunOutcome } from '../run.js';
 import { createEngine } from '../tasks/engine.js';
 import type { OutputOptions } from '../tasks/outputs.js';
 import { partitionStatusOf } from '../tasks/partition-status.js';
@@ -26,20 +28,36 @@ const checksPerRound = 16;
 const quietPollMs = 50;
 const statusIntervalMs = 1000;
 
+const connectorOf = (source: SourcePlan): SourceConnector | undefined =>
+  sourceConnectors.find(({ name }) => name === source.connector.name);
+
 export async function runEmbedded(
   plan: Plan,
   context: RunContext,
   options: Pick<OutputOptions, 'openSink'> = {},
-): Promise<void> {
+): Promise<RunOutcome> {
+  const { signal } = context;
   const run = new EmbeddedRun(plan, context);
   const statusTimer = setInterval(() => run.reportStatus(), statusIntervalMs);
   try {
-    await run.open(options);
-    await run.readAll();
+    await run.openSources();
+    if (!signal.aborted) {
+      await run.start(options);
+      await run.readAll();
+    }
+    // Ctrl-C also ends the program that feeds a pipe, so an end of input that comes with it proves nothing.
+    if (!signal.aborted) {
+      await run.finish();
+      return 'finished';
+    }
+  } catch (error) {
+    // The signal ends a wait for a server with that server's error.
+    if (!signal.aborted || !(error instanceof TransientError)) throw error;
   } finally {
     clearInterval(statusTimer);
     await run.close();
   }
+  return run.ending === undefined ? 'stopped' : 'cut-short';
 }
 
 class EmbeddedRun {
@@ -54,11 +72,22 @@ class EmbeddedRun {
     private readonly context: RunContext,
   ) {}
 
-  async open(options: Pick<OutputOptions, 'openSink'>): Promise<void> {
-    const { plan, context } = this;
-    // Sources come first, so that a missing input leaves an earlier run's output alone.
-    for (const source of plan.sources) this.sources.push(await this.openSource(source));
-    const engine = await createEngine(plan, context, { ...options, mergers: 1, resumes: false, keepsChangelog: false });
+  get ending(): OutputOptions['ending'] {
+    const { plan, sources } = this;
+    if (plan.sources.some((source) => connectorOf(source)?.isEndless?.(source))) return undefined;
+    if (!sources.every(({ bounded }) => bounded)) return undefined;
+    return sources.some(({ isPipe }) => isPipe) ? 'with-pipe' : 'certain';
+  }
+
+  /** Sources come before sinks, so that a missing input leaves an earlier run's output alone. */
+  async openSources(): Promise<void> {
+    for (const source of this.plan.sources) this.sources.push(await this.openSource(source));
+  }
+
+  async start(options: Pick<OutputOptions, 'openSink'>): Promise<void> {
+    const { plan, context, ending } = this;
+    const hosting = { mergers: 1, resumes: false, ending, keepsChangelog: false };
+    const engine = await createEngine(plan, context, { ...options, ...hosting });
     this.engine = engine;
     const team = engine.createReaderTeam();
     for (const source of this.sources) {
@@ -95,6 +124,10 @@ class EmbeddedRun {
       await (isQuiet ? sleep(quietPollMs) : nextTurn());
     }
     await this.commit(tasks);
+  }
+
+  async finish(): Promise<void> {
+    await this.engine?.finishSinks();
   }
 
   reportStatus(): void {
@@ -134,7 +167,7 @@ class EmbeddedRun {
 
   private openSource(source: SourcePlan): Promise<OpenSource> {
     const { settings, log, signal, now } = this.context;
-    const open = sourceConnectors.find(({ name }) => name === source.connector.name)?.open;
+    const open = connectorOf(source)?.open;
     if (open === undefined) throw new Error(`the embedded host cannot read a ${source.connector.name} source`);
     return this.patiently(source.name, () => open(source, { registry: settings.registry, log, signal, now }));
   }

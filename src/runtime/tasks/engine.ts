@@ -59,6 +59,7 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
     },
     claim: (fence) => outputs.claim(fence),
     flushSinks: (fence) => outputs.flush(fence),
+    finishSinks: () => outputs.finish(),
     takeCounts() {
       budget.reset();
       return tally.take();

@@ -21,7 +21,7 @@ import type { Counter, Tally } from './tally.js';
 
 export type SinkOpener = (sink: SinkPlan, context: SinkContext) => Promise<OpenSink>;
 
-export interface OutputOptions extends Pick<SinkContext, 'resumes' | 'kafka'> {
+export interface OutputOptions extends Pick<SinkContext, 'resumes' | 'ending' | 'kafka'> {
   /** Stands in for the sinks' connectors, to capture what a pipeline writes. */
   readonly openSink?: SinkOpener;
 }
@@ -65,9 +65,9 @@ export class Outputs {
     return bytes;
   }
 
-  async open({ resumes, kafka, openSink = openConnector }: OutputOptions): Promise<void> {
+  async open({ resumes, ending, kafka, openSink = openConnector }: OutputOptions): Promise<void> {
     const { log, signal, settings } = this.context;
-    const shared = { pipeline: this.plan.name, registry: settings.registry, log, signal, resumes, kafka };
+    const shared = { pipeline: this.plan.name, registry: settings.registry, log, signal, resumes, ending, kafka };
     for (const plan of this.plan.sinks) {
       const shapes = await sinkShapesOf(this.plan, plan.name);
       const sinkContext = { ...shared, shapes, takesSetAside: takesSetAside(this.plan, plan.name) };
@@ -126,6 +126,10 @@ export class Outputs {
 
   discard(): void {
     for (const { sink } of this.outputs.values()) sink.discard();
+  }
+
+  async finish(): Promise<void> {
+    for (const { sink } of this.outputs.values()) await sink.finish?.();
   }
 
   async close(): Promise<void> {

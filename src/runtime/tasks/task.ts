@@ -109,6 +109,8 @@ export interface Engine {
   claim(fence: Fence): Promise<void>;
   /** Flushes every sink, waiting out any that are down, and routes refused rows. Feed no task meanwhile. */
   flushSinks(fence?: Fence): Promise<void>;
+  /** Tells the sinks that a bounded run that cannot resume has flushed its last row. */
+  finishSinks(): Promise<void>;
   /** The counts since the last call, for the host to report once it has committed. */
   takeCounts(): CountEvent[];
   /** Forgets buffered rows and counts. */

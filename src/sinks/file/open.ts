@@ -1,6 +1,6 @@
 import { constants, existsSync, statSync } from 'node:fs';
-import { access, mkdir, open } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { access } from 'node:fs/promises';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { SinkPlan } from '../../plan/sink-plan.js';
@@ -10,6 +10,8 @@ import type { FileSinkOptions } from '../file.js';
 import { createLineEncoders, LineSink } from '../line-sink.js';
 import { setAsideColumns } from '../set-aside-row.js';
 import type { OpenSink, SinkContext } from '../sink.js';
+import { openDestination } from './destination.js';
+import { nearestExisting } from './draft.js';
 
 export async function openFileSink(given: SinkPlan, context: SinkContext): Promise<OpenSink> {
   const path = fileOf(given);
@@ -17,11 +19,12 @@ export async function openFileSink(given: SinkPlan, context: SinkContext): Promi
   const encoders = await createLineEncoders(sink, context);
   const header = await headerOf(sink, context);
   const fail = (error: unknown): never => cannotWrite(sink, path, error);
-  await mkdir(dirname(path), { recursive: true }).catch(fail);
-  // Appending keeps the lines whole when several sinks or workers share the file.
-  const file = await open(path, 'a').catch(fail);
-  const isRegular = (await file.stat()).isFile();
-  if (isRegular && !context.resumes) await file.truncate().catch(fail);
+  const destination = await openDestination(path, context).catch(fail);
+  const { file } = destination;
+  const stats = await file.stat();
+  if (context.ending === 'with-pipe' && destination.publish !== undefined) {
+    context.log.info(`${path} is replaced when the pipe ends; to read it as it grows, remove it before the run`);
+  }
 
   const write = async (bytes: Buffer): Promise<void> => {
     // Gzip members may follow each other, so the file is whole after every flush.
@@ -30,17 +33,23 @@ export async function openFileSink(given: SinkPlan, context: SinkContext): Promi
       written += (await file.write(stored, written).catch(fail)).bytesWritten;
     }
     // A run that can resume commits its position next, and would not write these rows again after a power cut.
-    if (isRegular && context.kafka !== undefined) await file.datasync().catch(fail);
+    if (stats.isFile() && context.kafka !== undefined) await file.datasync().catch(fail);
   };
-  if ((await file.stat()).size === 0) await write(Buffer.from(header));
-  return new LineSink(encoders, { write, close: () => file.close() });
+  if (!context.resumes || stats.size === 0) await write(Buffer.from(header));
+  return new LineSink(encoders, {
+    write,
+    finish: async () => destination.publish?.().catch(fail),
+    close: () => destination.close(),
+  });
 }
 
 export async function inspectFileSink(sink: SinkPlan): Promise<string> {
   const path = fileOf(sink);
-  let existing = path;
-  while (!existsSync(existing)) existing = dirname(existing);
-  await access(existing, constants.W_OK).catch((error: unknown) => cannotWrite(sink, path, error));
+  const existing = nearestExisting(path);
+  // With the slash, a file that stands where a folder must be is an error.
+  await access(existing === path ? path : `${existing}/`, constants.W_OK).catch((error: unknown) =>
+    cannotWrite(sink, path, error),
+  );
   return existing === path ? `${path} exists and can be written` : `${path} will be created`;
 }
 
