@@ -1,41 +1,22 @@
 import type { Settings } from '../config/settings.js';
-import type { Decoder } from '../formats/format.js';
-import { RecordList } from '../formats/record-list.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { connectKafka } from '../kafka/connect.js';
 import { createOutbox } from '../kafka/outbox.js';
-import { shapesInto, takesSetAside, usesKafka } from '../plan/lineage.js';
+import { takesSetAside, usesKafka } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
 import type { SinkPlan } from '../plan/sink-plan.js';
 import type { SourcePlan } from '../plan/source-plan.js';
-import { PipelineDriver } from '../runtime/embedded/driver.js';
 import { sinkConnectors } from '../sinks/connectors.js';
 import { sinkShapesOf } from '../sinks/shapes.js';
 import { FatalError, PipelineError, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { counted } from '../support/wording.js';
-import { rowJson } from './row-json.js';
 import { sampleStream, sampleTopics, type Sample } from './sample.js';
-import { withAllSetAside } from './testing/harness.js';
+import { tryRecords, type Finding } from './trial.js';
 
 const recordsPerSource = 200;
 const schemaPatienceMs = 30_000;
 const partitionNouns = { topic: 'partition', path: 'file', table: 'table', generator: 'generator' };
-
-/** The driver numbers records from 0, while a file's decoder tells its header by the line. */
-function decoderOf(sample: Sample | undefined): Decoder | undefined {
-  const { decoder, records = [] } = sample?.partitions.at(0) ?? {};
-  return (
-    decoder && {
-      isWallClock: decoder.isWallClock,
-      decode({ offset }, row) {
-        const original = new RecordList([records[offset]]);
-        original.next();
-        return decoder.decode(original, row);
-      },
-    }
-  );
-}
 
 /** Looks at everything that a run would use, and changes none of it. */
 class ConnectionCheck {
@@ -70,17 +51,16 @@ class ConnectionCheck {
     }
   }
 
-  private async step(subject: string, check: () => Promise<string>): Promise<void> {
-    const report = (status: string, text: string): void =>
-      this.print(`${status} ${text.startsWith(subject) ? '' : `${subject}: `}${text.replaceAll('\n', '\n       ')}`);
-    try {
-      report('ok  ', await check());
-    } catch (error) {
+  private async step(subject: string, check: () => Promise<string | Finding>): Promise<void> {
+    const found = await check().catch((error: unknown): Finding => {
       if (!(error instanceof FatalError || error instanceof TransientError || error instanceof PipelineError))
         throw error;
-      this.hasFailed = true;
-      report('FAIL', error.message);
-    }
+      return { status: 'FAIL', text: error.message };
+    });
+    const { status, text } = typeof found === 'string' ? { status: 'ok', text: found } : found;
+    this.hasFailed ||= status === 'FAIL';
+    const label = text.startsWith(subject) ? '' : `${subject}: `;
+    this.print(`${status.padEnd(4)} ${label}${text.replaceAll('\n', '\n       ')}`);
   }
 
   private async logIn(client: KafkaClient): Promise<string> {
@@ -98,7 +78,10 @@ class ConnectionCheck {
     this.samples.set(source.name, sample);
     const records = sample.partitions.flatMap((partition) => partition.records).length;
     const noun = partitionNouns[sample.partitions.at(0)?.id.kind ?? 'topic'];
-    return `${counted(sample.partitionCount, noun)}; ${records === 0 ? 'no records yet' : `read ${counted(records, 'record')}`}`;
+    const { partitionCount, partitions } = sample;
+    const part = partitions.length < partitionCount ? ` from ${partitions.length} of them` : '';
+    const read = records === 0 ? 'no records yet' : `read ${counted(records, 'record')}${part}`;
+    return `${counted(partitionCount, noun)}; ${read}`;
   }
 
   private async inspect(sink: SinkPlan): Promise<string> {
@@ -122,60 +105,14 @@ class ConnectionCheck {
   }
 
   /** A run would wait for a registry that is down for ever. */
-  private tryRecords(): Promise<string> {
-    if (this.settings.registry === undefined) return this.runSamples();
+  private tryRecords(): Promise<Finding> {
+    const trial = tryRecords(this.plan, this.samples, this.settings, this.log);
+    if (this.settings.registry === undefined) return trial;
     const timedOut = new Promise<never>((_resolve, reject) => {
       const fault = new TransientError(`the schema registry gave no schema within ${schemaPatienceMs / 1000}s`);
       setTimeout(reject, schemaPatienceMs, fault).unref();
     });
-    return Promise.race([this.runSamples(), timedOut]);
-  }
-
-  private async runSamples(): Promise<string> {
-    const { plan, settings, log, samples } = this;
-    const driver = await PipelineDriver.start(withAllSetAside(plan, ['skip', 'fail']), {
-      settings,
-      log: { ...log, warn: (message, fields) => fields?.reason === undefined && log.warn(message, fields) },
-      partitions: Object.fromEntries(
-        [...samples].map(([name, { partitions }]) => [name, Math.max(1, partitions.length)]),
-      ),
-      decoderOf: ({ name }) => decoderOf(samples.get(name)),
-    });
-    for (const [source, { partitions }] of samples) {
-      for (const [partition, { records }] of partitions.entries()) {
-        for (const record of records) await driver.send(source, { ...record, partition });
-      }
-    }
-    await driver.finish();
-    return this.summarise(driver);
-  }
-
-  /** Fails if a source has no good record, or a bad one that would stop a run. */
-  private summarise(driver: PipelineDriver): string {
-    const setAside = driver.setAside.map(({ record }) => record);
-    const lines = [...new Set(setAside.map(({ reason }) => reason))].map((reason) => {
-      const alike = setAside.filter((record) => record.reason === reason);
-      return `${counted(alike.length, 'record')} set aside as ${reason}, such as: ${alike[0].message}`;
-    });
-    for (const { name, onError } of this.plan.sources) {
-      const received = driver.counts.reduce(
-        (sum, event) => sum + (event.kind === 'received' && event.source === name ? event.count : 0),
-        0,
-      );
-      const bad = setAside.filter(({ source, reason }) => source === name && reason !== 'late').length;
-      if (bad === 0 || (bad < received && onError.action !== 'fail')) continue;
-      const verdict =
-        bad < received
-          ? `a bad record in source ${name} would stop the run`
-          : `no record of source ${name} could be used`;
-      throw new FatalError([verdict, ...lines].join('\n'));
-    }
-    for (const sink of this.plan.sinks.filter(({ name }) => shapesInto(this.plan, name).length > 0)) {
-      const rows = driver.rows(sink.name);
-      const example = rows.length === 0 ? '' : `, such as ${rowJson(rows[0].shape.columns, rows[0].row, sink)}`;
-      lines.push(`sink ${sink.name} would get ${counted(rows.length, 'row')}${example}`);
-    }
-    return ['ran those records, and wrote and committed nothing', ...lines].join('\n');
+    return Promise.race([trial, timedOut]);
   }
 }
 

@@ -1,6 +1,6 @@
 import { sourceConnectors } from '../consumers/connectors.js';
 import { kafkaPartitionsOf } from '../consumers/kafka.js';
-import type { SourceContext } from '../consumers/source.js';
+import type { OpenSource, SourceContext } from '../consumers/source.js';
 import type { Decoder } from '../formats/format.js';
 import type { PlainRecord } from '../formats/record-list.js';
 import type { PartitionId, RecordCursor } from '../formats/record.js';
@@ -55,7 +55,7 @@ export async function sampleTopics(source: SourcePlan, client: KafkaClient, limi
     client.admin.listOffsets(positions, 'stable'),
   ]);
   const chosen = [...all.keys()].filter((index) => ends[index] > starts[index]).slice(0, mostPartitions);
-  const share = Math.ceil(limit / chosen.length);
+  const share = Math.floor(limit / chosen.length);
   const fetcher = client.createFetcher();
   const readers = chosen.map((index) => {
     const records: SampledRecord[] = [];
@@ -84,24 +84,42 @@ export async function sampleTopics(source: SourcePlan, client: KafkaClient, limi
   return { partitionCount: all.length, partitions: readers.map(({ id, records }) => ({ id, records })) };
 }
 
-/** The first records of the first partition of any other source. */
-export async function sampleStream(source: SourcePlan, context: SourceContext, limit: number): Promise<Sample> {
+async function samplePartition(
+  source: OpenSource,
+  id: PartitionId,
+  limit: number,
+  byteLimit: number,
+): Promise<PartitionSample> {
+  const stream = await source.read(id, undefined);
+  const records: SampledRecord[] = [];
+  const collect = collector(records, limit, byteLimit);
+  try {
+    for (let isDone = false; !isDone;) {
+      const poll = await stream.poll();
+      isDone = collect(poll.records) || poll.ended || poll.caughtUp;
+    }
+  } finally {
+    await stream.close();
+  }
+  return { id, decoder: stream.decoder, records };
+}
+
+/** The first records of the first partitions of any other source. */
+export async function sampleStream(
+  source: SourcePlan,
+  context: SourceContext,
+  limit: number,
+  partitionLimit = mostPartitions,
+): Promise<Sample> {
   const open = await sourceConnectors.find(({ name }) => name === source.connector.name)?.open?.(source, context);
   if (open === undefined) return { partitionCount: 0, partitions: [] };
   try {
-    const [id] = open.partitions;
-    const stream = await open.read(id, undefined);
-    const records: SampledRecord[] = [];
-    const collect = collector(records, limit, mostBytes);
-    try {
-      for (let isDone = false; !isDone;) {
-        const poll = await stream.poll();
-        isDone = collect(poll.records) || poll.ended || poll.caughtUp;
-      }
-    } finally {
-      await stream.close();
+    const chosen = open.partitions.slice(0, partitionLimit);
+    const partitions: PartitionSample[] = [];
+    for (const id of chosen) {
+      partitions.push(await samplePartition(open, id, Math.floor(limit / chosen.length), mostBytes / chosen.length));
     }
-    return { partitionCount: open.partitions.length, partitions: [{ id, decoder: stream.decoder, records }] };
+    return { partitionCount: open.partitions.length, partitions };
   } finally {
     await open.close();
   }

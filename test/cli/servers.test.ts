@@ -35,7 +35,7 @@ describeWith(['kafka', 'mysql'], 'validate --connect', () => {
     const { code, stdout, stderr } = await validate(pipeline);
     expect([code, stderr]).toEqual([0, '']);
     expect(stdout).toMatch(
-      /source orders: 2 partitions; read 3 records[^]*1 record set aside as wrong-type[^]*"total":3.50/,
+      /source orders: 2 partitions; read 3 records[^]*warn trial: 1 of 3 [^]*1 record set aside as wrong-type[^]*"total":3.50/,
     );
     expect((await client.admin.listTopics()).filter((topic) => topic.startsWith(name))).toEqual([]);
     expect(await database.query('SHOW TABLES')).toEqual([]);
@@ -46,6 +46,16 @@ describeWith(['kafka', 'mysql'], 'validate --connect', () => {
     const { code, stdout } = await validate(pipeline.replace(topic, `${topic}x`));
     expect(code).toBe(1);
     expect(stdout).toMatch(/FAIL source orders: .*does not exist[^]*FAIL sink report.*window_start/);
+  });
+
+  it('fails when most records are bad, and says where in the topic one is', async () => {
+    const values = Array.from({ length: 300 }, (_, index) => sale(index % 4 === 0 ? 1 : 'x'));
+    const { pipeline, topic } = await setUp(values);
+    const { code, stdout } = await validate(pipeline);
+    expect(code).toBe(1);
+    // The last of the 200 offsets is the transaction's marker.
+    expect(stdout).toContain('FAIL trial: 150 of 199 records of source orders would be left out');
+    expect(stdout).toContain(`such as: topic ${topic}, partition 0, offset 101: `);
   });
 
   it('fails when no record can be read', async () => {

@@ -37,7 +37,7 @@ function textsOf({ records }: PartitionSample): string[] {
 
 export async function readFileSample(file: string, context: FormatContext): Promise<SampleReading> {
   const source = bareSource({ name: 'file', options: { path: resolve(file) } });
-  const { partitions } = await sampleStream(source, { ...context, now: Date.now }, recordsFromFile).catch(
+  const { partitions } = await sampleStream(source, { ...context, now: Date.now }, recordsFromFile, 1).catch(
     (error: unknown) => {
       throw error instanceof FatalError ? new PipelineError(error.message.replace(/^source sample /, '')) : error;
     },

@@ -5,7 +5,6 @@ import { RecordList, type PlainRecord } from '../../formats/record-list.js';
 import type { PartitionId } from '../../formats/record.js';
 import type { CountEvent, QueryStatus, TelemetryEvent } from '../../observability/telemetry.js';
 import type { Plan } from '../../plan/plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
 import { PipelineError } from '../../support/errors.js';
 import { silentLogger, type Logger } from '../../support/logger.js';
 import { didYouMean } from '../../support/nearest.js';
@@ -22,11 +21,12 @@ export interface DriverOptions {
   readonly now?: number;
   readonly settings?: Settings;
   readonly log?: Logger;
-  /** Reads a source's records in place of its format. */
-  readonly decoderOf?: (source: SourcePlan) => Decoder | undefined;
+  /** Those of a real source, in place of the made-up ones. A decoder reads the records in place of the format. */
+  readonly realPartitions?: readonly { readonly id: PartitionId; readonly decoder?: Decoder }[];
 }
 
-export interface DriverRecord extends Omit<PlainRecord, 'offset'> {
+export interface DriverRecord extends PlainRecord {
+  /** Its number among the source's partitions. */
   readonly partition?: number;
 }
 
@@ -56,14 +56,16 @@ export class PipelineDriver {
     private readonly options: DriverOptions,
   ) {
     const counts = new Map(Object.entries(options.partitions ?? {}));
-    this.partitions = plan.sources.flatMap(({ name }) =>
-      Array.from({ length: counts.get(name) ?? 1 }, (_, partition) => ({
+    this.partitions = plan.sources.flatMap(({ name }): PartitionId[] => {
+      const real = (options.realPartitions ?? []).map(({ id }) => id).filter(({ source }) => source === name);
+      if (real.length > 0) return real;
+      return Array.from({ length: counts.get(name) ?? 1 }, (_, partition) => ({
         source: name,
         kind: 'topic',
         name,
         partition,
-      })),
-    );
+      }));
+    });
     this.nextOffsets = this.partitions.map(() => 0);
     this.changelogs = Array.from({ length: options.mergers ?? 1 }, () => []);
     this.clock = options.now ?? Date.now();
@@ -97,14 +99,14 @@ export class PipelineDriver {
   }
 
   async send(source: string, { partition = 0, ...record }: DriverRecord): Promise<void> {
-    const index = this.partitions.findIndex((id) => id.source === source && id.partition === partition);
+    const index = this.partitions.indexOf(this.partitions.filter((id) => id.source === source)[partition]);
     if (index < 0) {
       const names = this.plan.sources.map(({ name }) => name);
       if (names.includes(source)) throw new PipelineError(`source ${source} has no partition ${partition}`);
       throw new PipelineError(`the pipeline has no source "${source}"${didYouMean(source, names)}`);
     }
     const offset = this.nextOffsets[index]++;
-    await this.tasks.readers[index].read(new RecordList([{ timestamp: this.clock, ...record, offset }]));
+    await this.tasks.readers[index].read(new RecordList([{ timestamp: this.clock, offset, ...record }]));
   }
 
   async setClock(now: number): Promise<void> {
@@ -140,12 +142,12 @@ export class PipelineDriver {
   }
 
   private async createTasks(states: readonly ReaderState[]): Promise<void> {
-    const { engine, plan, options } = this;
+    const { engine, options } = this;
     const team = engine.createReaderTeam();
     const readers = await Promise.all(
       this.partitions.map((id, index) => {
-        const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
-        return team.createReader(id, states.at(index), options.decoderOf?.(source));
+        const decoder = options.realPartitions?.find((real) => real.id === id)?.decoder;
+        return team.createReader(id, states.at(index), decoder);
       }),
     );
     const mergers = this.changelogs.map((entries, partition) => {
