@@ -49,17 +49,25 @@ describe('the column that shows which rows are final', () => {
     expect([finality?.column, finality?.running]).toEqual([column, running]);
   });
 
-  it("is followed through SQL's unions to the name that the table gives it, as are the bounds", async () => {
-    const totals = (size: string) =>
-      `SELECT window_end, COUNT(*) AS n, is_final FROM TABLE(TUMBLE(TABLE sales, DESCRIPTOR(ts), INTERVAL '1' ${size}))
-       GROUP BY window_start, window_end`;
+  it('is found under the name that a SQL table gives it, as are the bounds', async () => {
     const script = `SET 'table.exec.emit.allow-lateness' = '1h';
       CREATE TABLE sales (ts TIMESTAMP(3), WATERMARK FOR ts AS ts) WITH ('connector' = 'datagen');
       CREATE TABLE report (ended TIMESTAMP(3), n BIGINT, done BOOLEAN) WITH ('connector' = 'blackhole');
-      INSERT INTO report SELECT * FROM (${totals('DAY')} UNION ALL ${totals('HOUR')}) WHERE n > 0;`;
+      INSERT INTO report SELECT window_end, COUNT(*), is_final
+      FROM TABLE(TUMBLE(TABLE sales, DESCRIPTOR(ts), INTERVAL '1' HOUR)) GROUP BY window_start, window_end;`;
     expect(await shapeOf(script, 'p.sql')).toMatchObject({
       finality: { column: 2, running: false },
       bounds: [{ column: 0, isEnd: true, spacing: 3_600_000 }],
+    });
+  });
+
+  it('is followed through a union', async () => {
+    const { queries, ...pipeline } = pipelineWith({ began: 'window_start', done: 'is_final' });
+    const hourly = { ...queries.daily, window: { type: 'tumble', size: '1h' } };
+    const united = { daily: queries.daily, hourly, shown: { ...queries.shown, from: ['daily', 'hourly'] } };
+    expect(await shapeOf(JSON.stringify({ ...pipeline, queries: united }))).toMatchObject({
+      finality: { column: 1, running: false },
+      bounds: [{ column: 0, isEnd: false, spacing: 3_600_000 }],
     });
   });
 });
