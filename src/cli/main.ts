@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // Each command is imported when it is chosen, so that none pays for the others' start-up.
 import { Command, CommanderError, Option } from 'commander';
+import { withoutLogins } from '../support/addresses.js';
 import type { EvalOptions } from './eval.js';
 import { exitCodes, reportFailure } from './failure.js';
 import { settingFlagsOf, withSettingFlags } from './setting-flags.js';
@@ -15,6 +16,7 @@ const program = new Command('daymark')
   .description('Turns Kafka events into windowed totals that are right in any time zone.')
   .version(version)
   .showHelpAfterError('(add --help for usage)')
+  .configureOutput({ outputError: (text, write) => write(withoutLogins(text)) })
   .exitOverride();
 
 withSettingFlags(program.command('run'))

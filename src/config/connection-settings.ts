@@ -1,5 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { KafkaConnection, RegistryConnection, SaslSettings, TlsSettings } from '../plan/connections.js';
+import { hasPlainHost, httpAddressFault, mayHoldLogin } from '../support/addresses.js';
 import { quote } from '../support/errors.js';
 import { variableOf } from './setting-specs.js';
 import type { SettingValues } from './setting-values.js';
@@ -44,7 +45,8 @@ function readOauth(values: SettingValues): SaslSettings {
     values.refuse('kafka.sasl.mechanism', 'oauthbearer needs exactly one of kafka.sasl.token, tokenFile and tokenUrl');
   }
   if (tokenUrl === undefined) return { mechanism: 'oauthbearer', token, tokenFile };
-  readUrl(values, 'kafka.sasl.tokenUrl');
+  const endpoint = readUrl(values, 'kafka.sasl.tokenUrl');
+  if (endpoint !== undefined && !hasPlainHost(endpoint)) values.refuse('kafka.sasl.tokenUrl', 'must name one host');
   const clientSecret = values.textOrFile('kafka.sasl.clientSecret');
   if (clientId === undefined) values.refuse('kafka.sasl.tokenUrl', needs('kafka.sasl.clientId'));
   if (clientSecret === undefined) values.refuse('kafka.sasl.tokenUrl', needs('kafka.sasl.clientSecret'));
@@ -74,7 +76,8 @@ export function readKafkaConnection(values: SettingValues): KafkaConnection {
   for (const broker of brokers) {
     const port = Number(/^(?:\[[\da-f:.]+\]|[\w.-]+):(\d+)$/i.exec(broker)?.[1]);
     if (port >= 1 && port <= 65_535) continue;
-    const shown = quote(broker.replace(/^.*@/, ''));
+    // A comma in a password spreads it over several entries.
+    const shown = brokers.some(mayHoldLogin) ? 'more; a login goes in kafka.sasl' : quote(broker);
     values.refuse('kafka.brokers', `must list host:port pairs, such as localhost:9092, but it has ${shown}`);
   }
   const usesTls = values.get<boolean>('kafka.tls.enabled') ?? values.givenUnder('kafka.tls.').length > 0;
@@ -84,6 +87,8 @@ export function readKafkaConnection(values: SettingValues): KafkaConnection {
 export function readRegistryConnection(values: SettingValues): RegistryConnection | undefined {
   const url = readUrl(values, 'registry.url');
   if (url === undefined) return undefined;
+  const fault = httpAddressFault(url);
+  if (fault !== undefined) values.refuse('registry.url', fault);
   // A login inside the address is taken out, so that the address can be logged.
   const username = values.get<string>('registry.username') ?? (unescape(url.username) || undefined);
   const password = values.textOrFile('registry.password') ?? (unescape(url.password) || undefined);

@@ -1,4 +1,5 @@
 import type { OptionSpecs, OptionsOf } from '../plan/options.js';
+import { checkLocalPath } from './file/local-path.js';
 import type { SourceConnector } from './source.js';
 
 const options = {
@@ -19,6 +20,7 @@ export const fileSource: SourceConnector = {
   name: 'file',
   summary: 'Reads JSON Lines or CSV files once, to their end.',
   options,
+  check: checkLocalPath,
   formats: ['json', 'csv', 'debezium-json'],
   open: async (source, context) => (await import('./file/open.js')).openFiles(source, context),
 };

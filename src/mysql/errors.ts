@@ -57,7 +57,9 @@ const cures: readonly (readonly [readonly number[], string])[] = [
 
 /** What an error of the driver means for the run. The driver's messages hold neither the password nor the URL. */
 export function classify(cause: unknown, context: string): Error {
-  const { code = '', errno = 0, sqlState = '', message } = cause as DriverError;
+  const { code = '', errno = 0, sqlState = '', message: given } = cause as DriverError;
+  // A login that was percent-encoded as a whole is all user, and the server repeats that.
+  const message = given.replace(/(?<=\buser '[^':]*:).*(?='@')/s, '***');
   if (typeof code === 'number') return new TransientError(`${context}: ${message}`);
   const fatal = (cure?: string): Error => new FatalError(`${context}: ${message}${cure ? `; ${cure}` : ''}`);
   if (code === 'HANDSHAKE_NO_SSL_SUPPORT') return fatal('turn TLS on in the server, or set tls to off');

@@ -1,3 +1,4 @@
+import { hasPlainHost } from '../support/addresses.js';
 import { PipelineError, quote } from '../support/errors.js';
 
 export const tlsModes = ['off', 'verify', 'no-verify'] as const;
@@ -16,6 +17,8 @@ export interface MysqlUrl {
 
 const example = 'mysql://user:password@host:3306/database';
 
+const misplacedParameters = `url must look like ${example}, with one host; any parameters follow a ? and have & between them`;
+
 /** PREFERRED would fall back to plain text, and REQUIRED trusts any certificate. Neither happens unasked here. */
 const tlsOfSslMode = new Map<string, TlsMode>([
   ['disabled', 'off'],
@@ -33,38 +36,44 @@ const harmlessParameters = ['autoreconnect', 'characterencoding', 'charset', 're
 export function parseMysqlUrl(text: string): MysqlUrl {
   const bare = text.trim().replace(/^jdbc:/, '');
   const url = URL.canParse(bare) ? new URL(bare) : undefined;
-  if (url === undefined || url.hash !== '' || url.pathname.includes('@')) {
+  if (url === undefined || url.hash !== '' || (url.pathname + (url.password && url.search)).includes('@')) {
     throw new PipelineError(`url must look like ${example}; percent-encode the password, or use the password option`);
   }
   if (!['mysql:', 'mariadb:'].includes(url.protocol) || url.hostname === '') {
     throw new PipelineError(`url must look like ${example}`);
   }
   const database = decode(url.pathname.slice(1));
+  // Messages and exports show the host, the database and the user, so none may have swallowed a parameter.
+  if (!hasPlainHost(url) || /[;=:/?@]|[&,\s](password|pwd)/i.test(database))
+    throw new PipelineError(misplacedParameters);
   if (database === '') throw new PipelineError(`url names no database; it must look like ${example}`);
 
   const parameters = new Map([...url.searchParams].map(([name, value]) => [name.toLowerCase(), value]));
-  for (const name of url.searchParams.keys()) checkParameter(name, parameters.has('password'));
+  // What follows an unencoded & or ? in a password looks like a parameter.
+  const mayQuoteNames = !parameters.has('password') && !url.search.includes('@');
+  for (const [name, value] of url.searchParams) checkParameter(name, mayQuoteNames && value !== '');
+  const username = decode(url.username) || parameters.get('user');
+  if (/[;=]/.test(username ?? '')) throw new PipelineError(misplacedParameters);
   const sslMode = tlsParameters.map((name) => parameters.get(name)).find((value) => value !== undefined);
   return {
     host: url.hostname.replace(/^\[(.*)\]$/, '$1'),
     port: url.port === '' ? 3306 : Number(url.port),
     database,
-    username: decode(url.username) || parameters.get('user'),
+    username,
     password: decode(url.password) || parameters.get('password'),
     tls: sslMode === undefined ? undefined : (tlsOfSslMode.get(sslMode.toLowerCase()) ?? 'verify'),
     allowPublicKeyRetrieval: parameters.get('allowpublickeyretrieval')?.toLowerCase() !== 'false',
   };
 }
 
-function checkParameter(name: string, besidePassword: boolean): void {
+function checkParameter(name: string, mayQuote: boolean): void {
   const lowerCase = name.toLowerCase();
   if (['user', 'password', 'allowpublickeyretrieval', ...tlsParameters, ...harmlessParameters].includes(lowerCase))
     return;
   if (lowerCase.endsWith('timezone')) {
     throw new PipelineError("url sets a time zone; remove it, and give the zone of the table's DATETIMEs as timeZone");
   }
-  // What follows an unencoded & in a password looks like a parameter.
-  const which = besidePassword ? 'a parameter' : `the parameter ${quote(name)}`;
+  const which = mayQuote && /^[\w.-]+$/.test(name) ? `the parameter ${quote(name)}` : 'a parameter';
   throw new PipelineError(`url has ${which} that is not supported; it may have user, password and sslMode`);
 }
 

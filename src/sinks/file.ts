@@ -1,3 +1,4 @@
+import { checkLocalPath } from '../consumers/file/local-path.js';
 import type { OptionSpecs, OptionsOf } from '../plan/options.js';
 import type { SinkConnector } from './sink.js';
 
@@ -15,6 +16,7 @@ export const fileSink: SinkConnector = {
   name: 'file',
   summary: 'Writes rows to one JSON Lines or CSV file.',
   options,
+  check: checkLocalPath,
   formats: ['json', 'csv'],
   open: async (sink, context) => (await import('./file/open.js')).openFileSink(sink, context),
   inspect: async (sink) => (await import('./file/open.js')).inspectFileSink(sink),

@@ -1,3 +1,5 @@
+import { withoutLogins } from './addresses.js';
+
 /** A spot in a file that the user wrote. Lines and columns count from 1. */
 export interface Place {
   readonly file: string;
@@ -12,8 +14,9 @@ export interface Problem {
 }
 
 export function formatProblem({ place, message }: Problem): string {
-  if (place === undefined) return message;
-  return `${[place.file, place.line, place.column].filter((part) => part !== undefined).join(':')}: ${message}`;
+  const shown = withoutLogins(message);
+  if (place === undefined) return shown;
+  return `${[place.file, place.line, place.column].filter((part) => part !== undefined).join(':')}: ${shown}`;
 }
 
 /** The pipeline, the settings or the command line is wrong. The process exits 2. */

@@ -318,6 +318,7 @@ for (const [server, serverUrl] of [
       const failures = [
         await openSink(as('wrong-secret'), windowed).catch((error) => error),
         await openSink(as('p@ss/0123'), windowed).catch((error) => error),
+        await openSink(as('wrong-secret').replace(':wrong', '%3Awrong'), windowed).catch((error) => error),
       ];
       await query('DROP TABLE totals');
       owner.write(result('a', 1));
@@ -325,6 +326,7 @@ for (const [server, serverUrl] of [
       expect(failures.map((error) => (error instanceof FatalError ? error.message : error))).toEqual([
         expect.stringMatching(/^sink report, MySQL at .*Access denied.*check the user and the password/),
         expect.stringMatching(/INSERT.*denied.*grant the user that right/),
+        expect.stringMatching(/Access denied/),
         expect.stringMatching(/totals.*restore the table/),
       ]);
       expect(failures.join()).not.toMatch(/wrong-secret|0123/);

@@ -23,6 +23,15 @@ describe('a MySQL URL', () => {
     });
   });
 
+  it('may have unusual characters where they belong', () => {
+    expect(parseMysqlUrl('mysql://my_db.local/r&d-%C3%A9?user=me@corp&password=a;b=c@d')).toMatchObject({
+      host: 'my_db.local',
+      database: 'r&d-é',
+      username: 'me@corp',
+      password: 'a;b=c@d',
+    });
+  });
+
   it.each([
     ['mysql://me:hunter2@db', 'names no database'],
     ['mysql://me:hunter2/x@db/shop', 'percent-encode'],
@@ -30,6 +39,19 @@ describe('a MySQL URL', () => {
     ['mysql://me:12#hunter2@db/shop', 'percent-encode'],
     ['postgres://me:hunter2@db/shop', 'must look like'],
     ['mysql://db/shop?password=a&hunter2', 'a parameter'],
+    ['mysql://db/shop?password:hunter2', 'a parameter'],
+    ['mysql://db/shop?hunter2', 'a parameter'],
+    ['mysql://me:12/a?hunter2=b@db/shop', 'a parameter'],
+    ['jdbc:mysql://db/shop;user=root;password=hunter2', 'follow a ?'],
+    ['mysql://db/shop&password=hunter2', 'follow a ?'],
+    ['mysql://db/shop%3Fpassword%3Dhunter2', 'follow a ?'],
+    ['mysql://db/shop password=hunter2', 'follow a ?'],
+    ['mysql://db/shop,password hunter2', 'follow a ?'],
+    ['mysql://me:x@hunter2/y?user=z@db/shop', 'percent-encode'],
+    ['mysql://db/shop/root/hunter2', 'follow a ?'],
+    ['mysql://db;password=hunter2/shop', 'follow a ?'],
+    ['jdbc:mysql://address=(host=db)(password=hunter2)/shop', 'one host'],
+    ['mysql://db/shop?user=root;password=hunter2', 'follow a ?'],
     ['mysql://me:hunter2@db/shop?serverTimezone=UTC', 'timeZone'],
     ['mysql://me:hunter2@db/shop?multipleStatements=true', '"multipleStatements"'],
   ])('%s is refused without showing the password', (url, message) => {

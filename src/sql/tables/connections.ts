@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { SaslSettings, TlsSettings } from '../../plan/connections.js';
+import { hasPlainHost, httpAddressFault, mayHoldLogin } from '../../support/addresses.js';
 import { messageOf, PipelineError } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import type { OptionSet } from './option-set.js';
@@ -12,6 +13,9 @@ export function readKafkaConnection(translation: Translation): void {
   const servers = options.take('properties.bootstrap.servers');
   const brokers = servers?.value.split(/[,;\s]+/).filter((address) => address !== '');
   if (servers !== undefined && brokers?.length === 0) options.refuse(servers, 'cannot be empty');
+  if (servers !== undefined && brokers?.some(mayHoldLogin)) {
+    options.refuse(servers, 'must list host:port pairs; a login goes in "properties.sasl.jaas.config"');
+  }
   const protocol = options.choice('properties.security.protocol', ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL']);
   const tls = protocol?.endsWith('SSL') ? readTls(options, ['properties.']) : undefined;
   const sasl = protocol?.startsWith('SASL') ? readSasl(options) : undefined;
@@ -41,6 +45,8 @@ export function readRegistryConnection({ options, findings }: Translation, prefi
     options.refuse(source, 'must be USER_INFO, URL or STATIC_TOKEN');
   }
   const address = new URL(url.value);
+  const fault = httpAddressFault(address);
+  if (fault !== undefined) options.refuse(url, fault);
   const loginInUrl = address.username === '' ? undefined : decodeLogin(`${address.username}:${address.password}`);
   const [username, ...password] = (take('basic-auth.user-info')?.value ?? loginInUrl)?.split(':') ?? [];
   const tls = readTls(options, prefixes);
@@ -122,7 +128,10 @@ function readSasl(options: OptionSet): SaslSettings | undefined {
   const entry = (key: string): string => entries.get(key) ?? options.refuse(jaas, `needs ${key}="..." for ${name}`);
   const mechanism = mechanisms[name];
   if (mechanism !== 'oauthbearer') return { mechanism, username: entry('username'), password: entry('password') };
-  const tokenUrl = options.require('properties.sasl.oauthbearer.token.endpoint.url', 'where tokens are issued').value;
+  const endpoint = options.require('properties.sasl.oauthbearer.token.endpoint.url', 'where tokens are issued');
+  const tokenUrl = endpoint.value;
+  if (!URL.canParse(tokenUrl) || !hasPlainHost(new URL(tokenUrl)))
+    options.refuse(endpoint, 'must be a URL with one host');
   const grant = {
     tokenUrl,
     clientId: entry('clientId'),
