@@ -326,7 +326,8 @@ for (const [server, serverUrl] of [
       expect(failures.map((error) => (error instanceof FatalError ? error.message : error))).toEqual([
         expect.stringMatching(/^sink report, MySQL at .*Access denied.*check the user and the password/),
         expect.stringMatching(/INSERT.*denied.*grant the user that right/),
-        expect.stringMatching(/Access denied/),
+        // For a user that it does not know, MySQL picks a login method at random.
+        expect.stringMatching(/Access denied|is not loaded/),
         expect.stringMatching(/totals.*restore the table/),
       ]);
       expect(failures.join()).not.toMatch(/wrong-secret|0123/);
