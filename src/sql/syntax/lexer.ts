@@ -17,7 +17,7 @@ export interface Token {
 
 export const longestSource = 1_000_000;
 
-const blank = /\s+|(?:--|\/\/)[^\n]*/y;
+const blank = /\s+|(?:--|\/\/)[^\r\n]*/y;
 const number = /(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/y;
 const word = /[\p{L}_$][\p{L}\p{M}\p{N}_$]*/uy;
 const symbol = /<>|!=|<=|>=|=>|\|\||[-+*/%=<>(),.;:[\]]/y;
@@ -101,7 +101,8 @@ function placeFinder(source: string, origin: Place): (offset: number) => Place {
   let scanned = 0;
   return (offset) => {
     for (; scanned < offset; scanned++) {
-      if (source[scanned] !== '\n') continue;
+      const endsLine = source[scanned] === '\n' || (source[scanned] === '\r' && source[scanned + 1] !== '\n');
+      if (!endsLine) continue;
       line++;
       lineStart = scanned + 1;
     }
