@@ -1,4 +1,4 @@
-import { windowsAround, type SampleWindow } from '../../operators/windows/grid.js';
+import { windowsAround, type SampleWindow } from '../../plan/grid/grid.js';
 import type { GridWindow } from '../../plan/query-plan.js';
 import { formatMillis, lengthOf } from '../../time/duration.js';
 import { formatOffset } from '../../time/format.js';

@@ -7,7 +7,7 @@ import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { hashText } from '../collections/hash.js';
 import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
-import { gridOf, type Grid } from '../windows/grid.js';
+import { gridOf, type Grid } from '../../plan/grid/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone, zoneColumnOf } from '../windows/zones.js';
 import { PaneTotals } from './pane-totals.js';

@@ -7,7 +7,7 @@ import { KeyIndexPool } from '../collections/key-index-pool.js';
 import { fullCoverage, isPartial, noPartialReach } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
-import { gridOf, repeatsPrevious } from '../windows/grid.js';
+import { gridOf, repeatsPrevious } from '../../plan/grid/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
 import { Changes } from './changes.js';

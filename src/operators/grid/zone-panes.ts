@@ -3,7 +3,7 @@ import type { Row } from '../../expressions/value.js';
 import type { KeyIndexPool } from '../collections/key-index-pool.js';
 import type { KeyIndex } from '../collections/key-index.js';
 import { readValues, valuesOfKey, type Key } from '../value-codec.js';
-import type { Grid } from '../windows/grid.js';
+import type { Grid } from '../../plan/grid/grid.js';
 import { PaneList } from './pane-list.js';
 
 /** Partial aggregates that count in every window from `firstOpen` to `lastWindow`. */

@@ -8,7 +8,7 @@ import { hashText } from '../collections/hash.js';
 import { PairTable } from '../collections/pair-table.js';
 import { GroupTable } from '../group-table.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
-import { lineOf, type Line } from '../windows/line.js';
+import { lineOf, type Line } from '../../plan/grid/line.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone } from '../windows/zones.js';
 import { EntryKind, touches, writeSpan } from './session-format.js';

@@ -4,7 +4,7 @@ import { BadValueError, FatalError, formatProblem } from '../../support/errors.j
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';
 import { describeResult } from './describe-result.js';
-import type { WindowBounds } from './line.js';
+import type { WindowBounds } from '../../plan/grid/line.js';
 import { zoneGroupOf } from './operands.js';
 
 const firstGroup = 4;

@@ -2,7 +2,7 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
-import { gridOf, windowsAt, type Grid } from '../../operators/windows/grid.js';
+import { gridOf, windowsAt, type Grid } from '../../plan/grid/grid.js';
 import { PerZone } from '../../operators/windows/zones.js';
 import type { GridWindow } from '../../plan/query-plan.js';
 import { BadValueError } from '../../support/errors.js';

@@ -1,6 +1,6 @@
 /** What the tasks need to know of the plan's graph. */
 import { isStateful, type StatefulQuery } from '../../operators/stateful.js';
-import { millisOfDuration } from '../../operators/windows/ruler.js';
+import { millisOfDuration } from '../../plan/grid/ruler.js';
 import { sourcesOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import type { QueryInput, QueryPlan } from '../../plan/query-plan.js';
