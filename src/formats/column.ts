@@ -1,13 +1,10 @@
 import type { DataType, Field } from '../expressions/data-type.js';
 import { typeName } from '../expressions/type-name.js';
-import type { EpochUnit, FieldColumn, SourcePlan } from '../plan/source-plan.js';
+import type { FieldColumn, SourcePlan, TimeSpelling } from '../plan/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 
 /** What a value is read into: a column, or a part of one. */
-export interface ReadTarget extends Field {
-  readonly pattern?: string;
-  readonly epoch?: EpochUnit;
-}
+export interface ReadTarget extends Field, TimeSpelling {}
 
 export interface IndexedColumn extends FieldColumn {
   readonly index: number;

@@ -2,10 +2,13 @@ import type { DataType } from '../expressions/data-type.js';
 import type { Value } from '../expressions/value.js';
 import type { AmbiguousTime } from '../plan/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
+import { listed } from '../support/wording.js';
 import { daysOf, floorModulo } from '../time/calendar.js';
 import { millisOf, millisPerDay, type Instant, type Timestamp, type WallClock } from '../time/instant.js';
+import { offsetOfAbbreviation } from '../time/patterns/zone-names.js';
 import type { TimeZone } from '../time/time-zone.js';
 import { addMillis, truncateTimestamp, wallClockIn } from '../time/timestamps.js';
+import { zonesByAbbreviation } from '../time/zone-abbreviations.js';
 import { UnzonedTime } from './unzoned-time.js';
 
 export function holdsTime(type: DataType): boolean {
@@ -32,7 +35,8 @@ export class TimeSettler {
   settle(value: Value, type: DataType, isWallClock: boolean, zone: TimeZone, newest: number): Value {
     if (typeof value === 'object' && value !== null) {
       if (!(value instanceof UnzonedTime)) return this.settleParts(value, type, zone, newest);
-      return this.convert(value.value, value.isWallClock, type, zone, newest);
+      if (value.abbreviation === undefined) return this.convert(value.value, value.isWallClock, type, zone, newest);
+      return this.convert(this.instantUnder(value.abbreviation, value.value, zone), false, type, zone, newest);
     }
     if (value === null) return null;
     if (type.kind === 'time') return truncateTimestamp(value as number, type.precision);
@@ -67,6 +71,17 @@ export class TimeSettler {
     if (type.kind === 'timestamp') return truncateTimestamp(wallClock, type.precision);
     if (type.kind !== 'time') return daysOf(millisOf(wallClock));
     return truncateTimestamp(floorModulo(millisOf(wallClock), millisPerDay), type.precision);
+  }
+
+  private instantUnder(abbreviation: string, wallClock: Timestamp, zone: TimeZone): Timestamp {
+    const offset = offsetOfAbbreviation(abbreviation, millisOf(wallClock) as WallClock, zone);
+    if (offset !== undefined) return addMillis(wallClock, -offset);
+    const places = zonesByAbbreviation.get(abbreviation);
+    const example = places === undefined ? '' : `, such as ${listed(places, 'or')}`;
+    throw new BadValueError(
+      'wrong-type',
+      `column ${quote(this.name)} has the zone abbreviation ${abbreviation}, which the source's zone, ${zone.id}, does not use at that time; set the source's \`timeZone\` to the zone that does${example}`,
+    );
   }
 
   // New York, 3 November 2024: 01:10 is 05:10Z and also 06:10Z. After an event at 05:50Z the nearer is 06:10Z, so a

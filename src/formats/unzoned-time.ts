@@ -6,9 +6,11 @@ export class UnzonedTime {
   constructor(
     readonly value: Timestamp,
     readonly isWallClock: boolean,
+    /** The zone abbreviation that came with a wall clock. What it means depends on the source's zone. */
+    readonly abbreviation: string | undefined,
   ) {}
 }
 
-export function unzonedTime(value: Timestamp, isWallClock: boolean): Value {
-  return new UnzonedTime(value, isWallClock) as unknown as Value;
+export function unzonedTime(value: Timestamp, isWallClock: boolean, abbreviation?: string): Value {
+  return new UnzonedTime(value, isWallClock, abbreviation) as unknown as Value;
 }

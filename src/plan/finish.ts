@@ -1,8 +1,11 @@
 import { quote } from '../support/errors.js';
 import { Findings } from './checks/findings.js';
+import { warnOfPatterns } from './checks/patterns.js';
 import { checkQuery } from './checks/queries.js';
+import { warnOfRollUps } from './checks/roll-ups.js';
 import { checkSink } from './checks/sinks.js';
 import { checkSource } from './checks/sources.js';
+import { withPatternZones } from './column-patterns.js';
 import { withDefaultSinks } from './default-sinks.js';
 import { shapesInto, takesSetAside, usesKafka } from './lineage.js';
 import type { Catalog } from './options.js';
@@ -58,7 +61,11 @@ export function finishPlan(draft: Plan, catalog: Catalog): Plan {
   for (const { place, message } of draft.warnings) findings.warn(place, message);
   checkPlan(draft, catalog, findings);
   findings.throwIfRefused();
-  const plan = withDefaultSinks(withoutUnusedParts(draft, findings), catalog, findings.errors);
+  const used = withoutUnusedParts(draft, findings);
+  // These need a whole plan, whose patterns and windows are valid.
+  warnOfPatterns(used, findings);
+  warnOfRollUps(used, findings);
+  const plan = withDefaultSinks({ ...used, sources: used.sources.map(withPatternZones) }, catalog, findings.errors);
   findings.throwIfRefused();
   return { ...plan, warnings: findings.orderedWarnings() };
 }

@@ -17,8 +17,12 @@ interface ColumnBase extends Field {
   readonly notNull?: boolean;
 }
 
-interface TimeSpelling {
+export interface TimeSpelling {
   readonly pattern?: string;
+  /** Whether plain text in the pattern, such as `'Z'`, gives the time's zone. */
+  readonly readsQuotedZone?: boolean;
+  /** For the pattern's abbreviations: the source's zone, unless each record names its own. */
+  readonly homeZone?: string;
   readonly epoch?: EpochUnit;
 }
 

@@ -7,6 +7,8 @@ export class TimeReading {
   isWallClock = false;
   /** The offset that the input gave, or 0. Adding it to `value` gives the time as it was written. */
   offset = 0;
+  /** The zone abbreviation, in upper case, that says what a wall clock means. Only patterns set or clear it. */
+  abbreviation: string | undefined = undefined;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { millisPerSecond } from './instant.js';
+import { type Instant, millisPerSecond } from './instant.js';
 import { systemVHistory, systemVIds } from './system-v-zones.js';
 import type { ZoneHistory } from './zone-rules.js';
 
@@ -46,9 +46,20 @@ export function zoneDataVersion(): string {
   return zoneIndex().version;
 }
 
+/** Stands for the present in a check, whose answer must not depend on the clock. */
+export function startOfZoneDataYear(): Instant {
+  return Date.UTC(parseInt(zoneDataVersion(), 10), 0) as Instant;
+}
+
 /** Every named zone, in alphabetical order. */
 export function timeZoneIds(): string[] {
   return [...zoneIndex().packedById.keys(), ...systemVIds].sort();
+}
+
+/** Every abbreviation that any zone has had, such as `CEST`. */
+export function listedAbbreviations(): string[] {
+  const names = [...new Set(zoneIndex().packedById.values())].flatMap((packed) => packed.split('|', 2)[1].split(' '));
+  return names.filter((name) => /^[A-Z]/.test(name));
 }
 
 export function historyOf(id: string): NamedHistory | undefined {

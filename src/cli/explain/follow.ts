@@ -6,6 +6,7 @@ import { columnsReadBy } from '../../expressions/rewrite.js';
 import type { Row, Value } from '../../expressions/value.js';
 import { RecordList } from '../../formats/record-list.js';
 import { createRowReader } from '../../formats/row-reader.js';
+import { columnPatternOf } from '../../plan/column-patterns.js';
 import { gridOf, windowsAt } from '../../plan/grid/grid.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
 import type { Plan } from '../../plan/plan.js';
@@ -17,7 +18,6 @@ import { silentLogger } from '../../support/logger.js';
 import { counted } from '../../support/wording.js';
 import { formatIsoInstant, formatSqlWallClock } from '../../time/format.js';
 import { millisOf, millisPerDay, type Instant, type Timestamp } from '../../time/instant.js';
-import { compilePattern } from '../../time/pattern.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
 import { rowJson } from '../row-json.js';
@@ -40,7 +40,9 @@ function epochText(unit: EpochUnit, instant: Instant, zone: TimeZone): string {
 
 /** How a record would spell the instant in this column. */
 function sampleText(column: StoredColumn, instant: Instant, zone: TimeZone): string {
-  if (column.pattern !== undefined) return JSON.stringify(compilePattern(column.pattern).format(instant, zone));
+  const pattern = columnPatternOf(column);
+  const writersZone = (column.readsQuotedZone && pattern?.quotedZone) || zone;
+  if (pattern !== undefined) return JSON.stringify(pattern.format(instant, writersZone));
   const epoch = column.epoch ?? (column.from === 'metadata' && column.metadata === 'timestamp' ? 'millis' : undefined);
   return epoch === undefined
     ? JSON.stringify(formatSqlWallClock(zone.toWallClock(instant)))

@@ -24,8 +24,8 @@ import { defaultPattern } from './to-text.js';
 const reading = new TimeReading();
 
 /** Fills `reading`. As in Flink, text that does not fit the pattern is tried in SQL's own spelling. */
-function tryToRead(text: string, pattern: string | undefined): boolean {
-  const outcome = pattern === undefined ? 'malformed' : modernPattern(pattern).readText(text, reading);
+function tryToRead(text: string, pattern: string | undefined, home: TimeZone): boolean {
+  const outcome = pattern === undefined ? 'malformed' : modernPattern(pattern).readText(text, reading, home);
   if (outcome !== 'malformed') return outcome === 'read';
   const wallClock = sqlTimestampOf(text);
   if (wallClock === null) return false;
@@ -36,19 +36,19 @@ function tryToRead(text: string, pattern: string | undefined): boolean {
 }
 
 /** Fills `reading`. */
-function readOrFail(name: string, text: string, pattern: string): void {
-  const outcome = legacyPattern(pattern).readText(text, reading);
+function readOrFail(name: string, text: string, pattern: string, home: TimeZone): void {
+  const outcome = legacyPattern(pattern).readText(text, reading, home);
   if (outcome === 'read') return;
   const fault = outcome === 'malformed' ? `it does not fit the pattern ${quote(pattern)}` : 'there is no such time';
   fail(`${name} cannot read ${quote(text)}: ${fault}`);
 }
 
-function wallClockFrom(text: string, pattern?: string): number | null {
-  return tryToRead(text, pattern) ? millisOf(reading.value) + reading.offset : null;
+function wallClockFrom(text: string, pattern: string | undefined, home: TimeZone): number | null {
+  return tryToRead(text, pattern, home) ? millisOf(reading.value) + reading.offset : null;
 }
 
 function instantFrom(text: string, pattern: string | undefined, zone: TimeZone): number | null {
-  if (!tryToRead(text, pattern)) return null;
+  if (!tryToRead(text, pattern, zone)) return null;
   const millis = millisOf(reading.value);
   return reading.isWallClock ? zone.earlierInstant(millis as WallClock) : millis;
 }
@@ -71,10 +71,11 @@ const toDate: FunctionDefinition = {
         checkPatternArgument(pattern, legacyPattern);
         return DATE;
       },
-      compile: plainly((text: string, pattern: string) => {
-        readOrFail('TO_DATE', text, pattern);
-        return daysOf(millisOf(reading.value) + reading.offset);
-      }),
+      compile: (args, _call, { timeZone }) =>
+        nullPropagating(args, (text: string, pattern: string) => {
+          readOrFail('TO_DATE', text, pattern, timeZone);
+          return daysOf(millisOf(reading.value) + reading.offset);
+        }),
     },
   ],
 };
@@ -99,7 +100,7 @@ const toTimestamp: FunctionDefinition = {
       },
       compile: (args, { type }, { timeZone }) =>
         type.kind === 'timestamp'
-          ? nullPropagating(args, wallClockFrom)
+          ? nullPropagating(args, (text: string, pattern?: string) => wallClockFrom(text, pattern, timeZone))
           : nullPropagating(args, (text: string, pattern?: string) => instantFrom(text, pattern, timeZone)),
     },
   ],
@@ -161,7 +162,7 @@ const unixTimestamp: FunctionDefinition = {
       },
       compile: (args, _call, { timeZone }) =>
         nullPropagating(args, (text: string, pattern: string = defaultPattern) => {
-          readOrFail('UNIX_TIMESTAMP', text, pattern);
+          readOrFail('UNIX_TIMESTAMP', text, pattern, timeZone);
           const millis = millisOf(reading.value);
           return Math.floor((reading.isWallClock ? timeZone.laterInstant(millis as WallClock) : millis) / 1000);
         }),

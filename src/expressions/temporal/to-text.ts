@@ -3,6 +3,7 @@ import { formatSqlWallClock } from '../../time/format.js';
 import { type Instant, millisOf, type Timestamp, type WallClock } from '../../time/instant.js';
 import { TimeReading } from '../../time/parse.js';
 import type { TimePattern } from '../../time/pattern.js';
+import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
 import { STRING } from '../data-type.js';
 import { fail } from '../failure.js';
@@ -32,8 +33,10 @@ function wallClockPattern(text: string): TimePattern {
   );
 }
 
-function respell(text: string, from: string, to: string): string | null {
-  return legacyPattern(from).readText(text, reading) === 'read' ? legacyPattern(to).format(reading.value, utc) : null;
+function respell(text: string, from: string, to: string, home?: TimeZone): string | null {
+  return legacyPattern(from).readText(text, reading, home) === 'read'
+    ? legacyPattern(to).format(reading.value, utc)
+    : null;
 }
 
 const dateFormat: FunctionDefinition = {
@@ -79,7 +82,8 @@ const dateFormat: FunctionDefinition = {
         for (const pattern of patterns) checkPatternArgument(pattern, legacyPattern);
         return STRING;
       },
-      compile: plainly(respell),
+      compile: (args, _call, { timeZone }) =>
+        nullPropagating(args, (text: string, from: string, to: string) => respell(text, from, to, timeZone)),
     },
   ],
 };

@@ -1,8 +1,10 @@
 import type { Row } from '../../expressions/value.js';
+import { columnPatternOf } from '../../plan/column-patterns.js';
 import { millisOf, timestampOf } from '../../time/instant.js';
 import { readEpochBytes, readTimestampBytes, TimeReading } from '../../time/parse.js';
-import { compilePattern } from '../../time/pattern.js';
+import type { TimePattern } from '../../time/pattern.js';
 import { powersOfTen } from '../../time/timestamps.js';
+import { timeZoneOf } from '../../time/zones.js';
 import type { IndexedColumn } from '../column.js';
 
 /** Reads a timestamp's text into the row. False, with nothing read, leaves it to the general reader. */
@@ -85,18 +87,22 @@ class LastMinute {
 
 /** Undefined unless the column is a timestamp. */
 export function quickTimeReaderOf(column: IndexedColumn, isWallClock: Uint8Array): QuickTimeReader | undefined {
-  const { type, index, pattern, epoch = 'millis' } = column;
+  const { type, index, pattern, homeZone, epoch = 'millis' } = column;
   if (type.kind !== 'timestamp' && type.kind !== 'timestamp-ltz') return undefined;
   const reading = new TimeReading();
   const lastMinute = new LastMinute(type.precision > 3);
-  const readText = pattern === undefined ? readTimestampBytes : compilePattern(pattern).readBytes;
+  const readText: TimePattern['readBytes'] = columnPatternOf(column)?.readBytes ?? readTimestampBytes;
+  const home = homeZone === undefined ? undefined : timeZoneOf(homeZone);
   const remembers = pattern === undefined || isoLikePattern.test(pattern);
   return (bytes, view, start, end, row) => {
     if (lastMinute.read(view, start, end, index, row, isWallClock)) return true;
     if (end === start || bytes[start] === 0x20 || bytes[end - 1] === 0x20) return false;
     const isText = pattern !== undefined || (end - start > 4 && bytes[start + 4] === 0x2d); /* - */
-    const outcome = isText ? readText(bytes, start, end, reading) : readEpochBytes(bytes, start, end, epoch, reading);
-    if (outcome !== 'read') return false;
+    const outcome = isText
+      ? readText(bytes, start, end, reading, home)
+      : readEpochBytes(bytes, start, end, epoch, reading);
+    // Where each record names its zone, only the row reader can tell what an abbreviation means.
+    if (outcome !== 'read' || (home === undefined && reading.abbreviation !== undefined)) return false;
     if (isText && remembers) lastMinute.remember(bytes, view, start, end, reading);
     row[index] = reading.value;
     isWallClock[index] = reading.isWallClock ? 1 : 0;

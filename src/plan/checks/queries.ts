@@ -1,6 +1,5 @@
 import { typeName } from '../../expressions/type-name.js';
 import { quote } from '../../support/errors.js';
-import { formatDuration, lengthOf } from '../../time/duration.js';
 import { inputQueriesOf, resultQueriesOf, shapeOf, timeKindOf, windowOf } from '../lineage.js';
 import type { Plan } from '../plan.js';
 import type { QueryInput, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
@@ -91,19 +90,6 @@ function checkZoneColumn(query: WindowQuery, findings: Findings): void {
   }
 }
 
-function warnOfRollUp(plan: Plan, { window, ...query }: WindowQuery, findings: Findings): void {
-  if (window.type !== 'tumble' || window.size.unit === 'months' || window.size.count <= 0) return;
-  for (const input of inputQueriesOf(plan, { ...query, window })) {
-    const inner = windowOf(plan, input);
-    if (inner?.type !== 'tumble' || inner.size.count <= 0) continue;
-    if (inner.size.unit !== 'months' && lengthOf(window.size) % lengthOf(inner.size) === 0) continue;
-    findings.warn(
-      window.place,
-      `windows of ${formatDuration(inner.size)} from ${quote(input.name)} do not fit evenly into ${formatDuration(window.size)}; each counts wholly in the window where it ends`,
-    );
-  }
-}
-
 export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): void {
   checkInputKinds(plan, query, findings);
   checkInputTimes(plan, query, findings);
@@ -112,7 +98,6 @@ export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): vo
   if (query.kind !== 'top' && query.window !== undefined) checkWindow(query.window, findings);
   if (query.kind !== 'window') return;
   checkZoneColumn(query, findings);
-  warnOfRollUp(plan, query, findings);
   if (query.window.time === 'processing' && query.allowedLateness > 0) {
     findings.refuse(query.place, 'no record is late for a window on processing time; remove allowedLateness');
   }

@@ -3,12 +3,12 @@ import type { Expression } from '../../expressions/expression.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import { quote } from '../../support/errors.js';
 import type { Plan } from '../plan.js';
+import { expressionsOf, type Expressions } from '../query-expressions.js';
 import type { QueryInput, QueryPlan } from '../query-plan.js';
 import type { SourcePlan } from '../source-plan.js';
 import type { Findings } from './findings.js';
 
 type ColumnTest = (index: number) => boolean;
-type Expressions = readonly (Expression | undefined)[];
 
 const rule = "CURRENT_WATERMARK takes a source's event time column, unchanged, and cannot be used on window results";
 
@@ -39,17 +39,6 @@ function eventTimeIn(plan: Plan, query: QueryPlan): ColumnTest {
       const test = eventTimeFrom(plan, input);
       return input.columns === undefined ? test(index) : isColumn(input.columns[index], test);
     });
-}
-
-function expressionsOf(query: QueryPlan): { onInput: Expressions; onResults: Expressions } {
-  const of = (items: readonly { expression: Expression }[]): Expressions => items.map(({ expression }) => expression);
-  const select = of(query.select);
-  if (query.kind === 'rows') return { onInput: [query.where, ...select], onResults: [] };
-  if (query.kind === 'top') {
-    return { onInput: [], onResults: [query.where, ...select, ...of(query.partitionBy), ...of(query.orderBy)] };
-  }
-  const operands = query.aggregates.flatMap(({ argument, filter }) => [argument, filter]);
-  return { onInput: [query.where, ...of(query.groupBy), ...operands], onResults: [query.having, ...select] };
 }
 
 export function checkQueryWatermarkCalls(plan: Plan, query: QueryPlan, findings: Findings): void {

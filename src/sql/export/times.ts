@@ -1,6 +1,7 @@
 /** Flink has no zone for a table and reads few spellings of time, so a column's conversion becomes an expression. */
 import { printString } from '../../expressions/print.js';
 import type { DataType } from '../../expressions/data-type.js';
+import { quotedZoneOf } from '../../plan/column-patterns.js';
 import type { EpochUnit, FieldColumn, MetadataColumn } from '../../plan/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { millisPerDay, type Instant } from '../../time/instant.js';
@@ -102,7 +103,15 @@ export function readTime(column: StoredColumn, raw: string, zone: string, draft:
     }
     const instantIn = (where: string): string => `TO_TIMESTAMP_LTZ(${raw}, ${printString(pattern)}, ${where})`;
     if (/[XxZ]$/.test(letters)) return fitted(fromInstant(instantIn(`REGEXP_EXTRACT(${raw}, '(Z|[+-][0-9:]+)$', 1)`)));
-    return fitted(isInstant ? instantIn(zone) : `TO_TIMESTAMP(${raw}, ${printString(pattern)})`);
+    const local = isInstant ? instantIn(zone) : `TO_TIMESTAMP(${raw}, ${printString(pattern)})`;
+    const quotedZone = column.readsQuotedZone ? quotedZoneOf(column)?.id : undefined;
+    if (quotedZone === undefined) return fitted(local);
+    const quoted = fromInstant(instantIn(zoneText(quotedZone === 'Z' ? 'UTC' : quotedZone)));
+    if (!letters.includes('[')) return fitted(quoted);
+    // The zone may stand in an optional section.
+    return fitted(
+      `CASE WHEN POSITION(${printString(quotedZone)} IN UPPER(${raw})) > 0 THEN ${quoted} ELSE ${local} END`,
+    );
   }
 
   const written = `REPLACE(REGEXP_EXTRACT(${raw}, '^[0-9-]+([T ][0-9:.]+)?', 0), 'T', ' ')`;

@@ -1,4 +1,5 @@
 import type { CalendarField } from '../calendar-fields.js';
+import type { TimeZone } from '../time-zone.js';
 
 /**
  * Java has two pattern languages, and Flink uses both. `modern` is DateTimeFormatter's. `legacy` is SimpleDateFormat's,
@@ -7,7 +8,8 @@ import type { CalendarField } from '../calendar-fields.js';
 export type PatternSyntax = 'modern' | 'legacy';
 
 export type PatternElement =
-  | { readonly kind: 'literal'; readonly text: string }
+  /** With a `zone`, reading the text puts the time in that zone. */
+  | { readonly kind: 'literal'; readonly text: string; readonly zone?: TimeZone }
   | NumberElement
   /** The names of the field's values, from 1 upwards. */
   | { readonly kind: 'name'; readonly field: CalendarField; readonly names: readonly string[] }

@@ -44,6 +44,7 @@ export function withFixedLayout(elements: readonly PatternElement[], general: Pa
     reading.value = timestampOf(wallClock + millis, nanos - millis * nanosPerMilli);
     reading.isWallClock = true;
     reading.offset = 0;
+    reading.abbreviation = undefined;
     return 'read';
   };
 }

@@ -22,7 +22,8 @@ export class ParsedFields {
   /** One bit for each slot that is filled. Putting back an earlier value forgets a section that did not match. */
   filled = 0;
   private readonly values = new Float64Array(zoneSlot);
-  private zone: TimeZone | undefined;
+  /** A zone, or an abbreviation. */
+  private zone: TimeZone | string | undefined;
 
   /** False if the field was already read with another value. */
   set(slot: number, value: number): boolean {
@@ -32,7 +33,7 @@ export class ParsedFields {
     return true;
   }
 
-  setZone(zone: TimeZone): void {
+  setZone(zone: TimeZone | string): void {
     this.filled |= 1 << zoneSlot;
     this.zone = zone;
   }
@@ -47,9 +48,11 @@ export class ParsedFields {
     if (Number.isNaN(wallClock) || !this.agreesWith(wallClock, nanos)) return 'impossible';
     if (!isWithinSqlYears(wallClock)) return 'out-of-range';
 
-    const zone = this.has(zoneSlot) ? this.zone : undefined;
+    const named = this.has(zoneSlot) ? this.zone : undefined;
+    const zone = typeof named === 'string' ? undefined : named;
     const zoneOffset = zone === undefined ? 0 : wallClock - zone.earlierInstant(wallClock as WallClock);
     reading.isWallClock = zone === undefined && !this.has(offsetSlot);
+    reading.abbreviation = reading.isWallClock && typeof named === 'string' ? named : undefined;
     reading.offset = this.get(offsetSlot, zoneOffset);
     reading.value = timestampOf(wallClock - reading.offset, nanos);
     return 'read';

@@ -1,11 +1,12 @@
 import { floorModulo } from '../calendar.js';
 import type { ReadOutcome, TimeReading } from '../time-reading.js';
 import type { TimeScanner } from '../time-scanner.js';
+import type { TimeZone } from '../time-zone.js';
 import { powersOfTen } from '../timestamps.js';
 import { findTimeZone } from '../zones.js';
 import type { NumberElement, PatternElement, PatternSyntax } from './elements.js';
 import { offsetSlot, ParsedFields, slots } from './parsed-fields.js';
-import { offsetOfZoneName } from './zone-names.js';
+import { isAbbreviation } from './zone-names.js';
 
 export type PatternParser = (input: TimeScanner, reading: TimeReading) => ReadOutcome;
 
@@ -57,7 +58,7 @@ function digitsAtStart(elements: readonly PatternElement[]): number {
 function stepOf(element: PatternElement, reservedDigits: number, syntax: PatternSyntax): Step {
   switch (element.kind) {
     case 'literal':
-      return literalStep(element.text);
+      return element.zone === undefined ? literalStep(element.text) : quotedZoneStep(element.text, element.zone);
     case 'number':
       return syntax === 'legacy' && reservedDigits === 0 ? anyWidthStep(element) : numberStep(element, reservedDigits);
     case 'name':
@@ -71,7 +72,7 @@ function stepOf(element: PatternElement, reservedDigits: number, syntax: Pattern
       return takeOffset;
     case 'zone-id':
     case 'zone-name':
-      return takeZone;
+      return (input, fields) => takeZone(input, fields, element.kind === 'zone-id');
     case 'padded': {
       const step = stepOf(element.element, reservedDigits, syntax);
       return (input, fields) => {
@@ -89,6 +90,14 @@ function literalStep(text: string): Step {
   return (input) => {
     for (let i = 0; i < bytes.length; i++) if (!input.take(bytes[i])) return false;
     return true;
+  };
+}
+
+function quotedZoneStep(text: string, zone: TimeZone): Step {
+  const takeText = literalStep(text);
+  return (input, fields) => {
+    fields.setZone(zone);
+    return takeText(input, fields);
   };
 }
 
@@ -144,14 +153,15 @@ function takeOffset(input: TimeScanner, fields: ParsedFields): boolean {
   return !Number.isNaN(offset) && fields.set(offsetSlot, offset);
 }
 
-function takeZone(input: TimeScanner, fields: ParsedFields): boolean {
+/** A few names are both: the id CET follows summer time, and the abbreviation CET does not. */
+function takeZone(input: TimeScanner, fields: ParsedFields, prefersId: boolean): boolean {
   const ahead = input.bytes.subarray(input.position, Math.min(input.end, input.position + longestZoneId));
   const name = zoneIdStart.exec(decoder.decode(ahead))?.[0];
   if (name === undefined || /^(UTC|GMT)([+-]|$)/i.test(name)) return takeOffset(input, fields);
   input.position += name.length;
-  const offset = offsetOfZoneName(name);
-  if (offset !== undefined) return fields.set(offsetSlot, offset);
-  const zone = findTimeZone(name);
+  const upper = name.toUpperCase();
+  const abbreviation = isAbbreviation(upper) ? upper : undefined;
+  const zone = prefersId ? (findTimeZone(name) ?? abbreviation) : (abbreviation ?? findTimeZone(name));
   if (zone !== undefined) fields.setZone(zone);
   return zone !== undefined;
 }
