@@ -5,10 +5,11 @@ import { CodedVector, NumberVector, type Vector } from '../expressions/vector.js
 import type { SourcePlan } from '../plan/source-plan.js';
 import type { WallClock } from '../time/instant.js';
 import type { TimeZone } from '../time/time-zone.js';
+import { isUsualTime } from '../time/usual-times.js';
 import { findTimeZone } from '../time/zones.js';
 import type { BlockDecoder, BlockReader } from './format.js';
 import type { RecordSpans } from './record.js';
-import { endOfJanuary1970, fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
+import { fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
 
 interface TimeVector extends TimeColumn {
   readonly vector: NumberVector;
@@ -24,13 +25,12 @@ export class SourceBlockReader implements BlockReader {
   private readonly fixedZone: TimeZone | undefined;
   private readonly zoneIds: Vector | undefined;
   private readonly zones: TimeZone[] = [];
-  private readonly eventTimes: Vector | undefined;
 
   constructor(
     source: SourcePlan,
     private readonly decoder: BlockDecoder,
   ) {
-    const { columns, timeZone, eventTime } = source;
+    const { columns, timeZone } = source;
     this.spans = decoder.spans;
     this.isPlain = decoder.isPlain;
     const timeColumns = timeColumnsOf(source);
@@ -42,15 +42,14 @@ export class SourceBlockReader implements BlockReader {
     }
     this.fixedZone = fixedZoneOf(source);
     this.zoneIds = 'column' in timeZone ? this.vectors[timeZone.column] : undefined;
-    this.eventTimes = eventTime && this.vectors[eventTime.column];
   }
 
   read(bytes: Buffer, count: number): void {
     this.decoder.decode(bytes, count);
     if (this.zoneIds !== undefined) this.findZones(this.zoneIds, count);
+    for (const column of this.times) this.leaveDoubtful(column, count);
     for (const column of this.times) this.settle(column, count);
     for (const numbers of this.required) this.leaveNulls(numbers, count);
-    if (this.eventTimes instanceof NumberVector) this.leaveJanuary1970(this.eventTimes.numbers, count);
   }
 
   private findZones(ids: Vector, count: number): void {
@@ -80,9 +79,9 @@ export class SourceBlockReader implements BlockReader {
   }
 
   /** The row reader warns of these. */
-  private leaveJanuary1970(times: Float64Array, count: number): void {
+  private leaveDoubtful({ vector: { numbers }, watch }: TimeVector, count: number): void {
     for (let record = 0; record < count; record++) {
-      if (times[record] < endOfJanuary1970 && times[record] >= 0) this.isPlain[record] = 0;
+      if (!isUsualTime(numbers[record]) && watch?.isDoubtful(numbers[record])) this.isPlain[record] = 0;
     }
   }
 }

@@ -2,8 +2,8 @@ import type { Row } from '../expressions/value.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import { millisOf } from '../time/instant.js';
 import type { TimeZone } from '../time/time-zone.js';
+import { isUsualTime } from '../time/usual-times.js';
 import { findTimeZone } from '../time/zones.js';
 import { SourceBlockReader } from './block-reader.js';
 import { censusOf } from './field-census.js';
@@ -12,10 +12,9 @@ import { createDecoder } from './formats.js';
 import { largestRecord, recordTooLarge } from './limits.js';
 import { metadataReaderOf, type MetadataReader } from './metadata.js';
 import type { PartitionId, RecordView } from './record.js';
-import { endOfJanuary1970, fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
+import { fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
 
 const recordsBeforeCensus = 1000;
-const warnedOf1970 = new WeakSet<SourcePlan>();
 
 class SourceRowReader implements RowReader {
   private readonly metadata: readonly { readonly index: number; readonly read: MetadataReader }[];
@@ -23,8 +22,6 @@ class SourceRowReader implements RowReader {
   private readonly requiredIndexes: readonly number[];
   private readonly fixedZone: TimeZone | undefined;
   private readonly zoneIndex: number;
-  /** The event time's column while it is still watched for 1970, and otherwise -1. */
-  private watchedIndex: number;
   private recordsUntilCensus = recordsBeforeCensus;
   private hasEnded = false;
 
@@ -34,7 +31,7 @@ class SourceRowReader implements RowReader {
     private readonly decoder: Decoder,
     private readonly log: Logger,
   ) {
-    const { columns, timeZone, eventTime } = source;
+    const { columns, timeZone } = source;
     this.metadata = columns.flatMap((column, index) =>
       column.from === 'metadata' ? [{ index, read: metadataReaderOf(column, partition) }] : [],
     );
@@ -44,8 +41,6 @@ class SourceRowReader implements RowReader {
     );
     this.fixedZone = fixedZoneOf(source);
     this.zoneIndex = 'column' in timeZone ? timeZone.column : -1;
-    this.watchedIndex =
-      eventTime !== undefined && columns[eventTime.column].from !== 'expression' ? eventTime.column : -1;
     censusOf(source).readerOpened();
   }
 
@@ -65,6 +60,7 @@ class SourceRowReader implements RowReader {
     for (let i = 0; i < timeColumns.length; i++) {
       const column = timeColumns[i];
       const value = row[column.index];
+      if (typeof value !== 'number' || !isUsualTime(value)) column.watch?.look(value, this.log);
       const flag = column.hasFlag ? this.decoder.isWallClock[column.index] : 0;
       if (flag === column.settledFlag && typeof value === 'number') continue;
       row[column.index] = column.settler.settle(value, column.type, flag === 1, zone, newestEventTime);
@@ -72,7 +68,6 @@ class SourceRowReader implements RowReader {
     for (let i = 0; i < requiredIndexes.length; i++) {
       if (row[requiredIndexes[i]] === null) throw this.missingValue(requiredIndexes[i]);
     }
-    if (this.watchedIndex >= 0) this.watchFor1970(row);
     return true;
   }
 
@@ -99,21 +94,6 @@ class SourceRowReader implements RowReader {
     const reason = index === this.source.eventTime?.column ? 'no-event-time' : 'wrong-type';
     const { name } = this.source.columns[index];
     return new BadValueError(reason, `column ${quote(name)} is NOT NULL, and the record has no value for it`);
-  }
-
-  private watchFor1970(row: Row): void {
-    const time = row[this.watchedIndex];
-    if (time === null) return;
-    const millis = typeof time === 'number' ? time : millisOf(time as bigint);
-    if (millis < 0 || millis >= endOfJanuary1970) return;
-    const { name } = this.source.columns[this.watchedIndex];
-    this.watchedIndex = -1;
-    if (warnedOf1970.has(this.source)) return;
-    warnedOf1970.add(this.source);
-    this.log.warn(
-      `the event time ${quote(name)} is in January 1970; if its numbers count another unit, set the column's \`epoch\`, as in \`epoch: seconds\``,
-      { source: this.source.name },
-    );
   }
 }
 

@@ -67,6 +67,13 @@ export function readScaledEpoch(count: bigint, scale: number, unit: EpochUnit, r
   return acceptNanos(nanos / power - (nanos % power < 0n ? 1n : 0n), unit, reading);
 }
 
+/** The count of `unit` that is read as this time; undefined if it would have a fraction. */
+export function wholeEpochOf(time: Timestamp, unit: EpochUnit): bigint | undefined {
+  const nanos = typeof time === 'bigint' ? time : BigInt(time) * 1_000_000n;
+  const size = BigInt(nanosPerUnit[unit]);
+  return nanos % size === 0n ? nanos / size : undefined;
+}
+
 function scanEpoch(input: TimeScanner, unit: EpochUnit, reading: TimeReading): ReadOutcome {
   if (input.isAtEnd) return 'null';
   if (input.isTooLong) return 'malformed';

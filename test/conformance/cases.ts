@@ -5,22 +5,26 @@ import { linesOf } from '../sql/run-script.js';
 
 export const casesFolder = fileURLToPath(new URL('cases', import.meta.url));
 
-/** How many records are set aside, or the words with which the pipeline is refused. */
+/** How many records are set aside, and the words with which the pipeline is warned of or refused. */
 interface Facts {
   readonly rejected?: number;
   readonly late?: number;
+  readonly warns?: string[];
   readonly refused?: string[];
 }
 
-export function pipelineCases(language: 'yaml' | 'sql') {
-  return readdirSync(join(casesFolder, language)).map((name) => {
-    const folder = join(casesFolder, language, name);
+export function pipelineCases(suite: 'yaml' | 'sql' | 'input') {
+  return readdirSync(join(casesFolder, suite)).map((name) => {
+    const folder = join(casesFolder, suite, name);
     const factsFile = join(folder, 'expected.json');
     const facts: Facts = existsSync(factsFile) ? JSON.parse(readFileSync(factsFile, 'utf8')) : {};
     return {
       name,
       facts,
-      file: join(folder, `pipeline.${language}`),
+      file: join(
+        folder,
+        readdirSync(folder).find((file) => file.startsWith('pipeline.'))!,
+      ),
       expectedRows: () => exactRows(join(folder, 'expected.jsonl')),
       variablesFor: (scratch: string) => ({
         CASE: folder,

@@ -1,18 +1,23 @@
 import { describe, expect, test } from 'vitest';
 import { loadPipeline } from '../../src/config/load-pipeline.js';
 import { PipelineError } from '../../src/support/errors.js';
+import { silentLogger } from '../../src/support/logger.js';
 import { linesOf, runPlan } from '../sql/run-script.js';
 import { folderWith } from '../support/files.js';
 import { exactRows, pipelineCases } from './cases.js';
 
-describe.each(['yaml', 'sql'] as const)('the %s cases', (language) => {
-  const cases = pipelineCases(language);
+describe.each(['yaml', 'sql', 'input'] as const)('the %s cases', (suite) => {
+  const cases = pipelineCases(suite);
 
   test.for(cases.filter(({ facts }) => !facts.refused))('$name gives its known rows', async (each) => {
     const env = each.variablesFor(folderWith());
-    await runPlan(await loadPipeline(each.file, { env }));
+    const { warns = [], ...counts } = each.facts;
+    const plan = await loadPipeline(each.file, { env });
+    const warnings = plan.warnings.map(({ message }) => message);
+    await runPlan(plan, { ...silentLogger, warn: (message) => void warnings.push(message) });
+    for (const word of warns) expect(warnings.join('\n')).toContain(word);
     expect(exactRows(env.OUTPUT)).toEqual(each.expectedRows());
-    expect({ rejected: linesOf(env.REJECTED).length, late: linesOf(env.LATE).length }).toMatchObject(each.facts);
+    expect({ rejected: linesOf(env.REJECTED).length, late: linesOf(env.LATE).length }).toMatchObject(counts);
   });
 
   test.for(cases.filter(({ facts }) => facts.refused))('$name is refused, naming the cause', async (each) => {

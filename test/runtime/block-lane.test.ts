@@ -137,6 +137,12 @@ const newYorkText = (time: number) => {
   return `"${new Date(time - offset * 3_600_000).toISOString().slice(0, -1).replace('T', ' ')}"`;
 };
 
+const unusualTimes = [
+  -62135596800000, -11644473600000, -2208988800000, 0, 20241103, 202411030130, 20241103013000, 1e11,
+];
+const withUnusualTimes = (time: number) =>
+  String(time % 97 === 0 ? unusualTimes[(time >>> 3) % unusualTimes.length] : time);
+
 const cases = {
   'a tumble': { queries: [byShop] },
   'no key, by the day': { queries: [{ window: { type: 'tumble', size: '1d' }, select: totals }], maxDelay: '0s' },
@@ -176,6 +182,25 @@ const cases = {
     queries: [byShop],
     columns: { t: 'BIGINT', at: { expression: 'TO_TIMESTAMP_LTZ(t, 3)' } },
     time: 'at',
+  },
+  'placeholders and the digits of dates': { queries: [byShop], spellTime: withUnusualTimes },
+  'placeholders and the digits of dates in a computed event time': {
+    queries: [byShop],
+    columns: { t: 'BIGINT', at: { expression: 'TO_TIMESTAMP_LTZ(t, 3)' } },
+    time: 'at',
+    spellTime: withUnusualTimes,
+  },
+  'a quoted Z': {
+    queries: [byShop],
+    columns: { t: { type: 'TIMESTAMP_LTZ(3)', pattern: "yyyy-MM-dd'T'HH:mm:ss.SSS'Z'" } },
+    source: { timeZone: undefined },
+    spellTime: (time) => `"${new Date(time).toISOString()}"`,
+  },
+  abbreviations: {
+    queries: [byShop],
+    columns: { t: { type: 'TIMESTAMP_LTZ(3)', pattern: 'yyyy-MM-dd HH:mm:ss.SSS z' } },
+    source: { timeZone: 'Asia/Manila' },
+    spellTime: (time) => `"${new Date(time + 8 * 3_600_000).toISOString().slice(0, -1).replace('T', ' ')} PST"`,
   },
   'epoch seconds': {
     queries: [byShop],

@@ -18,10 +18,10 @@ export async function refusalOf(script: string, env?: Record<string, string>): P
   throw outcome instanceof Error ? outcome : new Error('the script was accepted');
 }
 
-export function runPlan(plan: Plan): Promise<void> {
+export function runPlan(plan: Plan, log = silentLogger): Promise<void> {
   const { signal } = new AbortController();
   const settings = loadSettings({ env: {} });
-  return runPipeline(plan, { settings, log: silentLogger, signal, telemetry: () => undefined, now: Date.now });
+  return runPipeline(plan, { settings, log, signal, telemetry: () => undefined, now: Date.now });
 }
 
 export const linesOf = (path: string) =>

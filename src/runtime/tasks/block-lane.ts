@@ -11,7 +11,9 @@ import type { BlockCollector } from '../../operators/operator.js';
 import type { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import type { EventTimePlan, SourcePlan } from '../../plan/source-plan.js';
+import { isUsualTime } from '../../time/usual-times.js';
 import { BlockExpressions, type QueryVectors } from './block-expressions.js';
+import type { EventTimeReader } from './event-time.js';
 
 export interface LaneParts {
   readonly source: SourcePlan;
@@ -19,6 +21,7 @@ export interface LaneParts {
   readonly queries: readonly { readonly query: WindowQuery; readonly collector: BlockCollector }[];
   readonly environment: Environment;
   readonly progress: PartitionWatermark;
+  readonly eventTime: EventTimeReader;
   /** Reads the record that the cursor is on, the general way. */
   readonly readRecord: (record: BlockCursor) => void;
 }
@@ -92,7 +95,8 @@ export class BlockLane {
     let record = first;
     for (; record < count && isPlain[record] === 1; record++) {
       const time = times[record];
-      if (!(time <= latestAllowed) || (time <= watermark && !this.isOnTime(record))) break;
+      if (!(time <= latestAllowed) || (!isUsualTime(time) && !this.parts.eventTime.takesUnusual(time))) break;
+      if (time <= watermark && !this.isOnTime(record)) break;
       if (time <= newestEventTime) continue;
       progress.observe(time);
       ({ watermark, newestEventTime } = progress);

@@ -1,10 +1,14 @@
 import type { Row } from '../../expressions/value.js';
+import { timeWatchesOf, type TimeWatch } from '../../formats/time-watch.js';
 import type { RowContext } from '../../operators/operator.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import type { EventTimePlan, SourcePlan } from '../../plan/source-plan.js';
 import { BadValueError } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { formatMillis } from '../../time/duration.js';
 import { millisOf, millisPerHour, nanosOfMilli, type Instant, type Timestamp } from '../../time/instant.js';
+import { placeholderAt } from '../../time/placeholder-times.js';
+import { isUsualTime } from '../../time/usual-times.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
 
 /** No civil zone is further behind UTC. */
@@ -22,18 +26,23 @@ export function eventClockOf(source: SourcePlan): (now: number) => number {
   return (now) => zone.toWallClock(now as Instant);
 }
 
-/** Takes each record's event time from its row, and turns away records that have none or lie in the future. */
+/** Takes each record's event time from its row, and turns away records that have no real one or lie in the future. */
 export class EventTimeReader {
   latestAllowed = Infinity;
   private readonly eventClock: (now: number) => number;
   private readonly maxAhead: number;
+  /** For a computed event time. The row reader watches any other. */
+  private readonly watch: TimeWatch | undefined;
 
   constructor(
     private readonly source: SourcePlan,
     private readonly eventTime: EventTimePlan,
+    private readonly log: Logger,
   ) {
     this.eventClock = eventClockOf(source);
     this.maxAhead = eventTime.maxAhead ?? Infinity;
+    const isComputed = source.columns[eventTime.column].from === 'expression';
+    this.watch = isComputed ? timeWatchesOf(source)[eventTime.column] : undefined;
   }
 
   setClock(now: number): void {
@@ -45,11 +54,28 @@ export class EventTimeReader {
     if (value === null) throw new BadValueError('no-event-time', `the event time, ${this.columnName}, is missing`);
     context.time = millisOf(value);
     context.nanos = nanosOfMilli(value);
+    const isUsual = isUsualTime(context.time);
+    if (!isUsual) this.watch?.look(value, this.log);
     if (context.time > this.latestAllowed) this.checkAhead(row, context);
+    if (!isUsual) this.checkPlaceholder(context.time);
+  }
+
+  /** Whether `read` would take a time outside the usual years without a word, the clock apart. */
+  takesUnusual(time: number): boolean {
+    return placeholderAt(time)?.isCertain !== true && this.watch?.isDoubtful(time) !== true;
   }
 
   private get columnName(): string {
     return this.source.columns[this.eventTime.column].name;
+  }
+
+  private checkPlaceholder(time: number): void {
+    const placeholder = placeholderAt(time);
+    if (placeholder?.isCertain !== true) return;
+    throw new BadValueError(
+      'no-event-time',
+      `the event time, ${this.columnName}, is ${describeTime(time, !isWallClock(this.source))}, at or near ${placeholder.meaning}, which stands for a missing time`,
+    );
   }
 
   private checkAhead(row: Row, { time, now }: RowContext): void {

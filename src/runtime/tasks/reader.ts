@@ -71,7 +71,7 @@ export class Reader implements ReaderTask {
         ? { index, column, evaluate: compileExpression(column.expression, environment) }
         : [],
     );
-    this.eventTime = source.eventTime && new EventTimeReader(source, source.eventTime);
+    this.eventTime = source.eventTime && new EventTimeReader(source, source.eventTime, services.log);
     this.context = new RecordContext(id, plan.sources.indexOf(source));
     this.flow = new Flow(services, { source }, totals);
     this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
@@ -187,17 +187,17 @@ export class Reader implements ReaderTask {
   }
 
   private openLane(): BlockLane | null {
-    const { source, progress, flow } = this;
+    const { source, progress, flow, eventTime } = this;
     const { plan, environment } = this.services;
     const blockPlan = blockPlanOf(plan, source, environment);
     const reader = blockPlan && this.rows.blocks(blockPlan.read);
-    if (blockPlan === undefined || reader === undefined) return null;
+    if (blockPlan === undefined || reader === undefined || eventTime === undefined) return null;
     const queries = blockPlan.queries.map((query) => ({
       query,
       collector: flow.collectors.get(query) as BlockCollector,
     }));
     const readRecord = (record: RecordCursor): void => void this.receive(record);
-    return new BlockLane({ source, reader, queries, environment, progress, readRecord });
+    return new BlockLane({ source, reader, queries, environment, progress, eventTime, readRecord });
   }
 
   /** A promise means that the record has to be offered again once it settles. */
