@@ -1,5 +1,5 @@
 import type { Coverage, PartialReach } from './operator.js';
-import type { Line } from './windows/line.js';
+import type { Line } from '../plan/grid/line.js';
 
 export const fullCoverage: Coverage = { from: -Infinity, until: Infinity };
 export const noPartialReach: PartialReach = { time: -Infinity, wallClockEnd: -Infinity };

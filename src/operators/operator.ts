@@ -7,7 +7,7 @@ import type { Row } from '../expressions/value.js';
 import type { Selection, Vector } from '../expressions/vector.js';
 import type { ByteReader } from '../support/byte-reader.js';
 import type { ByteWriter } from '../support/byte-writer.js';
-import type { WindowBounds } from './windows/line.js';
+import type { WindowBounds } from '../plan/grid/line.js';
 
 /** What is known of a row beside its columns. */
 export interface RowContext extends EvaluationContext {

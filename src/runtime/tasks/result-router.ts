@@ -6,7 +6,7 @@ import type { ResultListener, WindowResult } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
 import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
-import type { WindowBounds } from '../../operators/windows/line.js';
+import type { WindowBounds } from '../../plan/grid/line.js';
 import { shapeOf, windowOf } from '../../plan/lineage.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { Evidence } from './discards.js';
