@@ -1,11 +1,11 @@
 import type { Field } from '../expressions/data-type.js';
 import type { RegistryConnection } from '../plan/connections.js';
-import type { Component } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import type { Variables } from '../plan/variables.js';
 import type { Logger } from '../support/logger.js';
 import { retryTransient } from '../support/retry.js';
 import { catalog } from './catalog.js';
+import type { Job } from './pipeline/job.js';
 import { readTextFile } from './read-text-file.js';
 
 export interface PipelineOptions {
@@ -22,9 +22,9 @@ export async function compilePipeline(text: string, file: string, options: Pipel
   const { env = process.env, registry, waiting } = options;
   if (/\.sql$/i.test(file)) return (await import('../sql/script.js')).compileScript(text, file, { catalog, env });
 
-  const schemaColumns = async (format: Component, topic: string | undefined): Promise<Field[]> => {
+  const schemaColumns: Job['schemaColumns'] = async (format, topic, warn) => {
     const { columnsFromSchema } = await import('../formats/registry/columns.js');
-    const lookUp = (): Promise<Field[]> => columnsFromSchema(format, topic, registry);
+    const lookUp = (): Promise<Field[]> => columnsFromSchema(format, topic, registry, warn);
     return waiting === undefined ? lookUp() : retryTransient(lookUp, { ...waiting, waitingFor: 'the schema registry' });
   };
   return (await import('./pipeline/compile.js')).compileYaml(text, file, env, schemaColumns);

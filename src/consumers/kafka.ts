@@ -1,6 +1,7 @@
 import type { PartitionId } from '../formats/record.js';
 import type { KafkaAdmin, OffsetTarget, TopicPartition } from '../kafka/client.js';
 import { checkTopicName } from '../kafka/topic-name.js';
+import { keyFormats } from '../plan/key-format.js';
 import type { OptionsOf, OptionSpecs } from '../plan/options.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import { FatalError, messageOf, PipelineError, quote } from '../support/errors.js';
@@ -21,6 +22,15 @@ const options = {
   stopAt: {
     type: 'string',
     help: 'Makes the run bounded: `latest` for the records that exist when it starts, or a time.',
+  },
+  keyFormat: {
+    type: 'choice',
+    choices: keyFormats,
+    help: "How keys are encoded, for columns with `metadata: key`. `raw` has numbers in binary, as Kafka's serializers write them. By default each key's bytes tell, and a key that could be read in two ways is a bad record.",
+  },
+  keySubject: {
+    type: 'string',
+    help: "The registry's subject for the keys' schemas. The default is <topic>-key, in the context of `subject`.",
   },
 } as const satisfies OptionSpecs;
 

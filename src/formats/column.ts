@@ -15,6 +15,10 @@ export function fieldColumnsOf(source: SourcePlan): IndexedColumn[] {
   return source.columns.flatMap((column, index) => (column.from === 'field' ? [{ ...column, index }] : []));
 }
 
+export function hasParts({ kind }: DataType): boolean {
+  return kind === 'array' || kind === 'map' || kind === 'row';
+}
+
 /** An element, key, value or field of `whole`. It spells its times as the whole does. */
 export function partOf(whole: ReadTarget, type: DataType, fieldName?: string): ReadTarget {
   const name = fieldName === undefined ? `${whole.name}[]` : `${whole.name}.${fieldName}`;

@@ -9,11 +9,13 @@ import { isUtf8Range } from './utf8.js';
 
 export type MetadataReader = (record: RecordView) => Value;
 
+export type BytesReader = (bytes: Buffer, start: number, end: number) => Value;
+
 /** Keys and headers are taken as they are into BYTES, and as UTF-8 text into any other type. */
-function bytesReaderOf(target: ReadTarget): (bytes: Buffer, start?: number, end?: number) => Value {
+export function bytesReaderOf(target: ReadTarget): BytesReader {
   if (target.type.kind === 'bytes') return (bytes, start, end) => Buffer.from(bytes.subarray(start, end));
   const readText = textReaderOf(target);
-  return (bytes, start = 0, end = bytes.length) => {
+  return (bytes, start, end) => {
     if (isUtf8Range(bytes, start, end)) return readText(bytes.toString('utf8', start, end));
     throw wrongType(target, 'bytes that are not UTF-8', 'declare it as BYTES');
   };
@@ -25,7 +27,7 @@ function headersReader(column: MetadataColumn): MetadataReader {
     const read = bytesReaderOf(column);
     return (record) => {
       const value = record.headers().findLast(({ name }) => name === header)?.value ?? null;
-      return value === null ? null : read(value);
+      return value === null ? null : read(value, 0, value.length);
     };
   }
   if (type.kind !== 'map' || type.key.kind !== 'string') {
@@ -33,7 +35,8 @@ function headersReader(column: MetadataColumn): MetadataReader {
     throw new PipelineError(rule, column.place);
   }
   const read = bytesReaderOf(partOf(column, type.value));
-  return (record) => new Map(record.headers().map(({ name, value }) => [name, value === null ? null : read(value)]));
+  return (record) =>
+    new Map(record.headers().map(({ name, value }) => [name, value === null ? null : read(value, 0, value.length)]));
 }
 
 function numberReader(column: MetadataColumn): (value: number) => Value {
@@ -56,12 +59,9 @@ function constantReader(column: MetadataColumn, text: string): MetadataReader {
   return () => (value ??= readText(text));
 }
 
+/** For any metadata but the key, which may have a format of its own. */
 export function metadataReaderOf(column: MetadataColumn, partition: PartitionId): MetadataReader {
   switch (column.metadata) {
-    case 'key': {
-      const read = bytesReaderOf(column);
-      return ({ bytes, keyStart, keyEnd }) => (keyStart === -1 ? null : read(bytes, keyStart, keyEnd));
-    }
     case 'headers':
       return headersReader(column);
     case 'timestamp':

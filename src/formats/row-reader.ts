@@ -9,12 +9,18 @@ import { SourceBlockReader } from './block-reader.js';
 import { censusOf } from './field-census.js';
 import type { BlockReader, Decoder, FormatContext, ReadOutcome, RowReader } from './format.js';
 import { createDecoder } from './formats.js';
+import { createKeyReader, type KeyReader } from './keys/key-reader.js';
 import { largestRecord, recordTooLarge } from './limits.js';
 import { metadataReaderOf, type MetadataReader } from './metadata.js';
 import type { PartitionId, RecordView } from './record.js';
 import { fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
 
 const recordsBeforeCensus = 1000;
+
+interface KeyColumnReader {
+  readonly index: number;
+  readonly read: KeyReader;
+}
 
 class SourceRowReader implements RowReader {
   private readonly metadata: readonly { readonly index: number; readonly read: MetadataReader }[];
@@ -29,11 +35,14 @@ class SourceRowReader implements RowReader {
     private readonly source: SourcePlan,
     partition: PartitionId,
     private readonly decoder: Decoder,
+    private readonly keys: readonly KeyColumnReader[],
     private readonly log: Logger,
   ) {
     const { columns, timeZone } = source;
     this.metadata = columns.flatMap((column, index) =>
-      column.from === 'metadata' ? [{ index, read: metadataReaderOf(column, partition) }] : [],
+      column.from === 'metadata' && column.metadata !== 'key'
+        ? [{ index, read: metadataReaderOf(column, partition) }]
+        : [],
     );
     this.timeColumns = timeColumnsOf(source);
     this.requiredIndexes = columns.flatMap(({ notNull, from }, index) =>
@@ -52,6 +61,8 @@ class SourceRowReader implements RowReader {
     if (record.valueEnd - record.valueStart > largestRecord) throw recordTooLarge();
     const outcome = this.decoder.decode(record, row);
     if (outcome !== true) return outcome;
+    const fetching = this.keys.length > 0 ? this.readKey(record, row) : undefined;
+    if (fetching !== undefined) return fetching;
     if (this.recordsUntilCensus > 0 && --this.recordsUntilCensus === 0) censusOf(this.source).report(this.log);
 
     const { metadata, timeColumns, requiredIndexes } = this;
@@ -72,13 +83,22 @@ class SourceRowReader implements RowReader {
   }
 
   blocks(read: ReadonlySet<number>): BlockReader | undefined {
-    const decoder = this.metadata.length === 0 ? this.decoder.blocks?.(read) : undefined;
+    const decoder = this.metadata.length + this.keys.length === 0 ? this.decoder.blocks?.(read) : undefined;
     return decoder && new SourceBlockReader(this.source, decoder);
   }
 
   end(): void {
     if (!this.hasEnded) censusOf(this.source).readerEnded(this.log);
     this.hasEnded = true;
+  }
+
+  private readKey(record: RecordView, row: Row): Promise<void> | undefined {
+    for (const { index, read } of this.keys) {
+      const value = read(record);
+      if (value instanceof Promise) return value;
+      row[index] = value;
+    }
+    return undefined;
   }
 
   private zoneOf(row: Row): TimeZone {
@@ -104,10 +124,16 @@ export async function createRowReader(
   context: FormatContext,
   decoder?: Decoder,
 ): Promise<RowReader> {
+  const keys: KeyColumnReader[] = [];
+  for (const [index, column] of source.columns.entries()) {
+    if (column.from !== 'metadata' || column.metadata !== 'key') continue;
+    keys.push({ index, read: await createKeyReader(source, column, partition, context) });
+  }
   return new SourceRowReader(
     source,
     partition,
     decoder ?? (await createDecoder(source, partition, context)),
+    keys,
     context.log,
   );
 }

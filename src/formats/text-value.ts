@@ -1,14 +1,13 @@
 import type { Value } from '../expressions/value.js';
 import { BadValueError, quote } from '../support/errors.js';
-import { wrongType, type ReadTarget } from './column.js';
+import { hasParts, wrongType, type ReadTarget } from './column.js';
 import { JsonScanner } from './json/scanner.js';
 import { jsonReaderOf } from './json/values.js';
 import { scalarReaderOf, type TextReader } from './scalar-text.js';
 
 /** Reads a CSV field, a key or a header. ARRAY, MAP and ROW are written as JSON. Blank text is NULL, except as a STRING. */
 export function textReaderOf(target: ReadTarget): TextReader {
-  const { kind } = target.type;
-  if (kind !== 'array' && kind !== 'map' && kind !== 'row') return scalarReaderOf(target);
+  if (!hasParts(target.type)) return scalarReaderOf(target);
   const readJson = jsonReaderOf(target);
   const scanner = new JsonScanner();
   return (text): Value => {

@@ -37,6 +37,8 @@ export interface MetadataColumn extends ColumnBase, TimeSpelling {
   readonly from: 'metadata';
   readonly metadata: string;
   readonly header?: string;
+  /** A field of the key. */
+  readonly keyPath?: readonly string[];
 }
 
 /** Computed in column order, after every field and metadata column is read. */

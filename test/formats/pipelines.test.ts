@@ -5,16 +5,21 @@ import { expect, test } from 'vitest';
 import { connect, newTopic, readRecords, stockKafka } from '../kafka/clients.js';
 import { startDaymark } from '../support/cli.js';
 import { folderWith, parseJsonLines } from '../support/files.js';
-import { describeWith, waitFor } from '../support/services.js';
+import { describeWith, registryUrl, waitFor } from '../support/services.js';
 import { framed, register, startProxy } from './registry-harness.js';
 
 /** Runs a bounded count and sum of `values`. */
-async function total(values: (topic: string) => Promise<(Buffer | string | null)[]>, source: string, env = {}) {
+async function total(
+  values: (topic: string) => Promise<(Buffer | string | null)[]>,
+  source: string,
+  env = {},
+  key?: Buffer,
+) {
   const client = await connect();
   const [input, rejected] = [await newTopic(client), await newTopic(client)];
   const producer = stockKafka().producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
   await producer.connect();
-  await producer.send({ topic: input.topic, messages: (await values(input.topic)).map((value) => ({ value })) });
+  await producer.send({ topic: input.topic, messages: (await values(input.topic)).map((value) => ({ key, value })) });
   await producer.disconnect();
   const pipeline = `
     name: ${input.topic}
@@ -46,6 +51,18 @@ describeWith(['kafka', 'registry'], 'a pipeline on a topic', () => {
     expect(code).toBe(0);
     expect(stdout).toContain('"orders":2,"units":9007199254740993}');
     expect(await rejected()).toMatchObject([{ value: values[2] }]);
+  });
+
+  test('sums a field of Avro keys beside JSON values', async () => {
+    const fields = [
+      { name: 'shop', type: 'string' },
+      { name: 'count', type: 'int' },
+    ];
+    const { frame } = await register('AVRO', { type: 'record', name: 'Key', fields });
+    const columns = 'columns: { paid: TIMESTAMP_LTZ(3), units: { type: INT, metadata: key, path: count } }';
+    const values = async () => ['{"paid":1716201000000}', '{"paid":1716201001000}'];
+    const { run } = await total(values, columns, { DAYMARK_REGISTRY_URL: registryUrl() }, frame([2], 'a', [6]));
+    expect(parseJsonLines((await run.exited).stdout)).toMatchObject([{ orders: 2, units: 6 }]);
   });
 
   test('waits for a registry that is down, and then rejects only the record with an unknown id', async () => {

@@ -38,7 +38,12 @@ describe('an exported script compiles back and gives the same rows', () => {
 test('a Kafka pipeline keeps its topics, bounds and key', async () => {
   const plan = await compile(await exported(fixture('kafka'), { ...files, NAME: 'tills' }));
   expect(plan.name).toBe('tills');
-  expect(plan.sources[0].connector.options).toEqual({ topic: ['in'], startAt: 'earliest', stopAt: 'latest' });
+  expect(plan.sources[0].connector.options).toEqual({
+    keyFormat: 'raw',
+    topic: ['in'],
+    startAt: 'earliest',
+    stopAt: 'latest',
+  });
   expect(plan.sinks[0].connector.options).toMatchObject({
     topic: 'out',
     key: ['window_start', 'window_end', 'till', 'channel'],

@@ -24,6 +24,7 @@ function columnNotes(column: SourceColumn): string {
   if (column.from === 'expression') notes.push('computed');
   if (column.from === 'metadata')
     notes.push(`from the record's ${column.header === undefined ? column.metadata : `header ${column.header}`}`);
+  if (column.from === 'metadata' && column.keyPath) notes.push(`its field ${column.keyPath.join('.')}`);
   if (column.from === 'field' && column.path.join('.') !== column.name) notes.push(`from ${column.path.join('.')}`);
   if (column.from !== 'expression' && column.pattern !== undefined) notes.push(`spelt ${column.pattern}`);
   if (column.from !== 'expression' && column.epoch !== undefined) notes.push(`in epoch ${column.epoch}`);

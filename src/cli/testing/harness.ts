@@ -43,6 +43,12 @@ function formatForEvents({ name, format }: SourcePlan, textSources: readonly str
   return { name: format?.name.startsWith('debezium') ? 'debezium-json' : 'json', options: {} };
 }
 
+/** A test gives a key as text or JSON, whatever its format on the topic. */
+function withTextKeys(connector: Component): Component {
+  const { keyFormat, ...options } = connector.options;
+  return keyFormat === undefined || keyFormat === 'json' ? connector : { ...connector, options };
+}
+
 /** Routes the records that a run would only count, so that they can be looked at too. */
 export function withAllSetAside(plan: Plan, actions: readonly SourcePlan['onError']['action'][]): Plan {
   const { file, timeZone } = plan;
@@ -78,7 +84,11 @@ export class Harness {
   ): Promise<Harness> {
     const fault = Object.keys(partitions).flatMap((name) => unknownPart('source', name, plan.sources) ?? []);
     if (fault.length > 0) throw new PipelineError(fault[0]);
-    const sources = plan.sources.map((source) => ({ ...source, format: formatForEvents(source, textSources) }));
+    const sources = plan.sources.map((source) => ({
+      ...source,
+      connector: withTextKeys(source.connector),
+      format: formatForEvents(source, textSources),
+    }));
     const driver = await PipelineDriver.start(withAllSetAside({ ...plan, sources }, ['skip']), {
       partitions,
       now: clock,

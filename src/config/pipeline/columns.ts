@@ -53,7 +53,8 @@ function readStoredColumn(name: string, section: ColumnSection, job: Job): Sourc
   const metadata = header === undefined ? section.value('metadata') : 'headers';
   if (metadata !== undefined) {
     const usualType = (header === undefined ? metadataTypes.get(metadata) : undefined) ?? STRING;
-    return { ...base, from: 'metadata', type: type ?? usualType, metadata, header };
+    const keyPath = metadata === 'key' && section.has('path') ? readPath(name, section) : undefined;
+    return { ...base, from: 'metadata', type: type ?? usualType, metadata, header, keyPath };
   }
   section.require('type');
   const path = readPath(name, section);
@@ -84,7 +85,10 @@ export function readColumns(
   const read = new Map<string, SourceColumn | undefined>();
   const unusable = new Map<string, string | undefined>();
   for (const [name, section] of sections) {
-    const origins = ['path', 'metadata', 'header', 'expression'].filter((key) => section?.has(key));
+    const pathIsInKey = section?.has('metadata') && section.given('metadata')?.value === 'key';
+    const origins = [...(pathIsInKey ? [] : ['path']), 'metadata', 'header', 'expression'].filter((key) =>
+      section?.has(key),
+    );
     if (origins.length > 1) section?.refuse(origins[1], `${section.label} has ${listed(origins, 'and')}; keep one`);
     const isComputed = origins.includes('expression');
     const column = isComputed ? undefined : section && readStoredColumn(name, section, job);

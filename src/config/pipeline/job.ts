@@ -15,7 +15,11 @@ export interface Job {
   readonly sinkNames?: readonly string[];
   readonly findings: Findings;
   /** Asks the registry for the columns of a topic. */
-  readonly schemaColumns: (format: Component, topic: string | undefined) => Promise<Field[]>;
+  readonly schemaColumns: (
+    format: Component,
+    topic: string | undefined,
+    warn: (message: string) => void,
+  ) => Promise<Field[]>;
 }
 
 /** The columns that a source or a query offers to expressions. */

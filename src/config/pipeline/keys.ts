@@ -32,7 +32,7 @@ export const columnKeys = {
     },
     path: {
       type: 'strings',
-      help: "Where the value is, if not under the column's name: gate.boardedAt, or a list when a name holds a dot.",
+      help: "Where the value is, if not under the column's name: gate.boardedAt, or a list when a name holds a dot. With `metadata: key`, a field of the key.",
     },
     pattern: { type: 'string', help: 'A Java pattern for a time given as text. ISO-8601 and SQL spellings need none.' },
     epoch: { type: 'choice', choices: epochUnits, help: 'The unit of a time given as a number. Without it, millis.' },

@@ -44,7 +44,9 @@ async function columnsOf(
   }
   const { place } = section;
   const topic = (connector.options.topic as readonly string[] | undefined)?.at(0);
-  const fields = await job.schemaColumns(format, topic).catch((error: unknown) => job.findings.absorb(error, place));
+  const fields = await job
+    .schemaColumns(format, topic, (message) => job.findings.warn(place, message))
+    .catch((error: unknown) => job.findings.absorb(error, place));
   if (fields === undefined) return none;
   const columns = fields.map((field): SourceColumn => ({ ...field, place, from: 'field', path: [field.name] }));
   return { columns, relation: { fields, unusable: new Map() } };

@@ -2,15 +2,26 @@
 
 import { STRING } from '../../expressions/data-type.js';
 import type { Row, Value } from '../../expressions/value.js';
+import { BadValueError, PipelineError, quote } from '../../support/errors.js';
 import { oncePer } from '../../support/once-per.js';
 import { partOf, type IndexedColumn, type ReadTarget } from '../column.js';
 import type { FieldCensus } from '../field-census.js';
 import { SchemaError, type BodyDecoder } from '../registry/language.js';
+import { jsonTextReaderOf } from '../typed/json-text.js';
 import { unscaledOf, variableScaleDecimalName } from '../typed/scalar.js';
 import { anyScaleConverter, converterOf, refusal, unchanged } from '../typed/to-column.js';
-import { nativeWallClockFlags, wantsInside, wantsOfColumns, wantsOfRow, type Want } from '../typed/wants.js';
+import {
+  nativeWallClockFlags,
+  wantedNames,
+  wantsInside,
+  wantsOfColumns,
+  wantsOfRow,
+  type Want,
+} from '../typed/wants.js';
 import { AvroCursor, invalidAvro } from './cursor.js';
-import type { AvroRecord, AvroScalar, AvroType } from './schema.js';
+import { defaultBytesOf } from './encoder.js';
+import { AvroResolver } from './resolution.js';
+import { dataTypeOf, type AvroField, type AvroRecord, type AvroScalar, type AvroType } from './schema.js';
 
 /** Takes one value from the cursor, and puts what is wanted of it into the row. */
 type Step = (row: Row) => void;
@@ -112,7 +123,17 @@ function storedReaderOf(type: AvroScalar): Read {
   }
 }
 
-function recordReaderOf(record: AvroRecord, target: ReadTarget): Read {
+/** For a value with parts and a column of another kind. A STRING takes the writer's fields as they are. */
+function wholeReaderOf(type: AvroType, target: ReadTarget, found: string): Read {
+  const readJson = jsonTextReaderOf(
+    target,
+    (onLeftOut) => dataTypeOf(type, onLeftOut),
+    (natural) => readerOf(type, natural, new AvroResolver()),
+  );
+  return readJson ?? refusal(target, found);
+}
+
+function recordReaderOf(record: AvroRecord, target: ReadTarget, resolver: AvroResolver): Read {
   const { type } = target;
   if (record.name === variableScaleDecimalName && type.kind !== 'row') {
     const convert = anyScaleConverter(target);
@@ -122,8 +143,8 @@ function recordReaderOf(record: AvroRecord, target: ReadTarget): Read {
       return convert(unscaledOf(cursor.bytes, start, cursor.position), scale);
     };
   }
-  if (type.kind !== 'row') return refusal(target, 'a record');
-  const fill = innerStepOf(record, wantsOfRow(target, type.fields), undefined);
+  if (type.kind !== 'row') return wholeReaderOf(record, target, 'a record');
+  const fill = innerStepOf(record, wantsOfRow(target, type.fields), resolver, undefined);
   return () => {
     const row: Row = type.fields.map(() => null);
     fill(row);
@@ -131,18 +152,18 @@ function recordReaderOf(record: AvroRecord, target: ReadTarget): Read {
   };
 }
 
-function readerOf(type: AvroType, target: ReadTarget): Read {
+function readerOf(type: AvroType, target: ReadTarget, resolver: AvroResolver): Read {
   const wanted = target.type;
   switch (type.kind) {
     case 'null':
       return () => null;
     case 'union':
-      return byBranch(type.branches.map((branch) => readerOf(branch, target))) as Read;
+      return byBranch(type.branches.map((branch) => readerOf(branch, target, resolver))) as Read;
     case 'record':
-      return recordReaderOf(type, target);
+      return recordReaderOf(type, target, resolver);
     case 'array': {
-      if (wanted.kind !== 'array') return refusal(target, 'an array');
-      const readElement = readerOf(type.item, partOf(target, wanted.element));
+      if (wanted.kind !== 'array') return wholeReaderOf(type, target, 'an array');
+      const readElement = readerOf(type.item, partOf(target, wanted.element), resolver);
       return () => {
         const elements: Value[] = [];
         cursor.eachItem(() => elements.push(readElement()));
@@ -150,9 +171,9 @@ function readerOf(type: AvroType, target: ReadTarget): Read {
       };
     }
     case 'map': {
-      if (wanted.kind !== 'map') return refusal(target, 'a map');
+      if (wanted.kind !== 'map') return wholeReaderOf(type, target, 'a map');
       const convertKey = converterOf({ stored: STRING }, partOf(target, wanted.key));
-      const readValue = readerOf(type.item, partOf(target, wanted.value));
+      const readValue = readerOf(type.item, partOf(target, wanted.value), resolver);
       return () => {
         const entries = new Map<Value, Value>();
         cursor.eachItem(() => entries.set(convertKey(cursor.string()), readValue()));
@@ -172,30 +193,55 @@ function within(onField: OnField, name: string): OnField {
   return onField && ((path) => onField([name, ...path]));
 }
 
+/** Gives the wants what the field's default holds. That is read once, from its encoding, as a record's value would be. */
+function defaultStepOf(field: AvroField, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+  const values: Row = [];
+  try {
+    const bytes = defaultBytesOf(field);
+    const step = stepOf(field.type, wants, resolver, onField);
+    cursor.open(bytes, 0, bytes.length);
+    step(values);
+  } catch (error) {
+    if (!(error instanceof BadValueError || error instanceof PipelineError)) throw error;
+    throw new SchemaError(`it lacks the field ${quote(field.name)}, whose default does not fit: ${error.message}`);
+  }
+  return (row) => {
+    for (const { index } of wants) row[index] = values[index] ?? null;
+  };
+}
+
+function recordStepOf(record: AvroRecord, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+  const written = new Map(wantedNames(wants).map((name) => [name, resolver.writtenField(record, name)]));
+  const namesOf = (field: AvroField | undefined): string[] =>
+    [...written.keys()].filter((name) => written.get(name) === field);
+  const fieldSteps = record.fields.map((field) => {
+    const names = namesOf(field);
+    const listeners = (names.length > 0 ? names : [field.name]).map((name) => within(onField, name));
+    const onInner: OnField = onField && ((path) => listeners.forEach((listen) => listen!(path)));
+    return stepOf(field.type, wantsInside(wants, names), resolver, onInner);
+  });
+  const defaultSteps = namesOf(undefined).flatMap((name) => {
+    const field = resolver.defaultedField(record, name);
+    return field ? [defaultStepOf(field, wantsInside(wants, [name]), resolver, within(onField, name))] : [];
+  });
+  return inSequence([...fieldSteps, ...defaultSteps]);
+}
+
 /** For wants whose paths all lead further in. */
-function innerStepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step {
+function innerStepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
   switch (type.kind) {
     case 'null':
       return skipperOf(type);
     case 'union':
-      return byBranch(type.branches.map((branch) => innerStepOf(branch, wants, onField)));
-    case 'record': {
-      const ownNames = type.fields.map(({ name }) => name);
-      const stepOfField = ({ name, aliases, type: inner }: AvroRecord['fields'][number]): Step => {
-        // A renamed field keeps its old names as aliases, so the old column goes on being filled.
-        const names = [name, ...aliases.filter((alias) => !ownNames.includes(alias))];
-        const listeners = names.map((known) => within(onField, known));
-        return stepOf(
-          inner,
-          wantsInside(wants, names),
-          onField && ((path) => listeners.forEach((listen) => listen!(path))),
-        );
-      };
-      return inSequence(type.fields.map(stepOfField));
-    }
+      return byBranch(type.branches.map((branch) => innerStepOf(branch, wants, resolver, onField)));
+    case 'record':
+      return recordStepOf(type, wants, resolver, onField);
     case 'map': {
       const stepsByKey = new Map(
-        wants.map(({ path: [key] }) => [key, stepOf(type.item, wantsInside(wants, [key]), within(onField, key))]),
+        wants.map(({ path: [key] }) => [
+          key,
+          stepOf(type.item, wantsInside(wants, [key]), resolver, within(onField, key)),
+        ]),
       );
       const skipItem = skipperOf(type.item);
       return (row) => cursor.eachItem(() => (stepsByKey.get(cursor.string()) ?? skipItem)(row));
@@ -205,15 +251,15 @@ function innerStepOf(type: AvroType, wants: readonly Want[], onField: OnField): 
   }
 }
 
-function stepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step {
+function stepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
   const inner = wants.filter(({ path }) => path.length > 0);
   const steps = wants
     .filter(({ path }) => path.length === 0)
     .map(({ index, target }): Step => {
-      const read = readerOf(type, target);
+      const read = readerOf(type, target, resolver);
       return (row) => (row[index] = read());
     });
-  if (inner.length > 0) steps.push(innerStepOf(type, inner, onField));
+  if (inner.length > 0) steps.push(innerStepOf(type, inner, resolver, onField));
   if (steps.length > 1) return (row) => cursor.repeatedly(steps, row);
   return steps[0] ?? skipperOf(type);
 }
@@ -221,12 +267,14 @@ function stepOf(type: AvroType, wants: readonly Want[], onField: OnField): Step 
 export function avroDecoderOf(
   type: AvroType,
   columns: readonly IndexedColumn[],
+  resolver: AvroResolver,
   census?: Pick<FieldCensus, 'saw'>,
 ): BodyDecoder {
-  if (type.kind !== 'record' && type.kind !== 'union' && type.kind !== 'map') {
+  const hasFields = type.kind === 'record' || type.kind === 'union' || type.kind === 'map';
+  if (!hasFields && columns.some(({ path }) => path.length > 0)) {
     throw new SchemaError(`it describes an Avro ${type.kind}, not a record`);
   }
-  const step = stepOf(type, wantsOfColumns(columns), census && ((path) => census.saw(path)));
+  const step = stepOf(type, wantsOfColumns(columns), resolver, census && ((path) => census.saw(path)));
   const indexes = Int32Array.from(columns, ({ index }) => index);
   return {
     isWallClock: nativeWallClockFlags(columns),

@@ -96,17 +96,24 @@ function writeDefault(type: AvroType, json: unknown, name: string, output: ByteW
       return writeBytes(type, name, Buffer.from(String(json), 'latin1'), output);
     default: {
       const expected = type.kind === 'boolean' ? 'boolean' : type.scalar.stored.kind === 'string' ? 'string' : 'number';
-      if (typeof json !== expected) throw new SchemaError(`the default of ${quote(name)} is not a ${expected}`);
-      return storedWriterOf(type, name)(json as Value, output);
+      const given = typeof json === 'bigint' && type.kind !== 'long' ? Number(json) : json;
+      if ((typeof given === 'bigint' ? 'number' : typeof given) !== expected)
+        throw new SchemaError(`the default of ${quote(name)} is not a ${expected}`);
+      return storedWriterOf(type, name)(given as Value, output);
     }
   }
 }
 
-function absentFieldWriter({ name, type, default: given }: AvroField): Write {
+/** The field's default in Avro's binary encoding. A field that may be null needs none. */
+export function defaultBytesOf({ name, type, default: given }: AvroField): Buffer {
   const isNullable = type.kind === 'union' && type.branches.some(({ kind }) => kind === 'null');
   const writer = new ByteWriter();
   writeDefault(type, given === undefined && isNullable ? null : given, name, writer);
-  const bytes = writer.take();
+  return writer.take();
+}
+
+function absentFieldWriter(field: AvroField): Write {
+  const bytes = defaultBytesOf(field);
   return (_, output) => output.bytes(bytes);
 }
 

@@ -1,9 +1,10 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Json } from '../../support/json.js';
+import { pathInKey } from '../keys/key-column.js';
 import type { SchemaLanguage } from '../registry/language.js';
 import { checkSchemaName } from '../typed/from-column.js';
-import { avroDecoderOf } from './decoder.js';
 import { avroEncoderOf } from './encoder.js';
+import { avroReading } from './reading.js';
 import { dataTypeOf, parseAvroSchema } from './schema.js';
 
 /** `name` is for the record that a ROW becomes. A nested one's namespace is its parent's name, so no two clash. */
@@ -55,13 +56,16 @@ function recordOf(columns: readonly Field[], recordName: string): Json {
   return { type: 'record', name: recordName, fields };
 }
 
+const reading = avroReading();
+
 export const avro: SchemaLanguage = {
-  schemaType: 'AVRO',
-  columnsOf(schema) {
+  ...reading,
+  keyDecoderOf(schema, column, options) {
     const type = dataTypeOf(parseAvroSchema(schema));
-    return type?.kind === 'row' ? [...type.fields] : [];
+    const fieldNames = type?.kind === 'row' ? type.fields.map(({ name }) => name) : undefined;
+    const path = type?.kind === 'map' ? column.path : pathInKey(column, fieldNames);
+    return reading.decoderOf(schema, [{ ...column, path }], options);
   },
-  decoderOf: (schema, columns, census) => avroDecoderOf(parseAvroSchema(schema), columns, census),
   schemaFor: ({ columns }) => JSON.stringify(recordOf(columns, 'daymark.Row')),
   encoderOf: (schema, target) => avroEncoderOf(parseAvroSchema(schema), target),
 };

@@ -1,9 +1,20 @@
 import { STRING, type DataType } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
-import { avro } from '../avro/language.js';
+import { avroReading } from '../avro/reading.js';
 import type { IndexedColumn } from '../column.js';
-import { SchemaError, type ReadableLanguage } from '../registry/language.js';
+import { SchemaError, type OnLeftOut, type ReadableLanguage } from '../registry/language.js';
 import { checkInsert } from './operation.js';
+
+const avro = avroReading('debezium');
+
+function inAfter(columns: readonly IndexedColumn[]): IndexedColumn[] {
+  return columns.map((column) => ({ ...column, path: ['after', ...column.path] }));
+}
+
+/** Passes on the paths that lead into `after`, as seen from there. */
+function fromAfter(listen: OnLeftOut): OnLeftOut {
+  return ([first, ...rest]) => (first === 'after' && rest.length > 0 ? listen(rest) : undefined);
+}
 
 function envelopeColumn(name: string, type: DataType, index: number): IndexedColumn {
   return { name, type, index, from: 'field', path: [name], place: { file: '' } };
@@ -12,24 +23,26 @@ function envelopeColumn(name: string, type: DataType, index: number): IndexedCol
 export const debeziumAvro: ReadableLanguage = {
   schemaType: 'AVRO',
 
-  columnsOf(schema) {
-    const after = avro.columnsOf(schema).find(({ name }) => name === 'after')?.type;
+  columnsOf(schema, onLeftOut) {
+    const after = avro.columnsOf(schema, onLeftOut && fromAfter(onLeftOut)).find(({ name }) => name === 'after')?.type;
     if (after?.kind !== 'row') throw new SchemaError('it has no record "after", as a change event has');
     return [...after.fields];
   },
 
-  decoderOf(schema, columns, census) {
+  versionsNeeded: (schema, columns) => avro.versionsNeeded(schema, inAfter(columns)),
+
+  decoderOf(schema, columns, options = {}) {
     // The envelope is read into a row of its own, with two places after the columns'.
     const operationIndex = Math.max(-1, ...columns.map(({ index }) => index)) + 1;
     const event: Row = new Array(operationIndex + 2).fill(null);
     const decoder = avro.decoderOf(
       schema,
       [
-        ...columns.map((column) => ({ ...column, path: ['after', ...column.path] })),
+        ...inAfter(columns),
         envelopeColumn('op', STRING, operationIndex),
         envelopeColumn('after', { kind: 'row', fields: [] }, operationIndex + 1),
       ],
-      { saw: ([first, ...rest]) => (first === 'after' && rest.length > 0 ? census?.saw(rest) : undefined) },
+      { ...options, census: { saw: fromAfter((path) => options.census?.saw(path)) } },
     );
     return {
       isWallClock: decoder.isWallClock,

@@ -5,5 +5,5 @@ export const debeziumJsonFormat: SourceFormat = {
   summary:
     "Debezium's change events in JSON, with or without a schema. Inserts are read; an update or a delete is a bad record.",
   options: {},
-  createDecoder: async (source) => (await import('./json.js')).debeziumDecoderOf(source),
+  createDecoder: async (source, _partition, { log }) => (await import('./json.js')).debeziumDecoderOf(source, log),
 };

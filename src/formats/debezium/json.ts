@@ -1,61 +1,19 @@
 import type { Row } from '../../expressions/value.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
-import { BadValueError, quote } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { oncePer } from '../../support/once-per.js';
-import { fieldColumnsOf, wrongType, type IndexedColumn } from '../column.js';
+import { fieldColumnsOf } from '../column.js';
 import { censusOf } from '../field-census.js';
 import type { Decoder } from '../format.js';
 import { JsonDecoder, openObject } from '../json/decoder.js';
 import { JsonScanner, type JsonKind } from '../json/scanner.js';
-import { jsonReaderOf, type JsonReader } from '../json/values.js';
+import { describedReaderOf } from '../json/value-schema.js';
 import type { RecordView } from '../record.js';
-import { connectReaderOf } from '../typed/connect-json.js';
+import { parseConnectSchema, perConnectSchema } from '../typed/connect-schema.js';
 import { checkInsert, notAnInsert } from './operation.js';
+import { schemalessDecoderOf } from './schemaless.js';
 
-/** A schema as Kafka Connect's JSON converter writes it. */
-interface ConnectSchema {
-  readonly field?: unknown;
-  readonly name?: unknown;
-  readonly parameters?: Readonly<Record<string, unknown>>;
-  readonly fields?: unknown;
-}
-
-const mostCachedSchemas = 100;
 const scanner = new JsonScanner();
-
-function schemaAt(schema: ConnectSchema | undefined, path: readonly string[]): ConnectSchema | undefined {
-  if (path.length === 0 || !Array.isArray(schema?.fields)) return path.length === 0 ? schema : undefined;
-  const fields = schema.fields as readonly (ConnectSchema | undefined)[];
-  return schemaAt(
-    fields.find((inner) => inner?.field === path[0]),
-    path.slice(1),
-  );
-}
-
-/** With no schema, a number for a DATE is days and one for a TIMESTAMP is a wall clock, as Debezium writes them. */
-function withDebeziumUnit(column: IndexedColumn): IndexedColumn {
-  if (column.epoch !== undefined || column.pattern !== undefined) return column;
-  if (column.type.kind === 'date') return { ...column, epoch: 'days' };
-  return column.type.kind === 'timestamp' ? { ...column, epoch: 'local-millis' } : column;
-}
-
-/** By default Debezium writes a decimal as base64 and its scale only in the schema. The scale is never guessed. */
-function schemalessDecimalReader(column: IndexedColumn): JsonReader | undefined {
-  if (column.type.kind !== 'decimal') return undefined;
-  const read = jsonReaderOf(column);
-  return (cursor) => {
-    const { position } = cursor;
-    try {
-      return read(cursor);
-    } catch (error) {
-      cursor.position = position;
-      const text = cursor.peekKind() === 'string' ? cursor.readString() : '0';
-      if (!(error instanceof BadValueError) || !Number.isNaN(Number(text))) throw error;
-      const cure = "set the connector's decimal.handling.mode to string, or its converter's schemas.enable to true";
-      throw wrongType(column, quote(text), `a decimal in base64 has no scale without its schema; ${cure}`);
-    }
-  };
-}
 
 /** Moves to a member's value and tells its kind. */
 function goTo(members: ReadonlyMap<string, number>, name: string): JsonKind | undefined {
@@ -75,11 +33,17 @@ function passValue(): number {
 class DebeziumJsonDecoder implements Decoder {
   isWallClock: Uint8Array;
   private readonly schemaless: JsonDecoder;
-  private readonly decodersBySchema = new Map<string, JsonDecoder>();
+  private readonly decoderFor: (schemaText: string) => JsonDecoder;
 
-  constructor(private readonly source: SourcePlan) {
-    const columns = fieldColumnsOf(source).map(withDebeziumUnit);
-    this.schemaless = new JsonDecoder(columns, { census: censusOf(source), readerFor: schemalessDecimalReader });
+  constructor(source: SourcePlan, log: Logger) {
+    this.schemaless = schemalessDecoderOf(source, log);
+    this.decoderFor = perConnectSchema((text) => {
+      const schema = parseConnectSchema(text, 'debezium');
+      return new JsonDecoder(fieldColumnsOf(source), {
+        census: censusOf(source),
+        readerFor: (column) => describedReaderOf(schema, ['after', ...column.path], column),
+      });
+    });
     this.isWallClock = this.schemaless.isWallClock;
   }
 
@@ -100,22 +64,8 @@ class DebeziumJsonDecoder implements Decoder {
     this.isWallClock = decoder.isWallClock;
     return decoder.decodeRange(bytes, passValue(), scanner.position, row);
   }
-
-  private decoderFor(schemaText: string): JsonDecoder {
-    let decoder = this.decodersBySchema.get(schemaText);
-    if (decoder !== undefined) return decoder;
-    const schema = JSON.parse(schemaText) as ConnectSchema;
-    decoder = new JsonDecoder(fieldColumnsOf(this.source), {
-      census: censusOf(this.source),
-      readerFor(column) {
-        const field = schemaAt(schema, ['after', ...column.path]);
-        return connectReaderOf(field?.name, field?.parameters, column);
-      },
-    });
-    if (this.decodersBySchema.size >= mostCachedSchemas) this.decodersBySchema.clear();
-    this.decodersBySchema.set(schemaText, decoder);
-    return decoder;
-  }
 }
 
-export const debeziumDecoderOf = oncePer((source: SourcePlan): Decoder => new DebeziumJsonDecoder(source));
+export const debeziumDecoderOf = oncePer(
+  (source: SourcePlan, log: Logger): Decoder => new DebeziumJsonDecoder(source, log),
+);

@@ -1,8 +1,12 @@
-import { BIGINT, BOOLEAN, DATE, DOUBLE, STRING, type DataType, type Field } from '../../expressions/data-type.js';
+import { BIGINT, BOOLEAN, DATE, DOUBLE, STRING, type DataType } from '../../expressions/data-type.js';
 import { largestPrecision } from '../../expressions/decimal.js';
-import { parseSchemaJson, type Schema } from '../registry/language.js';
+import type { ValueSchema } from '../json/values.js';
+import { parseSchemaJson, type OnLeftOut, type Schema } from '../registry/language.js';
+import { connectReaderOf } from '../typed/connect-json.js';
+import { connectWriterOf, type ConnectWriter } from '../typed/connect-writer.js';
 import { eitherType } from '../typed/either-type.js';
 import { anyScaleDecimal, columnTypeOf, connectScalar, variableScaleDecimalName } from '../typed/scalar.js';
+import { typedFields } from '../typed/typed-fields.js';
 
 export type Keywords = Readonly<Record<string, unknown>>;
 
@@ -34,6 +38,7 @@ function numberType({ multipleOf }: Keywords): DataType {
 /** What a JSON Schema and those that it refers to say about the fields of a record. */
 export class JsonSchemaTree {
   readonly root: SchemaNode;
+  readonly writer: ConnectWriter;
   private readonly documents = new Map<unknown, Keywords>();
 
   constructor({ text, references }: Schema) {
@@ -43,6 +48,27 @@ export class JsonSchemaTree {
     }
     const document = keywordsOf(parseSchemaJson(text));
     this.root = { keywords: document, document };
+    this.writer = connectWriterOf(text);
+  }
+
+  /** How to read a value that any of `nodes` may describe. */
+  valueSchemaOf(nodes: readonly SchemaNode[] = [this.root]): ValueSchema {
+    const parts = nodes.flatMap((node) => this.partsOf(node));
+    const under = (keyword: string): SchemaNode[] =>
+      parts.map(({ keywords, document }) => ({ keywords: keywordsOf(keywords[keyword]), document }));
+    return {
+      readerOf: (target) =>
+        parts
+          .map(({ keywords }) =>
+            connectReaderOf(keywords.title, keywordsOf(keywords['connect.parameters']), this.writer, target),
+          )
+          .find((reader) => reader !== undefined),
+      field: (name) => {
+        const named = nodes.flatMap((node) => this.at([name], node));
+        return this.valueSchemaOf(named.length > 0 ? named : under('additionalProperties'));
+      },
+      item: () => this.valueSchemaOf([...under('items'), ...under('additionalProperties')]),
+    };
   }
 
   /** The schemas that may describe the field at `path`. */
@@ -55,25 +81,30 @@ export class JsonSchemaTree {
   }
 
   /** A value of no stated type is read as its text. Undefined for one that contains itself. */
-  typeOf(node: SchemaNode, outer: readonly Keywords[] = []): DataType | undefined {
+  typeOf(node: SchemaNode, onLeftOut?: OnLeftOut, outer: readonly Keywords[] = []): DataType | undefined {
     const types = this.partsOf(node).flatMap((part) => {
       const names = [part.keywords.type ?? (part.keywords.properties && 'object') ?? []].flat();
       return names
         .filter((name) => name !== 'null')
         .map((name) =>
-          outer.includes(part.keywords) ? undefined : this.typeNamed(name, part, [...outer, part.keywords]),
+          outer.includes(part.keywords) ? undefined : this.typeNamed(name, part, onLeftOut, [...outer, part.keywords]),
         );
     });
     return types.includes(undefined) ? undefined : (eitherType(types) ?? STRING);
   }
 
-  private typeNamed(name: unknown, node: SchemaNode, outer: readonly Keywords[]): DataType | undefined {
+  private typeNamed(
+    name: unknown,
+    node: SchemaNode,
+    onLeftOut: OnLeftOut | undefined,
+    outer: readonly Keywords[],
+  ): DataType | undefined {
     const { keywords, document } = node;
     if (keywords.title === variableScaleDecimalName) return anyScaleDecimal;
-    const scalar = connectScalar(keywords.title, keywordsOf(keywords['connect.parameters']));
+    const scalar = connectScalar(keywords.title, keywordsOf(keywords['connect.parameters']), this.writer);
     if (scalar !== undefined) return columnTypeOf(scalar);
     const innerType = (json: unknown): DataType | undefined =>
-      this.typeOf({ keywords: keywordsOf(json), document }, outer);
+      this.typeOf({ keywords: keywordsOf(json), document }, onLeftOut, outer);
     switch (name) {
       case 'boolean':
         return BOOLEAN;
@@ -86,12 +117,9 @@ export class JsonSchemaTree {
         return element && { kind: 'array', element };
       }
       case 'object': {
-        const fields = this.propertiesOf(node).map(([field, inner]) => ({
-          name: field,
-          type: this.typeOf(inner, outer),
-        }));
-        if (fields.length > 0)
-          return { kind: 'row', fields: fields.filter((field): field is Field => field.type !== undefined) };
+        const properties = this.propertiesOf(node).map(([field, inner]) => ({ name: field, inner }));
+        const fields = typedFields(properties, ({ inner }, within) => this.typeOf(inner, within, outer), onLeftOut);
+        if (properties.length > 0) return { kind: 'row', fields };
         const value = innerType(keywords.additionalProperties);
         return value && { kind: 'map', key: STRING, value };
       }

@@ -4,11 +4,12 @@ import type { Json } from '../../support/json.js';
 import type { Encoder, EncoderTarget } from '../format.js';
 import { JsonDecoder } from '../json/decoder.js';
 import { createJsonEncoder } from '../json/encoder.js';
+import { describedReaderOf } from '../json/value-schema.js';
+import { jsonKeyDecoderOf } from '../keys/json-key.js';
 import { parseSchemaJson, SchemaError, type Schema, type SchemaLanguage } from '../registry/language.js';
-import { connectReaderOf } from '../typed/connect-json.js';
 import { mismatch } from '../typed/from-column.js';
 import { connectScalar } from '../typed/scalar.js';
-import { JsonSchemaTree, type Keywords } from './columns.js';
+import { JsonSchemaTree } from './columns.js';
 
 function declarationOf(type: DataType): Json {
   const nullable = (name: string, more: Readonly<Record<string, Json>> = {}): Json => ({
@@ -96,7 +97,7 @@ async function encoderOf(schema: Schema, target: EncoderTarget): Promise<Encoder
   for (const column of target.columns) {
     const counted = tree
       .at([column.name])
-      .find(({ keywords }) => connectScalar(keywords.title, {})?.unit !== undefined);
+      .find(({ keywords }) => connectScalar(keywords.title, {}, tree.writer)?.unit !== undefined);
     if (counted !== undefined && /^(date|time)/.test(column.type.kind)) throw mismatch(column, 'an integer');
   }
   const faultOf = await validatorOf(schema);
@@ -117,21 +118,18 @@ async function encoderOf(schema: Schema, target: EncoderTarget): Promise<Encoder
 
 export const jsonSchema: SchemaLanguage = {
   schemaType: 'JSON',
-  columnsOf(schema) {
+  columnsOf(schema, onLeftOut) {
     const tree = new JsonSchemaTree(schema);
-    const type = tree.typeOf(tree.root);
+    const type = tree.typeOf(tree.root, onLeftOut);
     return type?.kind === 'row' ? [...type.fields] : [];
   },
-  decoderOf(schema, columns, census) {
-    const tree = new JsonSchemaTree(schema);
-    return new JsonDecoder(columns, {
-      census,
-      readerFor: (column) =>
-        tree
-          .at(column.path)
-          .map(({ keywords }) => connectReaderOf(keywords.title, keywords['connect.parameters'] as Keywords, column))
-          .find((reader) => reader !== undefined),
-    });
+  // JSON Schema has no way to rename a property, and its `default` only annotates.
+  versionsNeeded: () => 0,
+  keyDecoderOf: (schema, column, { census }) =>
+    jsonKeyDecoderOf(column, new JsonSchemaTree(schema).valueSchemaOf(), census),
+  decoderOf(schema, columns, { census } = {}) {
+    const root = new JsonSchemaTree(schema).valueSchemaOf();
+    return new JsonDecoder(columns, { census, readerFor: (column) => describedReaderOf(root, column.path, column) });
   },
   schemaFor,
   encoderOf,

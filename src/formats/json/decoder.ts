@@ -9,7 +9,7 @@ import type { BlockDecoder, Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
 import { createBlockDecoder } from './blocks/decoder.js';
 import { compileMembers, lookAhead, type SlowSteps } from './compiler.js';
-import { Member, memberTreeOf } from './member.js';
+import { Member, memberIn, memberTreeOf } from './member.js';
 import { JsonScanner } from './scanner.js';
 import { jsonReaderOf, missingField, type JsonReader, type JsonReadOptions } from './values.js';
 
@@ -29,6 +29,8 @@ export interface JsonDecoderOptions extends JsonReadOptions {
   readonly compileAfter?: number;
   /** A reader to use in place of the usual one, as when a schema says what a number means. */
   readonly readerFor?: (column: IndexedColumn) => JsonReader | undefined;
+  /** A member of the record whose value is handed over whenever it is an object. */
+  readonly watched?: { readonly name: string; readonly onObject: (bytes: Buffer) => void };
 }
 
 /** Points the scanner at a record and past any byte-order mark. False if it is blank; throws unless it starts an object. */
@@ -66,6 +68,7 @@ function readSeparator(position: number): number {
 export class JsonDecoder implements Decoder {
   readonly isWallClock: Uint8Array;
   private readonly root: Member;
+  private readonly watched: Member | undefined;
   private readonly indexes: Int32Array;
   private readonly steps: SlowSteps = {
     readValue: (member, position, row) => {
@@ -95,6 +98,7 @@ export class JsonDecoder implements Decoder {
         return { column, read: read ?? jsonReaderOf(column, options), isOrdinary: read === undefined };
       }),
     );
+    this.watched = options.watched && memberIn(this.root, options.watched.name);
   }
 
   decode(record: RecordView, row: Row): boolean {
@@ -143,8 +147,7 @@ export class JsonDecoder implements Decoder {
     const name = scanner.readKey();
     let member = owner.members.get(name);
     if (member === undefined && owner.members.size < mostMembers && scanner.position - start <= longestSpelling) {
-      member = new Member([...owner.path, name]);
-      owner.members.set(name, member);
+      member = memberIn(owner, name);
     }
     if (member === undefined) scanner.skipValue(owner.path.length + 1);
     else {
@@ -179,6 +182,7 @@ export class JsonDecoder implements Decoder {
     if (member.innerColumns.length > 0) this.readInner(member, row);
     else scanner.skipValue(member.path.length);
     const valueEnd = scanner.position;
+    if (member === this.watched) this.handOver(start, valueEnd);
     for (const { column, read } of member.columns) {
       scanner.position = start;
       try {
@@ -189,6 +193,11 @@ export class JsonDecoder implements Decoder {
       }
     }
     scanner.position = valueEnd;
+  }
+
+  private handOver(start: number, end: number): void {
+    scanner.position = start;
+    if (scanner.peekKind() === 'object') this.options.watched?.onObject(scanner.bytes.subarray(scanner.position, end));
   }
 
   private readInner(member: Member, row: Row): void {

@@ -3,15 +3,20 @@ import type { SourcePlan } from '../../plan/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
 import { fieldColumnsOf } from '../column.js';
 import { censusOf } from '../field-census.js';
-import type { SinkFormat, SourceFormat } from '../format.js';
+import type { Decoder, SinkFormat, SourceFormat } from '../format.js';
 import { timestampsOption } from '../value-spelling.js';
+import { ConnectEnvelopeDecoder, readsIntoPayload } from './connect-envelope.js';
 import { JsonDecoder } from './decoder.js';
 import { createJsonEncoder } from './encoder.js';
 
 /** Partitions share a decoder, so that its code is compiled once. */
-const decoderOf = oncePer((source: SourcePlan) => {
+const decoderOf = oncePer((source: SourcePlan): Decoder => {
   const failOnMissingField = source.format?.options.failOnMissingField === true;
-  return new JsonDecoder(fieldColumnsOf(source), { census: censusOf(source), failOnMissingField });
+  const columns = fieldColumnsOf(source);
+  const options = { census: censusOf(source), failOnMissingField };
+  return columns.some(readsIntoPayload)
+    ? new ConnectEnvelopeDecoder(columns, options)
+    : new JsonDecoder(columns, options);
 });
 
 export const jsonSourceFormat: SourceFormat = {

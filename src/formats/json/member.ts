@@ -44,6 +44,13 @@ export class Member {
   constructor(readonly path: readonly string[]) {}
 }
 
+/** Adds the member if it is not there yet. */
+export function memberIn(owner: Member, name: string): Member {
+  const member = owner.members.get(name) ?? new Member([...owner.path, name]);
+  owner.members.set(name, member);
+  return member;
+}
+
 /** The member that stands for a whole record, with every column's path beneath it. */
 export function memberTreeOf(columns: readonly JsonColumn[]): Member {
   const root = new Member([]);
@@ -51,9 +58,7 @@ export function memberTreeOf(columns: readonly JsonColumn[]): Member {
     let member = root;
     for (const name of entry.column.path) {
       member.innerColumns.push(entry.column);
-      const inner = member.members.get(name) ?? new Member([...member.path, name]);
-      member.members.set(name, inner);
-      member = inner;
+      member = memberIn(member, name);
     }
     member.columns.push(entry);
   }

@@ -12,6 +12,18 @@ export interface JsonReadOptions {
   readonly failOnMissingField?: boolean;
 }
 
+/** What a schema says of a JSON value and of those inside it. */
+export interface ValueSchema {
+  /** For a target with no parts. Undefined if the usual reader does the job. */
+  readerOf(target: ReadTarget): JsonReader | undefined;
+  field(name: string): ValueSchema | undefined;
+  /** An array's elements, or a map's values. */
+  item(): ValueSchema | undefined;
+}
+
+/** Makes the reader for an element or a map's value or, given its name, for a field. */
+type PartReaderOf = (type: DataType, fieldName?: string) => JsonReader;
+
 export function missingField(name: string): BadValueError {
   return new BadValueError('wrong-type', `the field ${quote(name)} is missing, and \`failOnMissingField\` is set`);
 }
@@ -46,8 +58,7 @@ function scalarReader(target: ReadTarget): JsonReader {
   };
 }
 
-function arrayReader(target: ReadTarget, element: DataType, options: JsonReadOptions): JsonReader {
-  const readElement = jsonReaderOf(partOf(target, element), options);
+function arrayReader(target: ReadTarget, readElement: JsonReader): JsonReader {
   return (scanner) => {
     if (scanner.peekKind() !== 'array') throw wrongKind(target, scanner);
     const elements: Value[] = [];
@@ -61,9 +72,8 @@ function arrayReader(target: ReadTarget, element: DataType, options: JsonReadOpt
   };
 }
 
-function mapReader(target: ReadTarget, key: DataType, value: DataType, options: JsonReadOptions): JsonReader {
+function mapReader(target: ReadTarget, key: DataType, readValue: JsonReader): JsonReader {
   const readKey = scalarReaderOf(partOf(target, key));
-  const readValue = jsonReaderOf(partOf(target, value), options);
   return (scanner) => {
     if (scanner.peekKind() !== 'object') throw wrongKind(target, scanner);
     const entries = new Map<Value, Value>();
@@ -75,8 +85,13 @@ function mapReader(target: ReadTarget, key: DataType, value: DataType, options: 
   };
 }
 
-function rowReader(target: ReadTarget, fields: readonly Field[], options: JsonReadOptions): JsonReader {
-  const readers = fields.map(({ name, type }) => jsonReaderOf(partOf(target, type, name), options));
+function rowReader(
+  target: ReadTarget,
+  fields: readonly Field[],
+  partReaderOf: PartReaderOf,
+  options: JsonReadOptions,
+): JsonReader {
+  const readers = fields.map(({ name, type }) => partReaderOf(type, name));
   return (scanner) => {
     if (scanner.peekKind() !== 'object') throw wrongKind(target, scanner);
     const starts = scanner.locateMembers();
@@ -90,22 +105,24 @@ function rowReader(target: ReadTarget, fields: readonly Field[], options: JsonRe
   };
 }
 
-function nonNullReaderOf(target: ReadTarget, options: JsonReadOptions): JsonReader {
+function nonNullReaderOf(target: ReadTarget, options: JsonReadOptions, schema: ValueSchema | undefined): JsonReader {
   const { type } = target;
+  const partReaderOf: PartReaderOf = (part, name) =>
+    jsonReaderOf(partOf(target, part, name), options, name === undefined ? schema?.item() : schema?.field(name));
   switch (type.kind) {
     case 'array':
-      return arrayReader(target, type.element, options);
+      return arrayReader(target, partReaderOf(type.element));
     case 'map':
-      return mapReader(target, type.key, type.value, options);
+      return mapReader(target, type.key, partReaderOf(type.value));
     case 'row':
-      return rowReader(target, type.fields, options);
+      return rowReader(target, type.fields, partReaderOf, options);
     default:
-      return scalarReader(target);
+      return schema?.readerOf(target) ?? scalarReader(target);
   }
 }
 
 /** The general way from JSON to a value. The decoder's short cuts must agree with it. */
-export function jsonReaderOf(target: ReadTarget, options: JsonReadOptions = {}): JsonReader {
-  const read = nonNullReaderOf(target, options);
+export function jsonReaderOf(target: ReadTarget, options: JsonReadOptions = {}, schema?: ValueSchema): JsonReader {
+  const read = nonNullReaderOf(target, options, schema);
   return (scanner) => (scanner.peekKind() === 'null' ? null : read(scanner));
 }

@@ -8,10 +8,21 @@ import { partOf, wrongType, type IndexedColumn, type ReadTarget } from '../colum
 import type { FieldCensus } from '../field-census.js';
 import type { BodyDecoder } from '../registry/language.js';
 import { checkedString } from '../string-cache.js';
+import { jsonTextReaderOf } from '../typed/json-text.js';
 import { timeNamed, unscaledOf } from '../typed/scalar.js';
 import { anyScaleConverter, converterOf, integerWidthOf, refusal } from '../typed/to-column.js';
-import { nativeWallClockFlags, wantsInside, wantsOfColumns, wantsOfRow, type Want } from '../typed/wants.js';
 import {
+  nativeWallClockFlags,
+  wantedNames,
+  wantsInside,
+  wantsOfColumns,
+  wantsOfRow,
+  type Want,
+} from '../typed/wants.js';
+import { ProtobufResolver } from './resolution.js';
+import {
+  columnsOfMessage,
+  fieldTypeOf,
   keyTypeOf,
   messagesIn,
   messageTypeOf,
@@ -96,10 +107,10 @@ const wellKnownReaders: Record<WellKnownName, (target: ReadTarget) => (message: 
   },
 };
 
-function messageReaderOf(message: Type, target: ReadTarget): (message: Decoded) => Value {
+function messageReaderOf(message: Type, target: ReadTarget, resolver: ProtobufResolver): (message: Decoded) => Value {
   const { type } = target;
   if (type.kind === 'row') {
-    const fill = fillerOf(message, wantsOfRow(target, type.fields), undefined);
+    const fill = fillerOf(message, wantsOfRow(target, type.fields), resolver, undefined);
     return (decoded) => {
       const row: Row = type.fields.map(() => null);
       fill(decoded, row);
@@ -109,15 +120,22 @@ function messageReaderOf(message: Type, target: ReadTarget): (message: Decoded) 
   const wellKnown = wellKnownNameOf(message);
   if (wellKnown !== undefined) return wellKnownReaders[wellKnown](target);
   const wrapped = wrappedFieldOf(message);
-  if (wrapped === undefined) return refusal(target, `the message ${message.name}`);
-  const read = elementReaderOf(wrapped, target);
-  return ({ value }) => read(value);
+  if (wrapped !== undefined) {
+    const read = elementReaderOf(wrapped, target, resolver);
+    return ({ value }) => read(value);
+  }
+  const readJson = jsonTextReaderOf(
+    target,
+    (onLeftOut) => ({ kind: 'row', fields: columnsOfMessage(message, onLeftOut) }),
+    (natural) => messageReaderOf(message, natural, new ProtobufResolver()),
+  );
+  return readJson ?? refusal(target, `the message ${message.name}`);
 }
 
-function elementReaderOf(field: ProtoField, target: ReadTarget): Read {
+function elementReaderOf(field: ProtoField, target: ReadTarget, resolver: ProtobufResolver): Read {
   const message = messageTypeOf(field);
   if (message !== undefined) {
-    const read = messageReaderOf(message, target);
+    const read = messageReaderOf(message, target, resolver);
     return (decoded) => (decoded === null ? null : read(decoded as Decoded));
   }
   const symbols = symbolsOf(field);
@@ -138,50 +156,61 @@ function keyReaderOf(keyType: string, target: ReadTarget): (key: string) => Valu
     convert(key === '0' ? key : String(integerOfLong(protobufjs.util.longFromHash(key, isUnsigned) as Long)));
 }
 
-function fieldReaderOf(field: ProtoField, target: ReadTarget): Read {
+function collectionTextReaderOf(field: ProtoField, target: ReadTarget): Read | undefined {
+  return jsonTextReaderOf(
+    target,
+    (onLeftOut) => fieldTypeOf(field, onLeftOut),
+    (natural) => fieldReaderOf(field, natural, new ProtobufResolver()),
+  );
+}
+
+function fieldReaderOf(field: ProtoField, target: ReadTarget, resolver: ProtobufResolver): Read {
   const { type } = target;
   const keyType = keyTypeOf(field);
   if (keyType !== undefined) {
-    if (type.kind !== 'map') return refusal(target, 'a map');
+    if (type.kind !== 'map') return collectionTextReaderOf(field, target) ?? refusal(target, 'a map');
     const readKey = keyReaderOf(keyType, partOf(target, type.key));
-    const readValue = elementReaderOf(field, partOf(target, type.value));
+    const readValue = elementReaderOf(field, partOf(target, type.value), resolver);
     return (decoded) =>
       new Map(Object.entries(decoded as Decoded).map(([key, value]) => [readKey(key), readValue(value)]));
   }
-  if (!field.repeated) return elementReaderOf(field, target);
-  if (type.kind !== 'array') return refusal(target, 'a repeated field');
-  const readElement = elementReaderOf(field, partOf(target, type.element));
+  if (!field.repeated) return elementReaderOf(field, target, resolver);
+  if (type.kind !== 'array') return collectionTextReaderOf(field, target) ?? refusal(target, 'a repeated field');
+  const readElement = elementReaderOf(field, partOf(target, type.element), resolver);
   return (decoded) => (decoded as unknown[]).map(readElement);
 }
 
 /** For wants whose paths lead on into a message, or to one key of a map of values. */
-function innerFillerOf(field: ProtoField, wants: readonly Want[], onField: OnField): Fill {
+function innerFillerOf(field: ProtoField, wants: readonly Want[], resolver: ProtobufResolver, onField: OnField): Fill {
   const message = messageTypeOf(field);
-  if (message !== undefined && !field.repeated && !field.map) return fillerOf(message, wants, onField);
+  if (message !== undefined && !field.repeated && !field.map) return fillerOf(message, wants, resolver, onField);
   if (keyTypeOf(field) !== 'string' || wants.some(({ path }) => path.length > 1)) {
     return refusal(wants[0].target, `a part of the field ${field.name}`);
   }
   wants.forEach(({ path }) => onField?.(path));
-  const readers = wants.map(({ target }) => elementReaderOf(field, target));
+  const readers = wants.map(({ target }) => elementReaderOf(field, target, resolver));
   return (entries, row) =>
     wants.forEach(({ path: [key], index }, place) => {
       if (Object.hasOwn(entries, key)) row[index] = readers[place](entries[key]);
     });
 }
 
-function fillerOf(message: Type, wants: readonly Want[], onField: OnField): Fill {
+function fillerOf(message: Type, wants: readonly Want[], resolver: ProtobufResolver, onField: OnField): Fill {
+  const written = new Map(wantedNames(wants).map((name) => [name, resolver.writtenField(message, name)]));
   const fills = message.fieldsArray.flatMap((field): Fill[] => {
     const { name } = field;
-    onField?.([name]);
-    const own = wantsInside(wants, [name]);
+    const names = [...written.keys()].filter((wanted) => written.get(wanted) === field);
+    const onInner: OnField = onField && ((path) => [name, ...names].forEach((known) => onField([known, ...path])));
+    onInner?.([]);
+    const own = wantsInside(wants, names);
     const inner = own.filter(({ path }) => path.length > 0);
     const steps = own
       .filter(({ path }) => path.length === 0)
       .map(({ index, target }): Fill => {
-        const read = fieldReaderOf(field, target);
+        const read = fieldReaderOf(field, target, resolver);
         return (value, row) => (row[index] = read(value));
       });
-    if (inner.length > 0) steps.push(innerFillerOf(field, inner, onField && ((path) => onField([name, ...path]))));
+    if (inner.length > 0) steps.push(innerFillerOf(field, inner, resolver, onInner));
     // A plain proto3 field is left out when it is zero or empty, so there absence is a value, not NULL.
     const absenceIsNull = field.hasPresence || (messageTypeOf(field) !== undefined && !field.repeated && !field.map);
     return steps.map((step) => (decoded, row) => {
@@ -218,10 +247,26 @@ function decodeMessage(message: Type): Decoded {
   }
 }
 
+/** For columns of which one, with no path, may want the whole message. */
+function rootFillerOf(
+  message: Type,
+  columns: readonly IndexedColumn[],
+  resolver: ProtobufResolver,
+  onField: OnField,
+): Fill {
+  const whole = columns.find(({ path }) => path.length === 0);
+  if (whole === undefined) return fillerOf(message, wantsOfColumns(columns), resolver, onField);
+  const read = messageReaderOf(message, whole, resolver);
+  return (decoded, row) => (row[whole.index] = read(decoded));
+}
+
+/** `pathIn` says where a column's value is in one of the messages. */
 export function protobufDecoderOf(
   messages: readonly Type[],
   columns: readonly IndexedColumn[],
-  census?: Pick<FieldCensus, 'saw'>,
+  resolver: ProtobufResolver,
+  census: Pick<FieldCensus, 'saw'> | undefined,
+  pathIn: (message: Type, column: IndexedColumn) => readonly string[],
 ): BodyDecoder {
   const fillers = new Map<Type, Fill>();
   return {
@@ -229,11 +274,13 @@ export function protobufDecoderOf(
     decodeRange(bytes, start, end, row) {
       cursor.open(bytes, start, end);
       const message = readMessageIndexes(messages);
-      if (!fillers.has(message))
+      if (!fillers.has(message)) {
+        const placed = columns.map((column) => ({ ...column, path: pathIn(message, column) }));
         fillers.set(
           message,
-          fillerOf(message, wantsOfColumns(columns), (path) => census?.saw(path)),
+          rootFillerOf(message, placed, resolver, (path) => census?.saw(path)),
         );
+      }
       for (const { index } of columns) row[index] = null;
       fillers.get(message)!(decodeMessage(message), row);
       return true;

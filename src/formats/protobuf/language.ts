@@ -1,10 +1,13 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { EncoderTarget } from '../format.js';
-import type { SchemaLanguage } from '../registry/language.js';
+import { pathInKey } from '../keys/key-column.js';
+import type { DecoderOptions, SchemaLanguage } from '../registry/language.js';
+import { allVersions, fillsColumns, parseVersions } from '../registry/versions.js';
 import { checkSchemaName } from '../typed/from-column.js';
 import { protobufDecoderOf } from './decoder.js';
 import { protobufEncoderOf } from './encoder.js';
+import { ProtobufResolver } from './resolution.js';
 import { columnsOfMessage, parseProtobufSchema } from './schema.js';
 
 const timestampName = 'google.protobuf.Timestamp';
@@ -61,10 +64,22 @@ function schemaFor({ columns }: EncoderTarget): string {
   return `syntax = "proto3";\npackage daymark;\n\n${imports}${message}\n`;
 }
 
+function resolverOf({ versions = [], warn }: DecoderOptions): ProtobufResolver {
+  return new ProtobufResolver(parseVersions(versions, parseProtobufSchema), warn);
+}
+
 export const protobuf: SchemaLanguage = {
   schemaType: 'PROTOBUF',
-  columnsOf: (schema) => columnsOfMessage(parseProtobufSchema(schema)[0]),
-  decoderOf: (schema, columns, census) => protobufDecoderOf(parseProtobufSchema(schema), columns, census),
+  columnsOf: (schema, onLeftOut) => columnsOfMessage(parseProtobufSchema(schema)[0], onLeftOut),
+  // Even where every name is found, the latest version shows whether names have changed numbers.
+  versionsNeeded: (schema, columns) =>
+    parseProtobufSchema(schema).some((message) => fillsColumns(columnsOfMessage(message), columns)) ? 1 : allVersions,
+  decoderOf: (schema, columns, options = {}) =>
+    protobufDecoderOf(parseProtobufSchema(schema), columns, resolverOf(options), options.census, (_, { path }) => path),
+  keyDecoderOf: (schema, column, options) =>
+    protobufDecoderOf(parseProtobufSchema(schema), [column], resolverOf(options), options.census, ({ fields }) =>
+      pathInKey(column, Object.keys(fields)),
+    ),
   schemaFor,
   encoderOf: (schema, target) => protobufEncoderOf(parseProtobufSchema(schema)[0], target),
 };

@@ -1,8 +1,9 @@
 import protobufjs, { type Field as ProtoField, type Namespace, type Root, type Type } from 'protobufjs';
 import { BIGINT, BOOLEAN, DATE, DOUBLE, INT, STRING, type DataType, type Field } from '../../expressions/data-type.js';
 import { messageOf } from '../../support/errors.js';
-import { SchemaError, type Schema } from '../registry/language.js';
+import { SchemaError, type OnLeftOut, type Schema } from '../registry/language.js';
 import { anyScaleDecimal } from '../typed/scalar.js';
+import { typedFields } from '../typed/typed-fields.js';
 import { protoTextOf } from './descriptor.js';
 
 /** Files that a registry knows without a reference, beside those that protobufjs has built in. */
@@ -123,24 +124,33 @@ export function parseProtobufSchema({ text, references }: Schema): Type[] {
 }
 
 /** The type of one value of the field, whether or not it is repeated. */
-function elementTypeOf(field: ProtoField, outer: readonly Type[]): DataType | undefined {
+function elementTypeOf(field: ProtoField, onLeftOut: OnLeftOut, outer: readonly Type[]): DataType | undefined {
   const message = messageTypeOf(field);
   if (message === undefined) return symbolsOf(field) === undefined ? scalarTypes.get(field.type) : STRING;
   const wellKnown = wellKnownNameOf(message);
   if (wellKnown !== undefined) return wellKnownTypes[wellKnown];
   const wrapped = wrappedFieldOf(message);
   if (wrapped !== undefined) return scalarTypes.get(wrapped.type);
-  const fields = outer.includes(message) ? [] : columnsOfMessage(message, outer);
+  const fields = outer.includes(message) ? [] : columnsOfMessage(message, onLeftOut, outer);
   return fields.length === 0 ? undefined : { kind: 'row', fields };
 }
 
-export function columnsOfMessage(message: Type, outer: readonly Type[] = []): Field[] {
-  return message.fieldsArray.flatMap((field): Field[] => {
-    const { name } = field;
-    const element = elementTypeOf(field, [...outer, message]);
-    const keyType = keyTypeOf(field);
-    if (element === undefined) return [];
-    if (keyType !== undefined) return [{ name, type: { kind: 'map', key: scalarTypes.get(keyType)!, value: element } }];
-    return [{ name, type: field.repeated ? { kind: 'array', element } : element }];
-  });
+export function fieldTypeOf(
+  field: ProtoField,
+  onLeftOut: OnLeftOut,
+  outer: readonly Type[] = [],
+): DataType | undefined {
+  const element = elementTypeOf(field, onLeftOut, outer);
+  const keyType = keyTypeOf(field);
+  if (element === undefined) return undefined;
+  if (keyType !== undefined) return { kind: 'map', key: scalarTypes.get(keyType)!, value: element };
+  return field.repeated ? { kind: 'array', element } : element;
+}
+
+export function columnsOfMessage(message: Type, onLeftOut?: OnLeftOut, outer: readonly Type[] = []): Field[] {
+  return typedFields(
+    message.fieldsArray,
+    (field, within) => fieldTypeOf(field, within, [...outer, message]),
+    onLeftOut,
+  );
 }

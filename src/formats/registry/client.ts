@@ -8,7 +8,9 @@ import type { Duplex } from 'node:stream';
 import apiModule, { type SchemaRegistryAPIClient } from '@kafkajs/confluent-schema-registry/dist/api/index.js';
 import type { RegistryConnection } from '../../plan/connections.js';
 import { FatalError, messageOf, PipelineError, quote, TransientError } from '../../support/errors.js';
+import { languages } from './formats.js';
 import type { Schema, SchemaType } from './language.js';
+import { contextPrefixOf, inContextOf } from './subjects.js';
 
 const requestTimeoutMs = 10_000;
 const longestMessage = 400;
@@ -21,6 +23,8 @@ type Call = (api: SchemaRegistryAPIClient) => Promise<{ data(): unknown }>;
 
 interface StoredSchema {
   readonly id: number;
+  readonly subject?: string;
+  readonly version?: number;
   readonly schema: string;
   readonly schemaType?: SchemaType;
   readonly references?: readonly { readonly name: string; readonly subject: string; readonly version: number }[] | null;
@@ -28,6 +32,11 @@ interface StoredSchema {
 
 export interface IdentifiedSchema extends Schema {
   readonly id: number;
+}
+
+/** A registry looks for a subject with no context in every context, and then names the one in which it was. */
+function subjectFound({ subject }: StoredSchema, askedFor: string): string {
+  return inContextOf(subject, askedFor);
 }
 
 /** Each method throws a TransientError while the registry is down, and a FatalError when waiting would not help. */
@@ -54,14 +63,40 @@ export class RegistryClient {
     this.connection = connection.username === undefined ? { ...connection, ...login } : connection;
   }
 
-  async schemaById(id: number): Promise<Schema | undefined> {
-    const stored = await this.find((api) => api.Schema.find({ id }));
-    return stored && this.withReferences(stored);
+  /** The subject tells the registry in which context the id is meant. */
+  async schemaById(id: number, subject: string): Promise<Schema | undefined> {
+    const context = contextPrefixOf(subject);
+    const underSubject = await this.find((api) => api.Schema.find({ id, subject })).catch((error: unknown) => {
+      if (error instanceof FatalError) return undefined;
+      throw error;
+    });
+    // The schema may belong to another subject than the topic's, which the login then need not be allowed to read.
+    const stored =
+      underSubject ?? (await this.find((api) => api.Schema.find(context === '' ? { id } : { id, subject: context })));
+    return stored && this.withReferences(stored, subject);
   }
 
   async latest(subject: string): Promise<IdentifiedSchema | undefined> {
     const stored = await this.find((api) => api.Subject.latestVersion({ subject }));
-    return stored && { ...(await this.withReferences(stored)), id: stored.id };
+    return stored && { ...(await this.withReferences(stored, subject)), id: stored.id };
+  }
+
+  /** The last `count` versions, the newest first, less those that were deleted. `known` keeps them by number. */
+  async versions(askedFor: string, count: number, known: Map<number, Schema | undefined>): Promise<Schema[]> {
+    const latest = await this.find((api) => api.Subject.latestVersion({ subject: askedFor }));
+    if (latest === undefined) return [];
+    const subject = subjectFound(latest, askedFor);
+    const { version: newest = 1 } = latest;
+    const versions = [await this.withReferences(latest, subject)];
+    for (let version = newest - 1; version > Math.max(0, newest - count); version--) {
+      if (!known.has(version)) {
+        const stored = await this.find((api) => api.Subject.version({ subject, version }));
+        known.set(version, stored && (await this.withReferences(stored, subject)));
+      }
+      const schema = known.get(version);
+      if (schema !== undefined) versions.push(schema);
+    }
+    return versions;
   }
 
   /** Looks before it registers, so that a login that may only read can use a schema that is already there. */
@@ -74,22 +109,23 @@ export class RegistryClient {
     return stored.id;
   }
 
-  private async withReferences(root: StoredSchema): Promise<Schema> {
+  private async withReferences(root: StoredSchema, rootSubject: string): Promise<Schema> {
     const references: Schema['references'][number][] = [];
     const visited = new Set<string>();
-    const visit = async (stored: StoredSchema): Promise<void> => {
-      for (const { name, subject, version } of stored.references ?? []) {
+    const visit = async (stored: StoredSchema, askedFor: string): Promise<void> => {
+      for (const { name, subject: written, version } of stored.references ?? []) {
+        const subject = inContextOf(subjectFound(stored, askedFor), written);
         const key = JSON.stringify([name, subject, version]);
         if (visited.has(key) || visited.size >= mostReferences) continue;
         visited.add(key);
         // One that is gone shows as an unknown name when the schema is parsed.
         const referenced = await this.find((api) => api.Subject.version({ subject, version }));
         if (referenced === undefined) continue;
-        await visit(referenced);
+        await visit(referenced, subject);
         references.push({ name, text: referenced.schema });
       }
     };
-    await visit(root);
+    await visit(root, rootSubject);
     return { type: root.schemaType ?? 'AVRO', text: root.schema, references };
   }
 
@@ -195,9 +231,8 @@ export function noSuchSubject(client: RegistryClient, subject: string, cure: str
   return new PipelineError(`the schema registry at ${client.address} has no subject ${quote(subject)}; ${cure}`);
 }
 
-const formatsByType: Record<SchemaType, string> = { AVRO: 'avro', PROTOBUF: 'protobuf', JSON: 'json-schema' };
-
 /** Completes "schema 7 …", for one that is not in the expected language. */
-export function otherLanguage({ type }: Schema, format: string): string {
-  return `is for the format ${formatsByType[type] ?? type}, not ${format}; set \`format\``;
+export function otherLanguage({ type }: Schema, format: string, option = 'format'): string {
+  const own = languages.find(({ schemaType }) => schemaType === type)?.name ?? type;
+  return `is for the format ${own}, not ${format}; set \`${option}\``;
 }

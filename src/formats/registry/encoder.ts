@@ -3,10 +3,11 @@ import { PipelineError, quote } from '../../support/errors.js';
 import { retryTransient } from '../../support/retry.js';
 import type { Encoder, EncoderTarget, FormatContext } from '../format.js';
 import { noSuchSubject, otherLanguage, RegistryClient, subjectOf } from './client.js';
+import { headerLength } from './framing.js';
 import { SchemaError, type Schema, type SchemaLanguage } from './language.js';
 
 function framed(id: number, encodeBody: Encoder): Encoder {
-  const header = Buffer.alloc(5);
+  const header = Buffer.alloc(headerLength);
   header.writeInt32BE(id, 1);
   return (row, output) => {
     output.bytes(header);

@@ -1,5 +1,5 @@
 import type { SinkFormat, SourceFormat } from '../format.js';
-import type { ReadableLanguage, SchemaLanguage } from './language.js';
+import type { ReadableLanguage, SchemaLanguage, SchemaType } from './language.js';
 
 interface Entry<Language> {
   readonly name: string;
@@ -7,19 +7,22 @@ interface Entry<Language> {
   readonly load: () => Promise<Language>;
 }
 
-const languages: readonly Entry<SchemaLanguage>[] = [
+export const languages: readonly (Entry<SchemaLanguage> & { readonly schemaType: SchemaType })[] = [
   {
     name: 'avro',
+    schemaType: 'AVRO',
     summary: "Avro in Confluent's wire format, with its schemas in a registry.",
     load: async () => (await import('../avro/language.js')).avro,
   },
   {
     name: 'protobuf',
+    schemaType: 'PROTOBUF',
     summary: "Protobuf in Confluent's wire format, with its schemas in a registry.",
     load: async () => (await import('../protobuf/language.js')).protobuf,
   },
   {
     name: 'json-schema',
+    schemaType: 'JSON',
     summary: "JSON in Confluent's wire format, with its JSON Schemas in a registry.",
     load: async () => (await import('../json-schema/language.js')).jsonSchema,
   },
@@ -34,6 +37,13 @@ export const readableLanguages: readonly Entry<ReadableLanguage>[] = [
   },
 ];
 
+const readerSchemaOption = {
+  schema: {
+    type: 'string',
+    help: "The text of the reader's schema, whose aliases and defaults come before the subject's. The default is `latest`.",
+  },
+} as const;
+
 export const registrySourceFormats: readonly SourceFormat[] = readableLanguages.map(({ name, summary, load }) => ({
   name,
   summary,
@@ -41,11 +51,12 @@ export const registrySourceFormats: readonly SourceFormat[] = readableLanguages.
   options: {
     subject: {
       type: 'string',
-      help: 'The subject whose latest schema gives the columns when `columns` is left out. The default is <topic>-value.',
+      help: "The subject of the records' schemas, with any context, as in :.eu:orders-value. Its latest schema gives the columns when `columns` is left out. The default is <topic>-value.",
     },
+    ...(name.endsWith('avro') && readerSchemaOption),
   },
-  createDecoder: async (source, _partition, context) =>
-    (await import('./decoder.js')).createRegistryDecoder(source, await load(), context),
+  createDecoder: async (source, partition, context) =>
+    (await import('./decoder.js')).createRegistryDecoder(source, partition, await load(), context),
 }));
 
 export const registrySinkFormats: readonly SinkFormat[] = languages.map(({ name, summary, load }) => ({

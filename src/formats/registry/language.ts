@@ -3,6 +3,7 @@ import type { Row } from '../../expressions/value.js';
 import type { IndexedColumn } from '../column.js';
 import type { FieldCensus } from '../field-census.js';
 import type { Encoder, EncoderTarget } from '../format.js';
+import type { KeyColumn } from '../keys/key-column.js';
 
 export type SchemaType = 'AVRO' | 'PROTOBUF' | 'JSON';
 
@@ -22,19 +23,30 @@ export interface BodyDecoder {
   decodeRange(bytes: Buffer, start: number, end: number, row: Row): boolean;
 }
 
+/** Told the path of a field that no column type can hold. */
+export type OnLeftOut = (path: readonly string[]) => void;
+
+export interface DecoderOptions {
+  readonly census?: Pick<FieldCensus, 'saw'>;
+  /** The subject's versions, the newest first, which tell of fields that were renamed or added. */
+  readonly versions?: readonly Schema[];
+  /** Takes what completes "in schema 7, …". */
+  readonly warn?: (message: string) => void;
+}
+
 /** How to read one schema language. Each function may throw a SchemaError. */
 export interface ReadableLanguage {
   readonly schemaType: SchemaType;
   /** Leaves out a field that no column type can hold, such as one that contains itself. */
-  readonly columnsOf: (schema: Schema) => Field[];
-  readonly decoderOf: (
-    schema: Schema,
-    columns: readonly IndexedColumn[],
-    census?: Pick<FieldCensus, 'saw'>,
-  ) => BodyDecoder;
+  readonly columnsOf: (schema: Schema, onLeftOut?: OnLeftOut) => Field[];
+  /** How many of the subject's newest versions the decoder for these columns should be given. */
+  readonly versionsNeeded: (schema: Schema, columns: readonly IndexedColumn[]) => number;
+  readonly decoderOf: (schema: Schema, columns: readonly IndexedColumn[], options?: DecoderOptions) => BodyDecoder;
 }
 
 export interface SchemaLanguage extends ReadableLanguage {
+  /** Unlike a record's value, a key need not have fields. */
+  readonly keyDecoderOf: (schema: Schema, column: KeyColumn, options: DecoderOptions) => BodyDecoder;
   /** The text of a schema that holds these columns. */
   readonly schemaFor: (target: EncoderTarget) => string;
   /** Throws a PipelineError if the columns do not suit the schema. */

@@ -1,8 +1,9 @@
 import type { ReadTarget } from '../column.js';
 import { jsonReaderOf, wrongKind, type JsonReader } from '../json/values.js';
-import { BIGINT, INT } from '../../expressions/data-type.js';
+import { BIGINT, INT, STRING } from '../../expressions/data-type.js';
 import type { Integer, Value } from '../../expressions/value.js';
 import { unzonedTime } from '../unzoned-time.js';
+import type { ConnectWriter } from './connect-writer.js';
 import { connectScalar, unscaledOf, variableScaleDecimalName } from './scalar.js';
 import { anyScaleConverter, converterOf } from './to-column.js';
 
@@ -26,26 +27,29 @@ function variableScaleReader(target: ReadTarget): JsonReader {
 }
 
 /**
- * The reader for JSON that Kafka Connect wrote for a logical type: a time as a count, or a decimal as base64. Undefined
- * if the usual reader does the job.
+ * The reader for JSON that Kafka Connect wrote for a logical type: a time as a count or with a false zone, or a decimal
+ * as base64. Undefined if the usual reader does the job.
  */
 export function connectReaderOf(
   name: unknown,
   parameters: Readonly<Record<string, unknown>> | undefined,
+  writer: ConnectWriter,
   target: ReadTarget,
 ): JsonReader | undefined {
+  if (target.type.kind === 'bytes') return undefined;
   if (name === variableScaleDecimalName) return variableScaleReader(target);
-  const scalar = connectScalar(name, parameters);
-  if (scalar === undefined || scalar.stored.kind === 'string') return undefined;
+  const scalar = connectScalar(name, parameters, writer);
+  if (scalar === undefined || (scalar.stored.kind === 'string' && !scalar.hasFalseZone)) return undefined;
   const isDecimal = scalar.stored.kind === 'decimal';
-  const readStored = jsonReaderOf({ name: target.name, type: isDecimal ? bytesType : BIGINT });
+  const isCount = scalar.unit !== undefined;
+  const readStored = jsonReaderOf({ name: target.name, type: isCount ? BIGINT : isDecimal ? bytesType : STRING });
   const readUsual = jsonReaderOf(target);
   const convert = converterOf(scalar, target);
   return (scanner) => {
-    if (scanner.peekKind() !== (isDecimal ? 'string' : 'number')) return readUsual(scanner);
+    if (scanner.peekKind() !== (isCount ? 'number' : 'string')) return readUsual(scanner);
     const stored = readStored(scanner);
     if (stored === null) return null;
-    const value = convert(isDecimal ? unscaledOf(stored as Buffer) : (stored as Integer));
+    const value = convert(isDecimal ? unscaledOf(stored as Buffer) : stored);
     // The JSON decoder's flags speak only for its compiled code, so a timestamp must say what it is.
     const { kind } = target.type;
     const isBareTimestamp = typeof value !== 'object' && (kind === 'timestamp' || kind === 'timestamp-ltz');

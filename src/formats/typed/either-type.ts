@@ -9,14 +9,13 @@ function mergedFields(fields: readonly Field[]): Field[] {
   });
 }
 
-/** The column type for a value that may be of any of these types, if there is one. */
+/** The column type for a value that may be of any of these types. Of unlike types it is STRING, which takes parts as JSON. */
 export function eitherType(choices: readonly (DataType | undefined)[]): DataType | undefined {
   if (choices.length === 0 || choices.includes(undefined)) return undefined;
   const types = choices as readonly DataType[];
   if (types.every((type) => sameType(type, types[0]))) return types[0];
   if (types.every((type) => type.kind === 'row'))
     return { kind: 'row', fields: mergedFields(types.flatMap((type) => type.fields)) };
-  if (types.some(({ kind }) => kind === 'row' || kind === 'array' || kind === 'map')) return undefined;
   const others = types.filter((type) => integerWidthOf(type) === undefined);
   if (others.length === 0) return BIGINT;
   return others.every(({ kind }) => kind === 'float' || kind === 'double') ? DOUBLE : STRING;

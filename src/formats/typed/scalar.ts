@@ -2,6 +2,7 @@ import { BIGINT, DATE, INT, STRING, type DataType } from '../../expressions/data
 import { largestPrecision } from '../../expressions/decimal.js';
 import { integerOf, type Integer } from '../../expressions/value.js';
 import type { EpochUnit } from '../../plan/source-plan.js';
+import type { ConnectWriter } from './connect-writer.js';
 
 /** What a schema says of a value that has no parts. */
 export interface Scalar {
@@ -10,6 +11,10 @@ export interface Scalar {
   readonly unit?: EpochUnit;
   /** The type that the stored value stands for, where that is another. */
   readonly meaning?: DataType;
+  /** The schema leaves open whether the count is an instant or a wall clock, so a column's `epoch` may say. */
+  readonly isKindAssumed?: boolean;
+  /** The text ends in Z although the value has no zone. */
+  readonly hasFalseZone?: boolean;
 }
 
 export function columnTypeOf({ stored, meaning }: Scalar): DataType {
@@ -23,6 +28,10 @@ export const variableScaleDecimalName = 'io.debezium.data.VariableScaleDecimal';
 
 function counted(kind: 'time' | 'timestamp' | 'timestamp-ltz', precision: number, unit: EpochUnit): Scalar {
   return { stored: BIGINT, unit, meaning: { kind, precision } };
+}
+
+function isoString(meaning: DataType): Scalar {
+  return { stored: STRING, meaning, hasFalseZone: true };
 }
 
 const days: Scalar = { stored: INT, unit: 'days', meaning: DATE };
@@ -46,7 +55,6 @@ const timesByName = new Map<unknown, Scalar>([
   ['local-timestamp-nanos', wallClockNanos],
   ['org.apache.kafka.connect.data.Date', days],
   ['org.apache.kafka.connect.data.Time', timeMillis],
-  ['org.apache.kafka.connect.data.Timestamp', instantMillis],
   ['io.debezium.time.Date', days],
   ['io.debezium.time.Time', timeMillis],
   ['io.debezium.time.MicroTime', timeMicros],
@@ -54,8 +62,19 @@ const timesByName = new Map<unknown, Scalar>([
   ['io.debezium.time.Timestamp', wallClockMillis],
   ['io.debezium.time.MicroTimestamp', wallClockMicros],
   ['io.debezium.time.NanoTimestamp', wallClockNanos],
+  ['io.debezium.time.IsoDate', isoString(DATE)],
+  ['io.debezium.time.IsoTime', isoString({ kind: 'time', precision: 3 })],
+  ['io.debezium.time.IsoTimestamp', isoString({ kind: 'timestamp', precision: 9 })],
   ['io.debezium.time.ZonedTimestamp', { stored: STRING, meaning: { kind: 'timestamp-ltz', precision: 6 } }],
 ]);
+
+export const connectTimestampName = 'org.apache.kafka.connect.data.Timestamp';
+
+const connectTimestamps: Record<ConnectWriter, Scalar> = {
+  debezium: wallClockMillis,
+  'debezium-like': { ...wallClockMillis, isKindAssumed: true },
+  other: { ...instantMillis, isKindAssumed: true },
+};
 
 export function timeNamed(name: unknown): Scalar | undefined {
   return timesByName.get(name);
@@ -80,7 +99,9 @@ export function decimalScalar(precision: unknown, scale: unknown = 0): Scalar | 
 export function connectScalar(
   name: unknown,
   parameters: Readonly<Record<string, unknown>> | undefined,
+  writer: ConnectWriter,
 ): Scalar | undefined {
+  if (name === connectTimestampName) return connectTimestamps[writer];
   if (name !== 'org.apache.kafka.connect.data.Decimal') return timeNamed(name);
   return decimalScalar(parameters?.['connect.decimal.precision'], parameters?.scale);
 }

@@ -50,7 +50,8 @@ function epochConverter(unit: EpochUnit, target: ReadTarget, isTimeOfDay: boolea
 }
 
 /** A number takes the count as it is, and a STRING the time in ISO-8601. */
-function timeConverter({ stored, meaning = stored }: Scalar, unit: EpochUnit, target: ReadTarget): Converter {
+function timeConverter(scalar: Scalar, unit: EpochUnit, target: ReadTarget): Converter {
+  const { stored, meaning = stored } = scalar;
   const isTimeOfDay = meaning.kind === 'time';
   if (target.type.kind === 'string') {
     const toTime = epochConverter(unit, { name: target.name, type: meaning }, isTimeOfDay);
@@ -60,7 +61,18 @@ function timeConverter({ stored, meaning = stored }: Scalar, unit: EpochUnit, ta
   }
   if (!isTemporal(target.type)) return converterOf({ stored }, target);
   if (isTimeOfDay && target.type.kind !== 'time') return refusal(target, 'a time of day');
-  return epochConverter(unit, target, isTimeOfDay);
+  if (!scalar.isKindAssumed || target.epoch === undefined) return epochConverter(unit, target, isTimeOfDay);
+  return epochConverter(target.epoch.startsWith('local-') ? 'local-millis' : 'millis', target, false);
+}
+
+export function withoutFalseZone(text: string): string {
+  return text.endsWith('Z') ? text.slice(0, -1) : text;
+}
+
+/** The schema says that the text is ISO-8601, so the column's `pattern` and `epoch` play no part. */
+function isoStringConverter({ name, type }: ReadTarget): Converter {
+  const readText = textReaderOf({ name, type });
+  return (text) => readText(withoutFalseZone(text as string));
 }
 
 function bytesConverter(target: ReadTarget): Converter {
@@ -94,6 +106,7 @@ export function converterOf(scalar: Scalar, target: ReadTarget): Converter {
   if (stored.kind === 'bytes') return bytesConverter(target);
   if (type.kind === 'bytes')
     return stored.kind === 'string' ? (text) => Buffer.from(text as string) : refusal(target, 'a number');
+  if (scalar.hasFalseZone) return isoStringConverter(target);
   if (stored.kind === type.kind && type.kind !== 'decimal') return unchanged;
   if (stored.kind === 'float' && type.kind === 'double') return unchanged;
 

@@ -21,6 +21,11 @@ export function wantsInside(wants: readonly Want[], names: readonly string[]): W
   return wants.filter(({ path }) => names.includes(path[0])).map((want) => ({ ...want, path: want.path.slice(1) }));
 }
 
+/** The names of the fields that the wants go on through. */
+export function wantedNames(wants: readonly Want[]): string[] {
+  return [...new Set(wants.map(({ path }) => path[0]))];
+}
+
 /** For a decoder whose bare timestamps are always of their column's kind. */
 export function nativeWallClockFlags(columns: readonly IndexedColumn[]): Uint8Array {
   const flags = new Uint8Array(Math.max(-1, ...columns.map(({ index }) => index)) + 1);

@@ -4,6 +4,7 @@ import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
 import { checkColumnPattern } from '../../time/pattern.js';
+import { keyColumnFault, keyFormatOf } from '../key-format.js';
 import { sourcesOf } from '../lineage.js';
 import type { Catalog } from '../options.js';
 import type { Plan } from '../plan.js';
@@ -31,6 +32,8 @@ function checkSpelling({ name, type, pattern, epoch, place }: FieldColumn | Meta
 
 function checkMetadata(source: SourcePlan, column: MetadataColumn, catalog: Catalog, findings: Findings): void {
   const known = catalog.sources.find(({ name }) => name === source.connector.name)?.metadata ?? [];
+  const keyFault = column.metadata === 'key' ? keyColumnFault(column, keyFormatOf(source)) : undefined;
+  if (keyFault !== undefined) findings.refuse(column.place, keyFault);
   if (known.includes(column.metadata)) return;
   const fix = didYouMean(column.metadata, known) || (known.length > 0 ? `; it has ${listed(known, 'and')}` : '');
   findings.refuse(column.place, `a ${source.connector.name} source has no metadata ${quote(column.metadata)}${fix}`);

@@ -61,7 +61,7 @@ export function jdbcOptions(table: string, options: Options, draft: Draft): Tabl
   };
 }
 
-function registryOptions(prefix: string, { subject, schema }: Options, draft: Draft): TableOptions {
+export function registryOptions(prefix: string, { subject, schema }: Options, draft: Draft): TableOptions {
   const { registry } = draft.servers;
   const url = registry && new URL(registry.url);
   const hasLogin = registry?.username !== undefined || Boolean(url?.username);

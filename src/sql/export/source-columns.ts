@@ -4,6 +4,7 @@ import type { FieldColumn, MetadataColumn, SourcePlan } from '../../plan/source-
 import { quote } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';
 import { cast, type Draft } from './draft.js';
+import { SourceKey } from './source-key.js';
 import { instantOf, isTimestamp, rawTypeOf, readTime, wallClockOf, zoneText } from './times.js';
 
 /** The fields of a record: a type, or the fields of a nested object. */
@@ -13,11 +14,12 @@ type FieldTree = Map<string, string | FieldTree>;
 export class SourceColumns {
   /** The quoted name under which each of the plan's columns is found. */
   readonly names: string[];
-  /** The column that holds the record's key. */
-  key?: string;
+  readonly key: SourceKey;
   private readonly fields: FieldTree = new Map();
   private readonly added = new Map<string, string>();
   private readonly taken = new UniqueNames();
+  /** The type of the column that holds the whole key. */
+  private keyType?: string;
   private readonly metadata = new Map<string, string>();
   /** In Flink a computed column cannot read another, so each of these reads stored columns only. */
   private readonly values: string[] = [];
@@ -27,6 +29,7 @@ export class SourceColumns {
     private readonly draft: Draft,
   ) {
     const { columns, timeZone } = source;
+    this.key = new SourceKey(source, draft);
     const fields = columns.filter((column) => column.from === 'field');
     for (const name of new Set(fields.map(({ path }) => path[0]))) this.taken.take(name);
     const zoneColumn = 'column' in timeZone ? columns[timeZone.column] : undefined;
@@ -88,7 +91,7 @@ export class SourceColumns {
     return rawType === undefined ? raw : readTime(column, raw, zone, this.draft);
   }
 
-  private field({ path, place }: FieldColumn, type: string): string {
+  private field({ path, place }: Pick<FieldColumn, 'path' | 'place'>, type: string): string {
     let tree = this.fields;
     for (const [depth, name] of path.entries()) {
       const wanted = depth === path.length - 1 ? type : new Map();
@@ -101,6 +104,20 @@ export class SourceColumns {
       }
     }
     return path.map(quoteName).join('.');
+  }
+
+  private keyFieldOf(column: MetadataColumn, zone: string): string {
+    const { name, type, keyPath: path, place, pattern, epoch } = column;
+    if (path === undefined) {
+      this.draft.refuse(place, `a key with fields as one column; give ${quote(name)} the path of a field`);
+      return quoteName(name);
+    }
+    const stored = this.key.prefix + path[0];
+    if (!this.key.fields.has(stored)) this.taken.take(stored);
+    this.key.fields.add(stored);
+    const rawType = this.key.isJson || (pattern ?? epoch) !== undefined ? rawTypeOf(column) : undefined;
+    const raw = this.field({ path: [stored, ...path.slice(1)], place }, rawType ?? typeName(type));
+    return rawType === undefined ? raw : readTime(column, raw, zone, this.draft);
   }
 
   private metadataOf(column: MetadataColumn, zone: string): string {
@@ -117,10 +134,14 @@ export class SourceColumns {
       return readTime(column, rawType === 'STRING' ? text : `CAST(${text} AS ${rawType})`, zone, this.draft);
     };
     if (metadata === 'key') {
-      const isPlain = type.kind === 'string' || type.kind === 'bytes';
-      const key = declare(isPlain ? name : `${name}_text`, type.kind === 'bytes' ? 'BYTES' : 'STRING');
-      this.key = key.slice(1, -1).replaceAll('``', '`');
-      return fromText(key);
+      if (this.key.hasFields) return this.keyFieldOf(column, zone);
+      const isAsStored = type.kind === 'string' || type.kind === 'bytes' || this.key.isBinary(column);
+      const storedType = isAsStored ? typeName(type) : 'STRING';
+      if ((this.keyType ??= storedType) !== storedType && !(isTextual(this.keyType) && isTextual(storedType)))
+        this.draft.refuse(column.place, 'two columns that read a raw key as different types');
+      const key = declare(isAsStored ? name : `${name}_text`, storedType);
+      this.key.fields.add(key.slice(1, -1).replaceAll('``', '`'));
+      return isAsStored ? key : fromText(key);
     }
     if (metadata === 'headers') {
       const headers = virtual('headers', 'MAP<STRING, BYTES>');
@@ -132,6 +153,10 @@ export class SourceColumns {
     if (!isTimestamp(type)) this.draft.refuse(column.place, `a record's timestamp as ${typeName(type)}`);
     return wallClockOf(virtual(`${name}_instant`, 'TIMESTAMP_LTZ(3)'), zone, this.draft);
   }
+}
+
+function isTextual(flinkType: string): boolean {
+  return flinkType === 'STRING' || flinkType === 'BYTES';
 }
 
 function fieldDeclarations(tree: FieldTree): string[] {

@@ -6,6 +6,7 @@ import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors
 import type { Draft, Exported, TableOptions } from './draft.js';
 import { intervalOf } from './intervals.js';
 import { SourceColumns } from './source-columns.js';
+import type { SourceKey } from './source-key.js';
 import { clockChangesOf } from './times.js';
 
 export function exportSource(source: SourcePlan, draft: Draft): Exported {
@@ -31,7 +32,7 @@ export function exportSource(source: SourcePlan, draft: Draft): Exported {
   return { name: table, columns: columns.names, eventTime: time, processingTime, allColumns: columns.allNames };
 }
 
-function connectorOptions(source: SourcePlan, key: string | undefined, draft: Draft): TableOptions {
+function connectorOptions(source: SourcePlan, key: SourceKey, draft: Draft): TableOptions {
   const { name, place, connector, format } = source;
   const { options } = connector;
   switch (connector.name) {
@@ -61,7 +62,7 @@ function connectorOptions(source: SourcePlan, key: string | undefined, draft: Dr
   }
 }
 
-function kafkaOptions({ connector, eventTime }: SourcePlan, key: string | undefined, draft: Draft): TableOptions {
+function kafkaOptions({ connector, eventTime }: SourcePlan, key: SourceKey, draft: Draft): TableOptions {
   const { topic, topicPattern, startAt, stopAt } = connector.options;
   const position = (prefix: string, where: string): TableOptions =>
     where === 'earliest' || where === 'latest'
@@ -76,7 +77,7 @@ function kafkaOptions({ connector, eventTime }: SourcePlan, key: string | undefi
     ...position('scan.startup', String(startAt)),
     ...(stopAt !== undefined && position('scan.bounded', String(stopAt))),
     'scan.watermark.idle-timeout': eventTime?.idleAfter && `${eventTime.idleAfter} ms`,
-    ...(key !== undefined && { 'key.format': 'raw', 'key.fields': key, 'value.fields-include': 'EXCEPT_KEY' }),
+    ...key.options(),
   };
 }
 

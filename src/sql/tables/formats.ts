@@ -8,7 +8,7 @@ import { valueOf } from './option-set.js';
 import { derive, readComponent, type Derived, type Translation } from './translation.js';
 
 /** Daymark's name for each format. Those that end in -registry are Confluent Cloud's. */
-const formatNames = new Map([
+export const formatNames = new Map([
   ['json', 'json'],
   ['csv', 'csv'],
   ['debezium-json', 'debezium-json'],
@@ -21,7 +21,7 @@ const formatNames = new Map([
 const registryFormats = ['avro', 'debezium-avro', 'protobuf', 'json-schema'];
 
 /** Flink's keys for the options of formats. Any other option keeps its own name. */
-const flinkKeys: Readonly<Record<string, readonly string[]>> = {
+export const flinkKeys: Readonly<Record<string, readonly string[]>> = {
   failOnMissingField: ['fail-on-missing-field'],
   omitNulls: ['encode.ignore-null-fields'],
   quote: ['quote-character'],

@@ -3,6 +3,7 @@ import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { TableNode } from '../syntax/statement-node.js';
 import { readKafkaConnection } from './connections.js';
+import { flinkKeyFormats, readKeyOptions } from './key-formats.js';
 import { valueOf, type OptionSet } from './option-set.js';
 import { noteNoEffect, splitList, type Derived, type Translation } from './translation.js';
 
@@ -21,7 +22,8 @@ const decidedByDaymark = new RegExp(
 
 /** The columns that a record's key holds. */
 export interface KeyLayout {
-  readonly format: 'json' | 'raw';
+  /** Flink's name for it. */
+  readonly format: string;
   readonly columns: readonly string[];
   /** Begins each column's name, and is not part of its name in the key. */
   readonly prefix: string;
@@ -31,7 +33,7 @@ export interface KeyLayout {
 
 export function readKeyLayout(options: OptionSet, table: TableNode): KeyLayout | undefined {
   const isUpsert = options.take('connector')?.value === 'upsert-kafka';
-  const format = options.choice('key.format', ['json', 'raw']);
+  const format = options.choice('key.format', flinkKeyFormats);
   const fields = isUpsert ? undefined : options.take('key.fields');
   const prefix = options.take('key.fields-prefix')?.value ?? '';
   const alsoInValue = options.choice('value.fields-include', ['ALL', 'EXCEPT_KEY']) !== 'EXCEPT_KEY';
@@ -43,7 +45,8 @@ export function readKeyLayout(options: OptionSet, table: TableNode): KeyLayout |
   const columns = isUpsert
     ? (table.primaryKey?.map(({ text }) => text) ?? refuse('upsert-kafka needs a PRIMARY KEY'))
     : fields && splitList(fields.value);
-  if (columns === undefined) return format && refuse('"key.format" needs "key.fields" beside it');
+  if (columns === undefined)
+    return format === undefined ? undefined : refuse('"key.format" needs "key.fields" beside it');
 
   const names = table.columns.filter(({ kind }) => kind === 'stored').map(({ name }) => name.text);
   for (const column of columns) {
@@ -61,10 +64,14 @@ export function deriveKafkaOptions(translation: Translation, table: TableNode): 
   readKafkaConnection(translation);
   const values =
     direction === 'source'
-      ? { startAt: readStart(translation), stopAt: readStop(options) }
+      ? {
+          startAt: readStart(translation),
+          stopAt: readStop(options),
+          ...readKeyOptions(translation, readKeyLayout(options, table)?.format),
+        }
       : recordLayoutOf(options, table);
   noteNoEffect(translation, decidedByDaymark, 'Daymark decides that itself');
-  const hidden = ['startAt', 'stopAt', 'key', 'keyFormat', 'omit'].map((name) => [name, undefined]);
+  const hidden = ['startAt', 'stopAt', 'key', 'keyFormat', 'keySubject', 'omit'].map((name) => [name, undefined]);
   const given = Object.entries(values).map(([name, value]) => [name, value && { value, place: options.place }]);
   return Object.fromEntries([...hidden, ...given]);
 }
@@ -97,6 +104,9 @@ function readStop(options: OptionSet): string | undefined {
 
 function recordLayoutOf(options: OptionSet, table: TableNode): Record<string, GivenOption['value'] | undefined> {
   const key = readKeyLayout(options, table);
+  const format = options.take('key.format');
+  if (format !== undefined && key?.format !== 'json' && key?.format !== 'raw')
+    options.refuse(format, `must be json or raw for writing, but it is ${quote(format.value)}`);
   const prefix = options.take('key.fields-prefix');
   if (prefix !== undefined && key?.format === 'json') options.refuse(prefix, 'is not supported for writing');
   const recordTime = table.columns.find(

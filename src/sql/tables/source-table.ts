@@ -12,7 +12,7 @@ import {
   type SourcePlan,
   type ZoneChoice,
 } from '../../plan/source-plan.js';
-import { PipelineError, quote } from '../../support/errors.js';
+import { PipelineError } from '../../support/errors.js';
 import { bindExpression, placed } from '../bind/binder.js';
 import { parseExpressionText } from '../expression-text.js';
 import type { PlanningContext } from '../planner/context.js';
@@ -108,17 +108,19 @@ function withSpelling(column: SourceColumn, options: OptionSet): SourceColumn {
   return header === undefined ? { ...column, ...spelling } : { ...column, ...spelling, metadata: 'headers', header };
 }
 
-/** A raw key is metadata. The fields of a JSON key are computed from a hidden last column that holds its text. */
+/** The fields of a JSON key are computed from a hidden last column that holds its text. Any other key is metadata. */
 function withKeyColumns(columns: readonly SourceColumn[], key: KeyLayout, environment: Environment): SourceColumn[] {
-  if (key.format === 'raw') {
+  if (key.format !== 'json') {
     return columns.map((column) => {
-      if (column.name !== key.columns[0]) return column;
-      if (column.type.kind === 'string' || column.type.kind === 'bytes')
-        return { ...column, from: 'metadata', metadata: 'key' };
-      throw new PipelineError(
-        `a raw key is supported as STRING or BYTES, and ${quote(column.name)} is neither`,
-        column.place,
-      );
+      if (column.from !== 'field' || !key.columns.includes(column.name)) return column;
+      const [first, ...rest] = column.path;
+      const field = first === column.name ? first.slice(key.prefix.length) : first;
+      return {
+        ...column,
+        from: 'metadata',
+        metadata: 'key',
+        keyPath: key.format === 'raw' ? undefined : [field, ...rest],
+      };
     });
   }
   const text = { name: '$key', type: STRING };
