@@ -18,10 +18,10 @@ function isTimestamp({ kind }: DataType): boolean {
 
 function checkSpelling({ name, type, pattern, epoch, place }: FieldColumn | MetadataColumn, findings: Findings): void {
   const label = `column ${quote(name)}`;
-  const holdsDate = isTimestamp(type) || type.kind === 'date';
+  const holdsTime = isTimestamp(type) || type.kind === 'date' || type.kind === 'time';
   if (pattern !== undefined && epoch !== undefined) {
     findings.refuse(place, `${label} has both a pattern, for text, and an epoch, for numbers; keep one`);
-  } else if ((epoch !== undefined && !holdsDate) || (pattern !== undefined && !holdsDate && type.kind !== 'time')) {
+  } else if ((epoch ?? pattern) !== undefined && !holdsTime) {
     const key = epoch === undefined ? 'a pattern' : 'an epoch';
     findings.refuse(place, `${label} has ${key}, which is for times, but is ${typeName(type)}; try TIMESTAMP_LTZ(3)`);
   } else if (pattern !== undefined) {
