@@ -9,7 +9,7 @@ const layers = [
   ['config', 'observability'],
   ['consumers', 'sinks'],
   ['kafka', 'mysql'],
-  ['formats', 'operators'],
+  ['formats', 'operators', 'state'],
   ['sql'],
   ['plan', 'expressions'],
   ['time'],

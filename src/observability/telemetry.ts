@@ -66,7 +66,12 @@ export interface WorkerStatus {
   readonly queries: readonly QueryStatus[];
   /** Since when there has been work that is not committed. */
   readonly uncommittedSince?: number;
+  /** Since when the members of its group have run different plans. */
+  readonly disagreesSince?: number;
 }
+
+/** Members that disagree for longer are not in a rolling update that will end by itself. */
+export const longestRolloutMs = 600_000;
 
 export type TelemetryEvent =
   | CountEvent

@@ -1,7 +1,7 @@
 /** The stored form of values in the shuffle and the changelog. Equal values have equal bytes. */
 import type { DataType } from '../expressions/data-type.js';
 import type { Row, Value } from '../expressions/value.js';
-import { ByteReader } from '../support/byte-reader.js';
+import { ByteReader, MalformedDataError } from '../support/byte-reader.js';
 import { ByteWriter } from '../support/byte-writer.js';
 
 const enum Tag {
@@ -82,7 +82,7 @@ export function readValue(input: ByteReader): Value {
     case Tag.Map:
       return new Map(Array.from({ length: input.unsigned() }, () => [readValue(input), readValue(input)]));
     default:
-      throw new RangeError(`${String(tag)} is not a value's tag`);
+      throw new MalformedDataError(`${String(tag)} is not a value's tag`);
   }
 }
 

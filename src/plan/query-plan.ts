@@ -45,6 +45,8 @@ export type WindowPlan = GridWindow | SessionWindow;
 
 interface QueryBase {
   readonly name: string;
+  /** What its state is stored under. A host sets it, once it has read what is stored. */
+  readonly stateId?: string;
   readonly place: Place;
   readonly inputs: readonly QueryInput[];
   readonly inputColumns: readonly Field[];
@@ -95,6 +97,10 @@ export interface TopQuery extends QueryBase {
 }
 
 export type QueryPlan = RowsQuery | WindowQuery | TopQuery;
+
+export function stateIdOf({ name, stateId = name }: QueryPlan): string {
+  return stateId;
+}
 
 export function fieldsOf(expressions: readonly NamedExpression[]): Field[] {
   return expressions.map(({ name, expression }) => ({ name, type: expression.type }));

@@ -22,6 +22,8 @@ export interface BoundColumn {
 }
 
 export interface SinkShape extends RowShape {
+  /** Tells the query by the rows that it gives, where its name may have changed. */
+  readonly rowsDigest?: string;
   readonly finality?: FinalityColumn;
   readonly bounds?: readonly BoundColumn[];
 }

@@ -2,11 +2,10 @@
  * The envelope of everything in the shuffle and the changelog. A body is cut into chunks that each fit a Kafka record.
  * A chunk is the format's version, the name of its stream, whether more chunks follow, and its part of the body.
  */
-import { ByteReader } from '../../support/byte-reader.js';
-import { ByteWriter } from '../../support/byte-writer.js';
-import { FatalError } from '../../support/errors.js';
+import { ByteReader, MalformedDataError } from '../support/byte-reader.js';
+import { ByteWriter } from '../support/byte-writer.js';
+import { firstFormatVersion, formatVersion, isReadable, newerFormat } from './format.js';
 
-const formatVersion = 1;
 const largestPart = 480 * 1024;
 
 export function cutIntoChunks(stream: string, body: ByteWriter): Buffer[] {
@@ -14,7 +13,7 @@ export function cutIntoChunks(stream: string, body: ByteWriter): Buffer[] {
   for (let start = 0; start === 0 || start < body.length; start += largestPart) {
     const end = Math.min(start + largestPart, body.length);
     const chunk = new ByteWriter(end - start + 3 * stream.length + 16);
-    chunk.byte(formatVersion);
+    chunk.byte(firstFormatVersion);
     chunk.text(stream);
     chunk.byte(end < body.length ? 1 : 0);
     chunk.bytes(body.buffer, start, end);
@@ -49,10 +48,7 @@ export class ChunkJoiner {
 function openChunk(chunk: Buffer): { stream: string; hasMore: boolean; part: Buffer } {
   const input = new ByteReader(chunk);
   const version = input.byte();
-  if (version !== formatVersion) {
-    throw new FatalError(
-      `the stored state has format version ${version}, and this Daymark reads version ${formatVersion}; run the newer Daymark that wrote it, or start over with daymark reset`,
-    );
-  }
+  if (version > formatVersion) throw newerFormat('the stored state', version);
+  if (!isReadable(version)) throw new MalformedDataError(`${version} is not a format version`);
   return { stream: input.text(), hasMore: input.byte() === 1, part: chunk.subarray(input.position) };
 }

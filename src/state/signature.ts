@@ -1,116 +1,198 @@
 /**
- * The parts of a plan that give stored state its shape and meaning, as text that a refusal can show. Whatever is left
- * out may be edited between runs: sinks, filters, `having`, output names, delays, formats and queries with no window.
+ * What a query computes, as text that is stored and that a refusal can show. It names no sink and no query with no
+ * state, so it stays the same when those are renamed, added or merged.
  */
-import type { AggregateCall, Expression } from '../../../expressions/expression.js';
-import { typeName } from '../../../expressions/type-name.js';
-import type { Plan } from '../../../plan/plan.js';
-import type { QueryPlan, TopQuery, WindowPlan, WindowQuery } from '../../../plan/query-plan.js';
-import type { Duration } from '../../../time/duration.js';
+import type { Expression } from '../expressions/expression.js';
+import { typeName } from '../expressions/type-name.js';
+import type { Plan } from '../plan/plan.js';
+import { stateIdOf, windowResultColumns, type QueryInput, type QueryPlan } from '../plan/query-plan.js';
+import type { FieldColumn, MetadataColumn, SourcePlan } from '../plan/source-plan.js';
+import {
+  digestOf,
+  spellAggregate,
+  spellExpression,
+  spellList,
+  spellMillis,
+  spellTyped,
+  spellWindow,
+  type ColumnSpeller,
+} from './spelling.js';
 
-type Parts = Readonly<Record<string, string>>;
+export type Parts = Readonly<Record<string, string>>;
 
-/** For each query that keeps state, its name and its parts. */
-export type Fingerprint = readonly { readonly query: string; readonly parts: Parts }[];
-
-// These spellings are stored, so they do not come from the printers for messages and SQL, which are free to change.
-export function spellExpression(expression: Expression): string {
-  switch (expression.kind) {
-    case 'column':
-      return expression.name;
-    case 'literal':
-      return JSON.stringify(expression.value, (_, value: unknown) => (typeof value === 'bigint' ? `${value}` : value));
-    case 'call':
-      return `${expression.name}(${expression.args.map(spellExpression).join(', ')})`;
-  }
+export interface Signature {
+  /** What gives the state its shape. The first release compares these, so their spelling is frozen. */
+  readonly parts: Parts;
+  /** Its groups and operands with every computed column written out, which give the state its meaning. */
+  readonly definitions: Parts;
+  /** A digest of how its input is read and filtered. That may be edited, and applies from there on. */
+  readonly rules: string;
 }
 
-function spellTyped(expression: Expression): string {
-  return `${spellExpression(expression)} ${typeName(expression.type)}`;
+interface KindSignature<Query> {
+  /** Undefined for a query that keeps no state. */
+  readonly parts: (query: Query) => Parts | undefined;
+  readonly operands: (query: Query, spellColumn: ColumnSpeller) => Parts;
+  /** The columns that `select` reads, given those of the input, and the condition that rows pass on their way out. */
+  readonly result: (query: Query, input: readonly string[]) => { columns: readonly string[]; having?: Expression };
 }
 
-function spellList(items: readonly string[]): string {
-  return items.length === 0 ? 'none' : items.join(', ');
+const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & { kind: Kind }> } = {
+  rows: { parts: () => undefined, operands: () => ({}), result: (_, columns) => ({ columns }) },
+  window: {
+    parts({ window, inputColumns, groupBy, aggregates, allowedLateness }) {
+      const zone = window.timeZone ?? { id: 'none' };
+      return {
+        window: spellWindow(window),
+        time: window.time,
+        timeZone: 'id' in zone ? zone.id : `column ${inputColumns[zone.column].name}`,
+        repeatedHour: window.repeatedHour,
+        groupBy: spellList(groupBy.map(({ expression }) => spellTyped(expression))),
+        aggregates: spellList(aggregates.map((call) => spellAggregate(call))),
+        allowedLateness: allowedLateness === 0 ? 'none' : spellMillis(allowedLateness),
+      };
+    },
+    operands: ({ groupBy, aggregates }, spellColumn) => ({
+      groupBy: spellList(groupBy.map(({ expression }) => spellExpression(expression, spellColumn))),
+      aggregates: spellList(aggregates.map((call) => spellAggregate(call, spellColumn)).sort()),
+    }),
+    result(query) {
+      const fixed = windowResultColumns({ ...query, groupBy: [], aggregates: [] }).map(({ name }) => name);
+      const groups = query.groupBy.map(({ expression }) => spellExpression(expression));
+      return {
+        columns: [...fixed, ...groups, ...query.aggregates.map((call) => spellAggregate(call))],
+        having: query.having,
+      };
+    },
+  },
+  top: {
+    parts: ({ inputColumns, partitionBy, orderBy, limit }) => ({
+      columns: spellList(inputColumns.map(({ name, type }) => `${name} ${typeName(type)}`)),
+      partitionBy: spellList(partitionBy.map(({ expression }) => spellTyped(expression))),
+      orderBy: spellList(
+        orderBy.map(
+          ({ expression, descending, nullsFirst }) =>
+            `${spellExpression(expression)} ${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`,
+        ),
+      ),
+      limit: `${limit}`,
+    }),
+    operands: ({ partitionBy, orderBy }, spellColumn) => ({
+      partitionBy: spellList(partitionBy.map(({ expression }) => spellExpression(expression, spellColumn))),
+      orderBy: spellList(orderBy.map(({ expression }) => spellExpression(expression, spellColumn))),
+    }),
+    result: ({ inputColumns }) => ({ columns: [...inputColumns.map(({ name }) => name), 'rank'] }),
+  },
+};
+
+const kindOf = (query: QueryPlan): KindSignature<QueryPlan> => kinds[query.kind] as KindSignature<QueryPlan>;
+
+/** One way by which rows come from a source or a query with state, spelt in terms of that origin. */
+interface Route {
+  readonly origin: SourcePlan | QueryPlan;
+  readonly conditions: readonly string[];
+  readonly columns: readonly string[];
 }
 
-const units = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };
+type FieldSpeller = (column: FieldColumn | MetadataColumn) => string;
 
-function spellMillis(millis: number): string {
-  const [unit, length] = Object.entries(units).find(([, length]) => millis % length === 0) ?? ['ms', 1];
-  return `${millis / length}${unit}`;
+const fieldName: FieldSpeller = ({ name }) => name;
+const fieldDeclaration: FieldSpeller = (column) => {
+  const place = column.from === 'field' ? column.path : [column.metadata, column.header];
+  return JSON.stringify([place, typeName(column.type), column.pattern, column.epoch]);
+};
+
+/** Columns that each read the one before twice would double in length each time. */
+const longestSpelling = 300;
+
+const among =
+  (columns: readonly string[]): ColumnSpeller =>
+  ({ index, name }) =>
+    columns[index] ?? name;
+
+function spellOver(columns: readonly string[], expression: Expression): string {
+  const text = spellExpression(expression, among(columns));
+  return text.length > longestSpelling ? `${text.slice(0, 60)}…${digestOf(text)}` : text;
 }
 
-function spellDuration({ unit, count }: Duration): string {
-  return unit === 'millis' ? spellMillis(count) : `${count} ${unit}`;
-}
-
-function spellWindow(window: WindowPlan): string {
-  if (window.type === 'session') return `session, ${window.gapClock} gap ${spellMillis(window.gap)}`;
-  const lengths = [`size ${spellDuration(window.size)}`];
-  if (window.type === 'hop') lengths.push(`slide ${spellDuration(window.slide)}`);
-  if (window.type === 'cumulate') lengths.push(`step ${spellDuration(window.step)}`);
-  if (window.offset.count !== 0) lengths.push(`offset ${spellDuration(window.offset)}`);
-  return [window.type, ...lengths].join(', ');
-}
-
-function spellAggregate({ name, argument, distinct, fraction, filter }: AggregateCall): string {
-  const args = [argument === undefined ? '*' : spellTyped(argument), ...(fraction === undefined ? [] : [fraction])];
-  const condition = filter === undefined ? '' : ` FILTER ${spellExpression(filter)}`;
-  return `${name}(${distinct ? 'DISTINCT ' : ''}${args.join(', ')})${condition}`;
-}
-
-/** The sources and the queries with state that reach `query`, directly or through queries that keep none. */
-function sendersOf(plan: Plan, query: QueryPlan): string[] {
-  return query.inputs.flatMap(({ from, name }) => {
-    const input = from === 'query' ? plan.queries.find((other) => other.name === name) : undefined;
-    return input?.kind === 'rows' ? sendersOf(plan, input) : [`${from} ${name}`];
-  });
-}
-
-function windowParts({ window, inputColumns, groupBy, aggregates, allowedLateness }: WindowQuery): Parts {
-  const zone = window.timeZone ?? { id: 'none' };
+function through(route: Route, condition: Expression | undefined, select?: readonly Expression[]): Route {
+  const { origin, conditions, columns } = route;
   return {
-    window: spellWindow(window),
-    time: window.time,
-    timeZone: 'id' in zone ? zone.id : `column ${inputColumns[zone.column].name}`,
-    repeatedHour: window.repeatedHour,
-    groupBy: spellList(groupBy.map(({ expression }) => spellTyped(expression))),
-    aggregates: spellList(aggregates.map(spellAggregate)),
-    allowedLateness: allowedLateness === 0 ? 'none' : spellMillis(allowedLateness),
+    origin,
+    conditions: condition === undefined ? conditions : [...conditions, spellOver(columns, condition)],
+    columns: select?.map((expression) => spellOver(columns, expression)) ?? columns,
   };
 }
 
-function topParts({ inputColumns, partitionBy, orderBy, limit }: TopQuery): Parts {
-  const order = orderBy.map(
-    ({ expression, descending, nullsFirst }) =>
-      `${spellExpression(expression)} ${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`,
+function sourceColumnsOf(source: SourcePlan, spellField: FieldSpeller): string[] {
+  const columns = source.columns.map((column) => (column.from === 'expression' ? '' : spellField(column)));
+  for (const [index, column] of source.columns.entries()) {
+    if (column.from === 'expression') columns[index] = spellOver(columns, column.expression);
+  }
+  return columns;
+}
+
+function routesOutOf(plan: Plan, { from, name }: QueryInput, spellField: FieldSpeller): Route[] {
+  if (from === 'source') {
+    const origin = plan.sources.find((source) => source.name === name) as SourcePlan;
+    return [{ origin, conditions: [], columns: sourceColumnsOf(origin, spellField) }];
+  }
+  const query = plan.queries.find((each) => each.name === name) as QueryPlan;
+  const { parts, result } = kindOf(query);
+  const select = query.select.map(({ expression }) => expression);
+  const routes = parts(query) ? [{ origin: query, conditions: [], columns: [] }] : routesInto(plan, query, spellField);
+  return routes.map((route) => {
+    const { columns, having } = result(query, route.columns);
+    return through({ ...route, columns }, having, select);
+  });
+}
+
+function routesInto(plan: Plan, query: QueryPlan, spellField: FieldSpeller): Route[] {
+  return query.inputs.flatMap((input) =>
+    routesOutOf(plan, input, spellField).map((route) => through(through(route, undefined, input.columns), query.where)),
+  );
+}
+
+const isSource = (origin: Route['origin']): origin is SourcePlan => 'connector' in origin;
+
+function timeRulesOf(plan: Plan, source: SourcePlan): unknown[] {
+  const { timeZone, ambiguousTime, eventTime } = source;
+  const columns = sourceColumnsOf(source, fieldDeclaration);
+  const zone = 'id' in timeZone ? timeZone.id : columns[timeZone.column];
+  return [plan.timeZone, zone, ambiguousTime, eventTime && columns[eventTime.column]];
+}
+
+/** Undefined for a query that keeps no state. */
+export function signatureOf(plan: Plan, query: QueryPlan): Signature | undefined {
+  const { parts, operands } = kindOf(query);
+  const own = parts(query);
+  if (own === undefined) return undefined;
+  const routes = routesInto(plan, query, fieldName);
+  const origins = routes.map(({ origin }) =>
+    isSource(origin) ? `source ${origin.name}` : `query ${stateIdOf(origin)}`,
+  );
+  const spellings = routes.map(({ columns }) => operands(query, among(columns)));
+  const eitherOf = (part: string): string => [...new Set(spellings.map((each) => each[part]))].sort().join(' or ');
+  const rules = routesInto(plan, query, fieldDeclaration).map(({ origin, conditions, columns }) =>
+    digestOf([isSource(origin) && timeRulesOf(plan, origin), conditions, operands(query, among(columns))]),
   );
   return {
-    columns: spellList(inputColumns.map(({ name, type }) => `${name} ${typeName(type)}`)),
-    partitionBy: spellList(partitionBy.map(({ expression }) => spellTyped(expression))),
-    orderBy: spellList(order),
-    limit: `${limit}`,
+    parts: { from: [...new Set(origins)].sort().join(', '), ...own },
+    definitions: Object.fromEntries(Object.keys(spellings[0]).map((part) => [part, eitherOf(part)])),
+    rules: digestOf(rules.sort()),
   };
 }
 
-export function fingerprintOf(plan: Plan): Fingerprint {
-  return plan.queries.flatMap((query) => {
-    if (query.kind === 'rows') return [];
-    const from = [...new Set(sendersOf(plan, query))].sort().join(', ');
-    return { query: query.name, parts: { from, ...(query.kind === 'window' ? windowParts(query) : topParts(query)) } };
-  });
+function originDigestOf(plan: Plan, origin: Route['origin']): string {
+  if (isSource(origin)) return origin.name;
+  const { parts, definitions, rules } = signatureOf(plan, origin) as Signature;
+  const inputs = routesInto(plan, origin, fieldName).map((route) => originDigestOf(plan, route.origin));
+  // The parts that are left out hold an id and an order, and the inputs and the definitions say the same without.
+  return digestOf([{ ...parts, from: '', aggregates: '' }, definitions, rules, inputs.sort()]);
 }
 
-/** One line for each difference; none if state stored under `stored` fits `current`. */
-export function changesBetween(stored: Fingerprint, current: Fingerprint): string[] {
-  const partsIn = (fingerprint: Fingerprint, name: string): Parts | undefined =>
-    fingerprint.find(({ query }) => query === name)?.parts;
-  return [...new Set([...stored, ...current].map(({ query }) => query))].flatMap((query) => {
-    const [before, after] = [partsIn(stored, query), partsIn(current, query)];
-    if (before === undefined) return [`query ${query} is new, and its open windows would lack what was already read`];
-    if (after === undefined) return [`query ${query} is gone, and its open windows would never be written`];
-    return Object.keys({ ...before, ...after })
-      .filter((part) => before[part] !== after[part])
-      .map((part) => `query ${query}: ${part} was [${before[part] ?? 'none'}] and is now [${after[part] ?? 'none'}]`);
-  });
+/** A digest of which rows a query gives, whatever it is called and whichever of their columns it selects. */
+export function rowsDigestOf(plan: Plan, { name }: Pick<QueryPlan, 'name'>): string {
+  const routes = routesOutOf(plan, { from: 'query', name }, fieldName);
+  return digestOf(routes.map(({ origin, conditions }) => digestOf([originDigestOf(plan, origin), conditions])).sort());
 }

@@ -1,4 +1,7 @@
-/** Reads what a ByteWriter wrote. Reading past the end throws a RangeError. */
+/** Bytes that no ByteWriter wrote in this form. */
+export class MalformedDataError extends Error {}
+
+/** Reads what a ByteWriter wrote. Reading past the end throws a MalformedDataError. */
 export class ByteReader {
   constructor(
     readonly buffer: Buffer,
@@ -10,7 +13,7 @@ export class ByteReader {
   }
 
   byte(): number {
-    if (this.position >= this.buffer.length) throw new RangeError('the data ends early');
+    if (this.position >= this.buffer.length) throw new MalformedDataError('the data ends early');
     return this.buffer[this.position++];
   }
 
@@ -43,7 +46,7 @@ export class ByteReader {
   skip(count: number): number {
     const start = this.position;
     this.position += count;
-    if (!(this.position <= this.buffer.length)) throw new RangeError('the data ends early');
+    if (!(this.position <= this.buffer.length)) throw new MalformedDataError('the data ends early');
     return start;
   }
 }

@@ -33,6 +33,12 @@ export class PipelineError extends Error {
 /** The run cannot go on and waiting will not help. The message names the cure. The process exits 1. */
 export class FatalError extends Error {}
 
+/** For `catch`, after a look that the run can do without, and that may need a right which the run does not. */
+export function ignoreFatal(error: unknown): undefined {
+  if (error instanceof FatalError) return undefined;
+  throw error;
+}
+
 /** A server is down, busy or has moved. The same step may succeed later. */
 export class TransientError extends Error {}
 

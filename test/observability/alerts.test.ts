@@ -27,6 +27,7 @@ const names = {
   bad: 'records_discarded_total{component="orders",reason="undecodable"}',
   tombstones: 'records_discarded_total{component="orders",reason="tombstone"}',
   uncommitted: 'uncommitted_seconds{worker="0"}',
+  disagreement: 'plan_disagreement_seconds{worker="0"}',
   sinkErrors: 'errors_total{stage="sink",component="report",error_type="unavailable"}',
   sourceErrors: 'errors_total{stage="source",error_type="unavailable"}',
   rebalances: 'rebalances_total{}',
@@ -55,6 +56,7 @@ const quiet: Record<string, Series> = {
     receivedElsewhere: '0+6000x60',
   },
   'a rollout': { rebalances: '1x10 2+2x4 10x45', running: '1x10 0 1 0 1x46', received: '0+6000x12 0+6000x47' },
+  'a rollout of an edit': { disagreement: '0x10 60+60x8 0x40' },
   'a long restore': { running: '0x30 1x29', restoring: '1x30 0x29' },
   'a sink that is away for a minute': { sinkErrors: '0x10 8x49' },
   'a burst of input': { lag: '0x10 500000-50000x10 0x38' },
@@ -70,6 +72,7 @@ const faults: [alert: string, fault: string, Series][] = [
   ['DaymarkSinkErrors', 'a sink that stays away', { sinkErrors: '0x40 0+12x19' }],
   ['DaymarkSourceErrors', 'a source that stays away', { sourceErrors: '0x40 0+12x19' }],
   ['DaymarkFrequentRebalances', 'a rebalance every minute', { rebalances: '1+1x60' }],
+  ['DaymarkReplicasDisagree', 'a rollout that never ends', { disagreement: '0x40 0+60x19' }],
   ['DaymarkNotRunning', 'a broker that stays away', { running: '1x40 0x19' }],
   ['DaymarkAbsent', 'a process that has died', { ...gone(healthy), info: '1x40 stale' }],
 ];

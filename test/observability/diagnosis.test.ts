@@ -138,6 +138,12 @@ describe('the sentence on the oldest window', () => {
       { endsIn: -10, worker: { uncommittedSince: now - 20 * minute } },
       'blocked: Nothing has been committed for 20 minutes: sink report or Kafka is slow to answer.',
     ],
+    [
+      'says that the replicas disagree once that has outlasted a rollout',
+      [at(0)],
+      { endsIn: 5, worker: { disagreesSince: now - 20 * minute } },
+      'blocked: The replicas have run different files or releases for 20 minutes, so the totals mix them; finish or undo the update, or give one of two pipelines another `name`.',
+    ],
   ])('%s', async ([, partitions, given, expected]) => {
     const { state, summary } = await reportOn(partitions, given);
     expect(`${state}: ${summary}`).toBe(expected);

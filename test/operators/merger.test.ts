@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { GridState } from '../../src/operators/grid/grid-state.js';
 import { compilePipeline } from '../../src/config/load-pipeline.js';
 import { loadSettings } from '../../src/config/load-settings.js';
 import { RecordList } from '../../src/formats/record-list.js';
@@ -133,6 +134,15 @@ describe('a merger', () => {
     const { engine, ship, merger } = await open();
     const [entry] = commit(merger, ship(keys(10, 1))).entries;
     expect(() => engine.createMerger(0).restore(entry.subarray(0, -9))).toThrow(/changelog is damaged.*daymark reset/);
-    expect(() => engine.createMerger(0).restore(Buffer.from([2, ...entry.subarray(1)]))).toThrow(/format version 2/);
+    expect(() => engine.createMerger(0).restore(Buffer.from([3, ...entry.subarray(1)]))).toThrow(/format version 3/);
+  });
+
+  it('does not take a limit of the runtime for damage', async () => {
+    const { ship, merger } = await open();
+    const messages = ship(keys(10, 1));
+    vi.spyOn(GridState.prototype, 'accept').mockImplementationOnce(() => {
+      throw new RangeError('Set maximum size exceeded');
+    });
+    expect(() => commit(merger, messages)).toThrow(/^(?!.*(damaged|reset)).*Set maximum size exceeded.*intact/);
   });
 });

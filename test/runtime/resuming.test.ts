@@ -14,6 +14,7 @@ describe('an edit', () => {
     ['a new column', '{ shop: STRING,', '{ city: STRING, shop: STRING,'],
     ['having', 'into: feed', 'having: SUM(amount) > 0\n    into: feed'],
     ['another spelling of the size', 'size: 1m', 'size: 60s'],
+    ["the query's name", '  minutes:', '  totals:'],
     ['a query with no window', 'queries:', 'queries:\n  copy: { from: orders, where: amount < 0, into: feed }'],
   ])('to %s keeps the open windows', async ([, before, after]) => {
     const simulation = await withOpenWindow();
@@ -29,7 +30,17 @@ describe('an edit', () => {
     ['amount: INT', 'amount: DOUBLE', 'is now [SUM(amount DOUBLE)]'],
     ['[shop]', '[shop, amount]', 'groupBy was [shop STRING] and is now [shop STRING, amount INT]'],
     ['name: sales', 'name: sales\ntimeZone: Asia/Tokyo', 'timeZone was [UTC] and is now [Asia/Tokyo]'],
-    ['  minutes:', '  totals:', 'query minutes is gone'],
+    ['  minutes:', '  totals:\n    where: amount > 0', 'query minutes is gone'],
+    [
+      '{ shop: STRING,',
+      '{ store: STRING, shop: { expression: UPPER(store) },',
+      'groupBy was [shop] and is now [UPPER(store)]',
+    ],
+    [
+      'amount: INT',
+      'net: INT, amount: { expression: net * 2 }',
+      'aggregates was [SUM(amount INT)] and is now [SUM(*(net, 2) INT)]',
+    ],
     ['topic: orders', 'topic: other', 'source orders no longer has topic orders, partition 0'],
   ])('from %j to %j is refused, and says what changed', async ([before, after, finding]) => {
     const simulation = await withOpenWindow();
@@ -45,7 +56,6 @@ describe('an edit', () => {
     ['groupBy:', 'where: amount > 0\n    groupBy:', 1],
     ['topic: orders', 'topic: orders\n    timeZone: Asia/Tokyo', 1],
     ['{ shop: STRING,', '{ shop: { type: STRING, path: store },', 1],
-    ['{ shop: STRING,', '{ store: STRING, shop: { expression: UPPER(store) },', 1],
     ['{ shop: STRING,', '{ city: STRING, shop: STRING,', 0],
     ['maxDelay: 0s', 'maxDelay: 1h', 0],
     ['into: feed', 'having: SUM(amount) > 0\n    into: feed', 0],
@@ -57,7 +67,7 @@ describe('an edit', () => {
       simulation.pipeline = minutes.replace(before, after);
       await runAWhile(simulation);
       await runAWhile(simulation);
-      expect(simulation.warnings).toEqual(Array(count).fill(expect.stringMatching(/source orders .* open now/)));
+      expect(simulation.warnings).toEqual(Array(count).fill(expect.stringMatching(/query minutes .* open now/)));
     },
   );
 

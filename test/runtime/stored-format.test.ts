@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { formatVersion } from '../../src/runtime/kafka-host/stored/records.js';
+import { formatVersion } from '../../src/state/format.js';
 import { everyWindow, ordersFor, outputOf } from './simulation/every-window.js';
 import { Simulation } from './simulation/simulation.js';
 

@@ -89,6 +89,14 @@ groups:
           summary: '{{ $labels.pipeline }} keeps moving its tasks between replicas.'
           runbook_url: docs/runbook.md#daymarkfrequentrebalances
 
+      - alert: DaymarkReplicasDisagree
+        expr: max by (namespace, pipeline) (daymark_plan_disagreement_seconds) > 600
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The replicas of {{ $labels.pipeline }} have run different files or releases for {{ $value | humanizeDuration }}.'
+          runbook_url: docs/runbook.md#daymarkreplicasdisagree
+
       - alert: DaymarkNotRunning
         expr: sum by (namespace, pipeline) (daymark_worker_phase{phase=~"running|restoring"}) == 0
         for: 5m

@@ -142,6 +142,9 @@ export function explainCreated(plan: Plan): string[] {
         : [[kind, String(target), `for sink ${name}${kind === 'file' ? '; a first run replaces it' : ''}`]],
     ),
   );
+  if (plan.sinks.some(({ connector }) => connector.name === 'mysql' && connector.options.key === undefined)) {
+    rows.push(['table', 'daymark_scopes', 'keeps daymark_key the same when queries come and go']);
+  }
   if (usesKafka(plan)) {
     const { progress, shuffle, changelog } = internalTopicsOf(plan.name);
     if (plan.sinks.some(({ connector }) => connector.name === 'mysql')) {

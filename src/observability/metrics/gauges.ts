@@ -105,6 +105,13 @@ const gaugeSpecs: readonly GaugeSpec[] = [
     samples: ({ workers, now }) =>
       workers.map(({ worker, uncommittedSince = now }) => [{ worker }, Math.max(0, now - uncommittedSince) / 1000]),
   },
+  {
+    name: 'plan_disagreement_seconds',
+    help: 'For how long the replicas have run different files or releases; 0 if they agree.',
+    labelNames: ['worker'],
+    samples: ({ workers, now }) =>
+      workers.map(({ worker, disagreesSince = now }) => [{ worker }, Math.max(0, now - disagreesSince) / 1000]),
+  },
 ];
 
 /** Gives a function that sets every gauge from one snapshot, dropping the series of tasks that have moved away. */

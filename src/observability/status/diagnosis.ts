@@ -6,7 +6,7 @@ import { listed } from '../../support/wording.js';
 import { formatMillis } from '../../time/duration.js';
 import { isStuck } from '../probes.js';
 import type { WorkerReport } from '../run-view.js';
-import type { OpenWindow, PartitionStatus } from '../telemetry.js';
+import { longestRolloutMs, type OpenWindow, type PartitionStatus } from '../telemetry.js';
 import { instantOfEventTime, oldestWindowOf, partitionsFeeding, sourceOf, watermarkOf } from '../watermarks.js';
 import { namePartitions, partitionState, type Situation } from './partitions.js';
 import type { Diagnosis } from './report-types.js';
@@ -48,6 +48,12 @@ export function diagnoseReplica({
     const suspects = plan.sinks.filter(({ connector }) => connector.name === 'mysql').map(({ name }) => `sink ${name}`);
     return blocked(
       `Nothing has been committed for ${span(uncommittedFor)}: ${listed([...suspects, 'Kafka'], 'or')} is slow to answer.`,
+    );
+  }
+  const disagreesFor = now - Math.min(...workers.map(({ disagreesSince = now }) => disagreesSince));
+  if (disagreesFor > longestRolloutMs) {
+    return blocked(
+      `The replicas have run different files or releases for ${span(disagreesFor)}, so the totals mix them; finish or undo the update, or give one of two pipelines another \`name\`.`,
     );
   }
   const phases = workers.length === 0 ? ['starting'] : workers.map(({ phase }) => phase);

@@ -3,8 +3,11 @@
  * committed watermarks stand still meanwhile, and a new partition can start from one that no merger has passed.
  */
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import { FencedError, type TopicPartition } from '../../kafka/client.js';
+import { damagedState, firstFormatVersion } from '../../state/format.js';
+import { isStoredAlike, storedQueriesOf } from '../../state/stored-queries.js';
 import { FatalError } from '../../support/errors.js';
 import type { Assignment } from './assignment.js';
 import { offsetMetadata, type Committer } from './committer.js';
@@ -12,10 +15,9 @@ import type { Feed } from './feed.js';
 import { offsetOf, topicPartitionOf, type Source } from './inputs/input.js';
 import { ofSource } from './inputs/sources.js';
 import type { Pipeline } from './pipeline.js';
-import { fingerprintOf } from './stored/fingerprint.js';
 import type { ProgressLog } from './stored/progress-log.js';
-import { damagedState, type Manifest, type MergerRecord, type ReaderRecord } from './stored/records.js';
-import { checkFingerprint } from './stored/resuming.js';
+import type { Manifest, MergerRecord, ReaderRecord } from './stored/records.js';
+import { fitToManifest } from './stored/resuming.js';
 
 export interface Generation {
   readonly pipeline: Pipeline;
@@ -68,7 +70,7 @@ async function firstRecordsOf(source: Source, { pipeline, progress, assignment }
   return records.map((record, index) => ({ ...record, ...standing, start: starts?.[index] }));
 }
 
-async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Manifest)[]> {
+async function foundingRecords({ pipeline, assignment }: Generation): Promise<(MergerRecord | Manifest)[]> {
   const { plan, client, topics, mergerCount, topicIds } = pipeline;
   const shuffle = Array.from({ length: mergerCount }, (_, partition) => ({ topic: topics.shuffle, partition }));
   const ends = mergerCount === 0 ? [] : await client.admin.listOffsets(shuffle, 'end');
@@ -87,8 +89,9 @@ async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Mani
   }));
   const manifest: Manifest = {
     kind: 'manifest',
+    version: assignment.agreement?.formatVersion ?? firstFormatVersion,
     incarnation: randomUUID(),
-    fingerprint: fingerprintOf(plan),
+    fingerprint: storedQueriesOf(plan),
     mergers: mergerCount,
     topicIds: Object.fromEntries([...topicIds].map(([name, id]) => [name, id ?? null])),
   };
@@ -96,7 +99,7 @@ async function foundingRecords(pipeline: Pipeline): Promise<(MergerRecord | Mani
 }
 
 async function admit(generation: Generation, sources: readonly Source[], isFounding: boolean): Promise<void> {
-  const { pipeline, progress, committer, signal } = generation;
+  const { progress, committer, signal } = generation;
   const knownTasks = progress.tasks().length;
   // A member that was frozen can take its successor's work for damage, until it has read the successor's records.
   const unlessOvertaken = async (error: unknown): Promise<never> => {
@@ -107,10 +110,17 @@ async function admit(generation: Generation, sources: readonly Source[], isFound
   const firstRecords = sources.map((source) => firstRecordsOf(source, generation));
   const readers = (await Promise.all(firstRecords).catch(unlessOvertaken)).flat();
   // The manifest comes last, so whoever has read it has read the rest.
-  const records = [...readers, ...(isFounding ? await foundingRecords(pipeline).catch(unlessOvertaken) : [])];
+  const records = [...readers, ...(isFounding ? await foundingRecords(generation).catch(unlessOvertaken) : [])];
   if (records.length === 0) return;
   await committer.commit({ records: () => records, offsets: readers.flatMap(offsetOf) });
   await progress.catchUp(signal);
+}
+
+/** Records an edit once every member runs it, so that the next edit is held against this one. */
+async function amend({ pipeline, assignment, committer }: Generation, manifest: Manifest): Promise<void> {
+  const fingerprint = storedQueriesOf(pipeline.plan);
+  if (assignment.agreement?.isUnanimous !== true || isDeepStrictEqual(fingerprint, manifest.fingerprint)) return;
+  await committer.commit({ records: () => [{ ...manifest, fingerprint }], offsets: [] });
 }
 
 /** Does this member's share, and waits for the others'. The progress topic must have been read to its end. */
@@ -127,7 +137,12 @@ export async function admitTasks(generation: Generation): Promise<Manifest> {
   }
   await feed.pollUntil(() => progress.manifest !== undefined, signal);
   const manifest = progress.manifest as Manifest;
-  checkFingerprint(pipeline.plan, manifest);
+  if (!isStoredAlike(pipeline.plan, fitToManifest(pipeline.plan, manifest).plan)) {
+    throw new FatalError(
+      'a replica with other names for the same queries has just begun the pipeline; start this one again',
+    );
+  }
+  if (isFounder) await amend(generation, manifest);
 
   // Whoever reads a source's first partition admits all of them, so that they start together.
   const owned = new Set(readers.map(partitionKey));

@@ -1,8 +1,10 @@
 /** How the group's leader shares out readers and mergers. It does no I/O, since every member waits for it. */
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { PartitionId } from '../../formats/record.js';
+import { firstFormatVersion } from '../../state/format.js';
 import { FatalError } from '../../support/errors.js';
-import { formatVersion, mergerKey, readerKey } from './stored/records.js';
+import { agreementOf, isAnotherPipeline, type Agreement, type Identity } from './agreement.js';
+import { mergerKey, readerKey } from './stored/records.js';
 
 /** What a member tells the leader. */
 export interface Offer {
@@ -10,6 +12,7 @@ export interface Offer {
   readonly partitions: readonly PartitionId[];
   /** Its tasks in the last generation in which it had any. */
   readonly held?: { readonly generation: number; readonly tasks: readonly string[] };
+  readonly identity?: Identity;
 }
 
 export interface Assignment {
@@ -17,8 +20,12 @@ export interface Assignment {
   readonly roster: readonly PartitionId[];
   readonly readers: readonly PartitionId[];
   readonly mergers: readonly number[];
-  /** Whether this member is the one that writes the manifest if there is none. */
+  /** Whether this member is the one that writes the manifest. */
   readonly isFounder: boolean;
+  /** Absent under a leader of the first release. */
+  readonly agreement?: Agreement;
+  /** For a member that is turned away, the pipeline that has the name. */
+  readonly running?: Identity;
 }
 
 export function tasksOf({ readers, mergers }: Assignment): string[] {
@@ -27,7 +34,7 @@ export function tasksOf({ readers, mergers }: Assignment): string[] {
 
 // The coordinator stores the messages of the whole group in one record, and a roster is long and repetitive.
 export function encodeMessage(message: Offer | Assignment): Buffer {
-  return deflateSync(JSON.stringify({ version: formatVersion, ...message }));
+  return deflateSync(JSON.stringify({ version: firstFormatVersion, ...message }));
 }
 
 export function decodeMessage<Message extends Offer | Assignment>(group: string, bytes: Buffer): Message {
@@ -88,8 +95,20 @@ function holdersOf(offers: ReadonlyMap<string, Offer>): Map<string, string> {
   return new Map(oldestFirst.flatMap(([member, { held }]) => (held?.tasks ?? []).map((task) => [task, member])));
 }
 
+/** The name belongs to the member that has had tasks most lately, or else to the first. */
 export function assignTasks(offers: ReadonlyMap<string, Offer>, mergerCount: number): Map<string, Assignment> {
+  const [{ identity: running }] = [...offers.values()].sort(
+    (left, right) => (right.held?.generation ?? 0) - (left.held?.generation ?? 0),
+  );
+  const admitted = new Map([...offers].filter(([, { identity }]) => !isAnotherPipeline(running, identity)));
+  const assignments = shareOut(admitted, mergerCount);
+  const refusal = { roster: [], readers: [], mergers: [], isFounder: false, running };
+  return new Map([...offers.keys()].map((member) => [member, assignments.get(member) ?? refusal]));
+}
+
+function shareOut(offers: ReadonlyMap<string, Offer>, mergerCount: number): Map<string, Assignment> {
   const members = [...offers.keys()].sort();
+  const agreement = agreementOf([...offers.values()].map(({ identity }) => identity));
   const offered = new Map<string, { id: PartitionId; key: string; family: string; candidates: string[] }>();
   for (const member of members) {
     for (const id of offers.get(member)?.partitions ?? []) {
@@ -119,6 +138,7 @@ export function assignTasks(offers: ReadonlyMap<string, Offer>, mergerCount: num
         readers: readersOf(member),
         mergers: mergers.filter((partition) => mergerOwners.get(mergerKey(partition)) === member),
         isFounder: index === 0,
+        agreement,
       },
     ]),
   );

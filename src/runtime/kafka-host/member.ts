@@ -2,6 +2,7 @@ import type { GroupMember, Membership } from '../../kafka/client.js';
 import type { WorkerStatus } from '../../observability/telemetry.js';
 import { TransientError } from '../../support/errors.js';
 import type { Generation } from './admission.js';
+import { Disagreement, identityOf, nameIsTaken } from './agreement.js';
 import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
 import { Committer } from './committer.js';
 import type { Feed } from './feed.js';
@@ -35,6 +36,7 @@ export class Member {
   private readonly group: GroupMember;
   private readonly tasks = { readers: new Map<string, ReaderSlot>(), mergers: new Map<number, MergerSlot>() };
   private readonly housekeeping: Housekeeping;
+  private readonly disagreement: Disagreement;
   private ending = new AbortController();
   private held: Offer['held'];
   private assignment: Assignment | undefined;
@@ -51,6 +53,7 @@ export class Member {
     const { sessionTimeout } = context.settings.kafka;
     this.group = client.createGroupMember({ group: plan.name, sessionTimeoutMs: sessionTimeout, onRebalance: onEnd });
     this.housekeeping = new Housekeeping(pipeline, this.tasks);
+    this.disagreement = new Disagreement(plan.name, context);
     context.signal.addEventListener('abort', onEnd);
   }
 
@@ -91,9 +94,15 @@ export class Member {
     this.pipeline.outbox.take();
   }
 
-  status(progress: ProgressLog | undefined): Pick<WorkerStatus, 'partitions' | 'queries' | 'uncommittedSince'> {
+  status(
+    progress: ProgressLog | undefined,
+  ): Pick<WorkerStatus, 'partitions' | 'queries' | 'uncommittedSince' | 'disagreesSince'> {
     const roster = this.assignment?.roster ?? this.pipeline.partitions;
-    return { ...describeTasks(roster, this.tasks, progress), uncommittedSince: this.session?.uncommittedSince };
+    return {
+      ...describeTasks(roster, this.tasks, progress),
+      uncommittedSince: this.session?.uncommittedSince,
+      disagreesSince: this.disagreement.since,
+    };
   }
 
   async close(): Promise<void> {
@@ -105,7 +114,7 @@ export class Member {
     const inputTopics = partitions.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
     const { membership, assignment: bytes } = await this.group.join({
       topics: [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])],
-      subscription: encodeMessage({ partitions, held: this.held }),
+      subscription: encodeMessage({ partitions, held: this.held, identity: identityOf(plan) }),
       async assign(subscriptions) {
         const offers = [...subscriptions].map(
           ([member, offer]) => [member, decodeMessage<Offer>(plan.name, offer)] as const,
@@ -115,6 +124,8 @@ export class Member {
       },
     });
     const assignment = (this.assignment = decodeMessage<Assignment>(plan.name, bytes));
+    if (assignment.running !== undefined) throw nameIsTaken(plan, assignment.running);
+    this.disagreement.note(assignment.agreement);
     const { generation } = membership;
     this.held = { generation, tasks: tasksOf(assignment) };
     context.telemetry({ kind: 'rebalanced' });
@@ -177,6 +188,7 @@ export class Member {
     for (;;) {
       await delay(housekeepingIntervalMs, signal);
       if (signal.aborted) return;
+      this.disagreement.report();
       await chores().catch(ignoreTransient);
     }
   }

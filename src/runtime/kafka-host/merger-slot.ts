@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { RecordView } from '../../formats/record.js';
 import type { OutgoingBatch, PartitionOffset } from '../../kafka/client.js';
+import { damagedState } from '../../state/format.js';
 import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
 import type { Feed, Subscription } from './feed.js';
 import { addSentBytes } from './reader-slot.js';
-import { damagedState, type ChangelogSpan, type MergerRecord } from './stored/records.js';
+import type { ChangelogSpan, MergerRecord } from './stored/records.js';
 import type { InternalTopics } from './stored/topics.js';
 
 export interface MergerFlush {

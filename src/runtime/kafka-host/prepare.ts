@@ -1,20 +1,20 @@
 import type { KafkaAdmin } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
 import type { Plan } from '../../plan/plan.js';
+import { storedQueriesOf } from '../../state/stored-queries.js';
 import { FatalError } from '../../support/errors.js';
 import type { RunContext } from '../run-context.js';
 import { createEngine } from '../tasks/engine.js';
 
 import { discoverAll } from './inputs/sources.js';
 import type { Pipeline } from './pipeline.js';
-import { fingerprintOf } from './stored/fingerprint.js';
 import type { ProgressLog } from './stored/progress-log.js';
-import { absentReaders, checkFingerprint, checkNoneAbsent, checkNoneRenamed, chooseRun } from './stored/resuming.js';
+import { absentReaders, checkNoneAbsent, checkNoneRenamed, chooseRun, fitToManifest } from './stored/resuming.js';
 import { ensureInternalTopic, internalTopicsOf, topicIdsOf } from './stored/topics.js';
 
 /** Makes the shuffle and the changelog for a first run, and gives the number of mergers. */
 async function createStateTopics(plan: Plan, admin: KafkaAdmin, { settings }: RunContext): Promise<number> {
-  if (fingerprintOf(plan).length === 0) return 0;
+  if (storedQueriesOf(plan).length === 0) return 0;
   const { shuffle, changelog } = internalTopicsOf(plan.name);
   const { replicationFactor, shufflePartitions } = settings.kafka;
   const shuffleTopic = { name: shuffle, partitions: shufflePartitions, replicationFactor };
@@ -41,16 +41,17 @@ export interface Preparation extends Pick<Pipeline, 'plan' | 'context' | 'client
 
 /** Checks the plan against the stored state and opens the sinks, before the worker disturbs the group by joining it. */
 export async function preparePipeline({ progress, run: chosenRun, ...parts }: Preparation): Promise<Pipeline> {
-  const { plan, context, client, sources } = parts;
+  const { context, client, sources } = parts;
   const { admin } = client;
   const { manifest } = progress;
+  const { plan, warnings } = manifest === undefined ? { ...parts, warnings: [] } : fitToManifest(parts.plan, manifest);
   const topics = internalTopicsOf(plan.name);
   const partitions = await discoverAll(sources);
   if (manifest !== undefined) {
-    checkFingerprint(plan, manifest);
     checkNoneAbsent(plan, absentReaders(sources, partitions, progress));
     checkNoneRenamed(plan, partitions, progress);
   }
+  if (chosenRun === undefined) for (const warning of warnings) context.log.warn(warning);
   const run = chosenRun ?? (await chooseRun(plan, sources, partitions, progress, context.log));
   const mergerCount = manifest?.mergers ?? (await createStateTopics(plan, admin, context));
   const topicIds = new Map(
@@ -65,5 +66,5 @@ export async function preparePipeline({ progress, run: chosenRun, ...parts }: Pr
     resumes: manifest !== undefined || chosenRun !== undefined,
     kafka: { admin, outbox, replicationFactor: context.settings.kafka.replicationFactor },
   });
-  return { ...parts, topics, engine, outbox, mergerCount, run, topicIds, partitions };
+  return { ...parts, plan, topics, engine, outbox, mergerCount, run, topicIds, partitions };
 }

@@ -2,6 +2,7 @@
 import { partitionKey } from '../../formats/record.js';
 import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../../kafka/client.js';
 import type { Fence } from '../../sinks/sink.js';
+import { damagedState } from '../../state/format.js';
 import { FatalError } from '../../support/errors.js';
 import { admitTasks, type Generation } from './admission.js';
 import { tasksOf } from './assignment.js';
@@ -10,9 +11,8 @@ import { discoverAll, ofSource } from './inputs/sources.js';
 import { MergerSlot, neededOffsetsOf } from './merger-slot.js';
 import type { Pipeline } from './pipeline.js';
 import { ReaderSlot } from './reader-slot.js';
-import { damagedState, type MergerRecord, type ReaderRecord } from './stored/records.js';
+import type { MergerRecord, ReaderRecord } from './stored/records.js';
 import { absentReaders, checkNoneAbsent, latestRun } from './stored/resuming.js';
-import { withCurrentRules } from './stored/rules.js';
 import { verifyTopics } from './stored/topics.js';
 import { findTruncation } from './truncation.js';
 import { Interruption } from './waiting.js';
@@ -110,7 +110,7 @@ export async function claimTasks(generation: Generation): Promise<Claim> {
   await checkRoster(generation);
 
   const run = Math.max(pipeline.run, latestRun(progress));
-  const readers = withCurrentRules(pipeline, await withStops(pipeline, unfinished, run));
+  const readers = await withStops(pipeline, unfinished, run);
   const mergers = assignment.mergers.map((partition) => progress.merger(partition));
   const records = [...readers, ...mergers];
   const loss = await findLoss(pipeline, { readers, mergers });

@@ -3,6 +3,7 @@
  * stored as the watermark of a sender that nobody waits for. A release that knows no marks keeps them and goes on.
  */
 import type { Coverage } from '../../operators/operator.js';
+import { stateIdOf, type QueryPlan } from '../../plan/query-plan.js';
 import type { Senders } from './senders.js';
 
 /** By name. No name begins as a sender's does, with a quotation mark or a digit. */
@@ -11,12 +12,14 @@ export type Marks = Map<string, number>;
 const [replaying, caughtUp] = [0, 1];
 
 /** A query's coverage is what all of its senders have in common. The end is negated, so that the earliest is kept. */
-export function markCoverage(marks: Marks, query: string, { from, until }: Coverage): void {
-  marks.set(`from/${query}`, from).set(`until/${query}`, -until);
+export function markCoverage(marks: Marks, query: QueryPlan, { from, until }: Coverage): void {
+  const id = stateIdOf(query);
+  marks.set(`from/${id}`, from).set(`until/${id}`, -until);
 }
 
-export function markedCoverage(senders: Senders, query: string): Coverage {
-  return { from: senders.mark(`from/${query}`), until: -senders.mark(`until/${query}`) };
+export function markedCoverage(senders: Senders, query: QueryPlan): Coverage {
+  const id = stateIdOf(query);
+  return { from: senders.mark(`from/${id}`), until: -senders.mark(`until/${id}`) };
 }
 
 export function markReplay(marks: Marks, sender: string, isReplaying: boolean): void {

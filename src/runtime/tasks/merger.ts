@@ -5,7 +5,8 @@
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
 import { isStateful } from '../../operators/stateful.js';
-import { ByteReader } from '../../support/byte-reader.js';
+import { stateIdOf } from '../../plan/query-plan.js';
+import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { FatalError } from '../../support/errors.js';
 import type { TaskServices } from './flow.js';
@@ -14,7 +15,7 @@ import { readShipment } from './shuffle.js';
 import { SnapshotPolicy } from './snapshot-policy.js';
 import { Stage } from './stage.js';
 import type { StateBudget } from './state-budget.js';
-import { ChunkJoiner, cutIntoChunks } from './stored-chunks.js';
+import { ChunkJoiner, cutIntoChunks } from '../../state/chunks.js';
 import type { Checkpoint, MergerTask, ShuffleMessage } from './task.js';
 
 /** Merges the partial results of one shuffle partition and writes their windows. */
@@ -35,7 +36,9 @@ export class Merger implements MergerTask {
     private readonly budget: StateBudget,
   ) {
     const queries = services.plan.queries.filter(isStateful);
-    this.stages = new Map(queries.map((query) => [query.name, new Stage(services, query, partition, this.senders)]));
+    this.stages = new Map(
+      queries.map((query) => [stateIdOf(query), new Stage(services, query, partition, this.senders)]),
+    );
   }
 
   get hasResultsDue(): boolean {
@@ -67,7 +70,7 @@ export class Merger implements MergerTask {
       const progress = new ByteWriter();
       const messages = stage.flush(progress);
       if (this.services.keepsChangelog && (progress.length > 0 || stage.watermark !== watermark)) {
-        this.progress.text(stage.query.name);
+        this.progress.text(stateIdOf(stage.query));
         this.progress.double(stage.watermark);
         this.progress.block(progress.buffer, 0, progress.length);
       }
@@ -154,7 +157,8 @@ export class Merger implements MergerTask {
 
   private stageOf(query: string): Stage {
     const stage = this.stages.get(query);
-    if (stage === undefined) throw new RangeError(`it names the query ${query}, which the pipeline does not have`);
+    if (stage === undefined)
+      throw new MalformedDataError(`it names the query ${query}, which the pipeline does not have`);
     return stage;
   }
 
@@ -162,7 +166,11 @@ export class Merger implements MergerTask {
     try {
       decode();
     } catch (error) {
-      throw error instanceof RangeError ? this.damaged(what, error.message) : error;
+      if (error instanceof MalformedDataError) throw this.damaged(what, error.message);
+      if (!(error instanceof RangeError)) throw error;
+      throw new FatalError(
+        `merger ${this.partition} has run into a limit of Node (${error.message}). Its stored state is intact; a window may hold more keys or distinct values than one merger can`,
+      );
     }
   }
 

@@ -58,13 +58,14 @@ export class ReaderCoverage {
     const marks: Marks = new Map();
     const { watermark, finished } = this.progress;
     const gap = watermark > -Infinity || finished ? this.takeGap() : undefined;
-    for (const { name, window, allowedLateness } of this.queries) {
+    for (const query of this.queries) {
+      const { window, allowedLateness } = query;
       // A record also joins a session that ends just where it lies.
       const unread = window.type === 'session' ? this.firstUnread - 1 : this.firstUnread;
       // Windows that the watermark has made final would have taken no further record.
       const until = finished ? Math.max(unread, watermark - allowedLateness + 1) : Infinity;
       const from = gap === undefined ? -Infinity : this.lastMissingTime(gap, allowedLateness) + 1;
-      markCoverage(marks, name, { from, until });
+      markCoverage(marks, query, { from, until });
     }
     if (this.hasRunningRows && this.isReplaying !== undefined) {
       markReplay(marks, partitionKey(this.id), this.isReplaying || this.gap !== undefined);

@@ -8,6 +8,7 @@ import { keyOf } from '../../operators/value-codec.js';
 import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
 import { shapeOf, windowOf } from '../../plan/lineage.js';
+import { stateIdOf } from '../../plan/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { Evidence } from './discards.js';
 import type { FlowContext } from './flow-ends.js';
@@ -47,7 +48,7 @@ export class ResultRouter implements ResultListener, FlowContext {
 
   /** Results of one time are ordered by their identity, whichever merger holds them. */
   get stream(): string {
-    return keyOf(this.identity) + this.query.name;
+    return keyOf(this.identity) + stateIdOf(this.query);
   }
 
   get mayPredateTask(): boolean {

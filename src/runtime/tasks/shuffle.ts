@@ -5,10 +5,11 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Collector } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../operators/stateful.js';
+import { stateIdOf, type QueryPlan } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import type { Marks } from './marks.js';
-import { cutIntoChunks } from './stored-chunks.js';
+import { cutIntoChunks } from '../../state/chunks.js';
 import type { ShuffleMessage } from './task.js';
 
 export interface Watermarks {
@@ -23,8 +24,8 @@ export interface Shipment {
 }
 
 /** A reader's name starts with a quotation mark, so the two kinds never meet. */
-export function stageSender(query: string, merger: number): string {
-  return `${merger}/${query}`;
+export function stageSender(query: QueryPlan, merger: number): string {
+  return `${merger}/${stateIdOf(query)}`;
 }
 
 export class ShuffleSender {
@@ -74,7 +75,7 @@ export class ShuffleSender {
       collector.drain(partials);
       partials.forEach((partial, merger) => {
         if (partial.length === 0) return;
-        bodies[merger].text(query.name);
+        bodies[merger].text(stateIdOf(query));
         bodies[merger].block(partial.buffer, 0, partial.length);
         partial.length = 0;
       });

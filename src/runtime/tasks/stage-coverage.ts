@@ -88,15 +88,15 @@ export class StageCoverage {
     if (readers.length === 0) return marks;
     const { from, until } = this.current();
     const reach = state.partialReach();
-    for (const reader of readers) markCoverage(marks, reader.name, { from: this.startFor(reader, from, reach), until });
+    for (const reader of readers) markCoverage(marks, reader, { from: this.startFor(reader, from, reach), until });
     if (this.isReplaying !== undefined) {
-      markReplay(marks, stageSender(this.query.name, this.merger), this.isReplaying || hasResultsDue);
+      markReplay(marks, stageSender(this.query, this.merger), this.isReplaying || hasResultsDue);
     }
     return marks;
   }
 
   private ofInput(): Coverage {
-    const { from, until } = markedCoverage(this.senders, this.query.name);
+    const { from, until } = markedCoverage(this.senders, this.query);
     return { from: Math.max(from, this.startTime), until };
   }
 

@@ -36,11 +36,11 @@ export class Stage {
     const feeds = (from: Producer['from'], name: string): boolean => nextStagesOf(plan, { from, name }).includes(query);
     this.state = createState(plan, query);
     this.results = new ResultRouter(services, query);
-    this.sender = new ShuffleSender(stageSender(query.name, merger), this.results.flow.collectors, mergers);
+    this.sender = new ShuffleSender(stageSender(query, merger), this.results.flow.collectors, mergers);
     this.sources = plan.sources.map(({ name }) => name).filter((name) => feeds('source', name));
     this.earlierStages = plan.queries
       .filter((other) => isStateful(other) && feeds('query', other.name))
-      .flatMap(({ name }) => Array.from({ length: mergers }, (_, each) => stageSender(name, each)));
+      .flatMap((other) => Array.from({ length: mergers }, (_, each) => stageSender(other, each)));
     this.coverage = new StageCoverage(services, query, merger, senders, () => this.awaited());
   }
 

@@ -3,6 +3,7 @@ import type { KafkaAdmin } from '../../kafka/client.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
 import { timeZoneOf } from '../../time/zones.js';
+import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';
 import type { KafkaSinkOptions } from '../kafka.js';
 import type { OpenSink, RowWriter, SinkContext } from '../sink.js';
 import { recordLayoutOf } from './record-layout.js';
@@ -21,6 +22,13 @@ export async function openKafkaSink(sink: SinkPlan, context: SinkContext): Promi
   const layouts = context.shapes.map((shape) => recordLayoutOf(sink, shape));
   const config = newTopicConfig(sink, context);
   const { partitions } = await admin.ensureTopic({ name, partitions: partitionsIfNew, replicationFactor, config });
+  if (mayReplaceTotals(context)) {
+    const ends = await admin.listOffsets(
+      Array.from({ length: partitions }, (_, partition) => ({ topic: name, partition })),
+      'end',
+    );
+    if (ends.some((end) => end > 0)) context.log.warn(earlierTotalsWarning(sink, `topic ${name}`));
+  }
   const maxBytes = await maxBytesOf(name, admin, context);
   const topicWriter = new TopicWriter({ name, partitions, maxBytes }, outbox, compression);
 

@@ -66,6 +66,11 @@ export function layoutOf(
   return { shape, bindings, written, key: chosen, canHitOtherRows, finality };
 }
 
+/** Whether the table has `daymark_key`. */
+export function hasHash({ written, bindings }: Layout): boolean {
+  return written.length > bindings.length;
+}
+
 export const addKeyAdvice = `add a unique key on output columns, or the column ${keyColumn} BINARY(20) UNIQUE`;
 
 function bind(field: Field, table: Table, zone: TimeZone): Binding | string {

@@ -1,15 +1,18 @@
+import { quoteName } from '../../expressions/type-name.js';
 import { MysqlClient } from '../../mysql/client.js';
 import type { Session } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table } from '../../mysql/table.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
-import { FatalError, PipelineError, quote } from '../../support/errors.js';
+import { FatalError, ignoreFatal, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { timeZoneOf } from '../../time/zones.js';
+import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';
 import type { MysqlSinkOptions } from '../mysql.js';
 import { setAsideColumns } from '../set-aside-row.js';
 import type { OpenSink, SinkContext, SinkShape } from '../sink.js';
 import { createTableStatement } from './create-table.js';
-import { layoutOf, type Layout } from './layout.js';
+import { settleScopes } from './key-scopes.js';
+import { hasHash, layoutOf, type Layout } from './layout.js';
 import { rehearsalsOf } from './statements.js';
 import { TableSink } from './table-sink.js';
 import { warningsAbout } from './warnings.js';
@@ -32,11 +35,15 @@ export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promi
     if (table === undefined) throw new FatalError(`sink ${sink.name}: table ${options.table} was dropped at once`);
     const layouts = await checkTable(session, table, sink, context);
     const [[largestPacket]] = await session.queryText('SELECT @@max_allowed_packet');
+    const results = layouts.filter(({ shape }) => shape !== setAsideShape);
+    await warnOfEarlierRows(session, table, sink, context);
+    const isScoped = options.key === undefined && results.some(hasHash);
     return new TableSink(client, {
       sink: sink.name,
       pipeline: context.pipeline,
       options,
-      layouts: layouts.filter(({ shape }) => shape !== setAsideShape),
+      layouts: results,
+      scopes: isScoped ? await settleScopes(session, table.name, context.shapes, context.log) : new Map(),
       setAsideLayout: layouts.find(({ shape }) => shape === setAsideShape),
       largestPacket: Number(largestPacket),
       log: context.log,
@@ -55,6 +62,12 @@ export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Pr
     return `table ${options.table} exists and can be written`;
   };
   return client.use(inspect).finally(() => client.close());
+}
+
+async function warnOfEarlierRows(session: Session, table: Table, sink: SinkPlan, context: SinkContext): Promise<void> {
+  if (!mayReplaceTotals(context)) return;
+  const rows = await session.queryText(`SELECT 1 FROM ${quoteName(table.name)} LIMIT 1`).catch(ignoreFatal);
+  if (rows?.length) context.log.warn(earlierTotalsWarning(sink, `table ${table.name}`));
 }
 
 /** Every shape that the table must take, once each is known to have the columns of `key`. */

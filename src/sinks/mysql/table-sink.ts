@@ -11,7 +11,7 @@ import type { Fence, OpenSink, RefusedRow, RowOrigin, RowWriter, SetAsideRecord 
 import { sendBatches, type Batch, type Change, type RowKey } from './batches.js';
 import { claimTasks, ensureTasksTable, holdTasks } from './fencing.js';
 import { hasHeldBack } from './final-rows.js';
-import type { Layout } from './layout.js';
+import { hasHash, type Layout } from './layout.js';
 import { keyOfSetAside, positionKeys } from './row-key.js';
 import { deleteStatement, upsertStatement } from './statements.js';
 
@@ -20,6 +20,8 @@ export interface Target {
   readonly pipeline: string;
   readonly options: MysqlSinkOptions;
   readonly layouts: readonly Layout[];
+  /** By query, what goes into its `daymark_key` beside the row's own values. */
+  readonly scopes: ReadonlyMap<string, string>;
   readonly setAsideLayout?: Layout;
   /** The server's max_allowed_packet. */
   readonly largestPacket: number;
@@ -53,10 +55,10 @@ export class TableSink implements OpenSink {
   }
 
   writer({ query }: RowShape): RowWriter {
-    const { layouts, options } = this.target;
+    const { layouts, scopes, options } = this.target;
     const layout = layouts.find(({ shape }) => shape.query === query);
     if (layout === undefined) throw new Error(`the sink was not opened for query ${query}`);
-    const scope = layouts.length > 1 && options.key === undefined ? query : '';
+    const scope = scopes.get(query) ?? '';
     const upsert: Change = {
       statement: upsertStatement(options.table, layout, options.batchSize),
       scope,
@@ -139,10 +141,6 @@ function roughSizeOf(value: Value): number {
   let size = bytesPerValue;
   for (const part of value) size += roughSizeOf(part);
   return size;
-}
-
-function hasHash({ written, bindings }: Layout): boolean {
-  return written.length > bindings.length;
 }
 
 function keyFinderOf(layout: Layout, scope: string, key?: readonly string[]): (row: Row, origin: RowOrigin) => RowKey {

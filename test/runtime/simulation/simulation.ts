@@ -76,8 +76,9 @@ export class Simulation {
   readonly replicas: Replica[] = [];
   faultAt: (moment: Moment) => FaultKind | undefined = () => undefined;
   faultsApplied = 0;
-  /** What every replica has logged as a warning. */
+  /** What every replica has logged as a warning, and as an error. */
   readonly warnings: string[] = [];
+  readonly errors: string[] = [];
   fetchSize: (partition: TopicPartition) => number = () => 1 + this.random.below(60);
 
   /** Takes over the timers until the test ends. The one simulation before it, if any, stops. */
@@ -99,7 +100,7 @@ export class Simulation {
   /** `STOP_AT` in the pipeline stands for `stopAt: latest` in a bounded run, and otherwise for nothing. */
   async start({ bounded = false } = {}) {
     const text = this.pipeline.replaceAll('STOP_AT', bounded ? 'stopAt: latest' : 'startAt: earliest');
-    const plan = await compilePipeline(text, 'pipeline.yaml', { env: {} });
+    const plan = await compilePipeline(text, /CREATE TABLE/.test(text) ? 'pipeline.sql' : 'pipeline.yaml', { env: {} });
     const defaults = loadSettings({ env: {} });
     const settings = {
       ...defaults,
@@ -111,7 +112,8 @@ export class Simulation {
       if (event.kind === 'status') replica.status = event.status;
       else replica.events.push(event);
     };
-    const log = { ...silentLogger, warn: (message: string) => void this.warnings.push(message) };
+    const keepIn = (lines: string[]) => (message: string) => void lines.push(message);
+    const log = { ...silentLogger, warn: keepIn(this.warnings), error: keepIn(this.errors) };
     const context = { settings, log, telemetry, signal: replica.stopping.signal, now: () => Date.now() };
     runWorker(plan, context, connectToMemory(this.cluster, replica), { index: 0 }).then(
       () => (replica.outcome = {}),

@@ -1,7 +1,7 @@
 /** Finds out whether the partitions of a source that feeds windows are read from their very first record. */
 import type { KafkaAdmin, PartitionOffset } from '../../../kafka/client.js';
 import type { SourcePlan } from '../../../plan/source-plan.js';
-import { FatalError } from '../../../support/errors.js';
+import { ignoreFatal } from '../../../support/errors.js';
 import type { RunContext } from '../../run-context.js';
 import type { Start } from '../stored/records.js';
 
@@ -17,11 +17,7 @@ async function warnOfCompaction(
   { log }: RunContext,
 ): Promise<void> {
   for (const topic of new Set(origins.map((origin) => origin.topic))) {
-    const config = await admin.topicConfig(topic).catch((error: unknown) => {
-      // Reading a topic has never needed the right to see its settings.
-      if (error instanceof FatalError) return undefined;
-      throw error;
-    });
+    const config = await admin.topicConfig(topic).catch(ignoreFatal);
     if (config?.['cleanup.policy']?.includes('compact') !== true) continue;
     log.warn(`topic ${topic} is compacted, so totals lack each record that was replaced before it was read`);
   }

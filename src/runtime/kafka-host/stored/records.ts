@@ -2,19 +2,20 @@
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
 import type { EpochEnd, OutgoingRecord } from '../../../kafka/client.js';
 import type { QueryStatus } from '../../../observability/telemetry.js';
-import { FatalError, quote } from '../../../support/errors.js';
+import { damagedState, firstFormatVersion, formatVersion, isReadable, newerFormat } from '../../../state/format.js';
+import type { StoredQuery } from '../../../state/stored-queries.js';
+import { quote } from '../../../support/errors.js';
 import type { Json } from '../../../support/json.js';
 import type { Gap, ReaderState } from '../../tasks/task.js';
-import type { Fingerprint } from './fingerprint.js';
 
-export const formatVersion = 1;
-
-/** Written once, with the first record of every task. */
+/** Written with the first record of every task, and again when the members have agreed on an edit. */
 export interface Manifest {
   readonly kind: 'manifest';
+  /** The format version that a replica must read to take part. */
+  readonly version: number;
   /** Tells this state from that before a reset. */
   readonly incarnation: string;
-  readonly fingerprint: Fingerprint;
+  readonly fingerprint: readonly StoredQuery[];
   readonly mergers: number;
   /** Of the internal topics, by name; null on brokers that have no topic ids. */
   readonly topicIds: Readonly<Record<string, string | null>>;
@@ -59,8 +60,6 @@ export interface ReaderRecord extends TaskRecordBase {
   readonly state?: ReaderState;
   readonly start?: Start;
   readonly stop?: Stop;
-  /** A digest of how its last owner turned records into the input of windows. */
-  readonly rules?: string;
 }
 
 /** The offsets that hold a merger's last snapshot and its deltas, and how many committed entries lie between them. */
@@ -100,19 +99,16 @@ export function keyOf(record: ProgressRecord): string {
 }
 
 export function encodeRecord(record: ProgressRecord): OutgoingRecord {
-  return { key: Buffer.from(keyOf(record)), value: Buffer.from(JSON.stringify({ version: formatVersion, ...record })) };
-}
-
-export function damagedState(finding: string): FatalError {
-  return new FatalError(
-    `the pipeline's stored state is damaged: ${finding}. It cannot resume exactly; run \`daymark reset\` to start over`,
-  );
+  return {
+    key: Buffer.from(keyOf(record)),
+    value: Buffer.from(JSON.stringify({ version: firstFormatVersion, ...record })),
+  };
 }
 
 /** Whether a record has the fields without which resuming would go wrong quietly. */
 const isWhole: { readonly [Kind in ProgressRecord['kind']]: (record: ProgressRecord & { kind: Kind }) => boolean } = {
   manifest: ({ incarnation, fingerprint, mergers, topicIds }) =>
-    typeof incarnation === 'string' && isObject(fingerprint) && isCount(mergers) && isObject(topicIds),
+    typeof incarnation === 'string' && Array.isArray(fingerprint) && isCount(mergers) && isObject(topicIds),
   reader: ({ id, position, sentBytes }) => sentBytes.every(isCount) && (id.kind !== 'topic' || isCount(position)),
   merger: ({ position, receivedBytes, changelog: { start, end, entries }, sentBytes, queries }) =>
     [position, receivedBytes, start, end, entries, ...sentBytes].every(isCount) && Array.isArray(queries),
@@ -129,18 +125,13 @@ function isObject(value: unknown): boolean {
 export function decodeRecord(topic: string, key: string, text: string): ProgressRecord {
   let storedVersion: unknown;
   try {
-    const { version, ...fields } = JSON.parse(text) as { version: unknown };
-    const record = fields as ProgressRecord;
-    storedVersion = version;
-    if (version === formatVersion && keyOf(record) === key && isWhole[record.kind](record as never)) return record;
+    const record = JSON.parse(text) as ProgressRecord & { version: unknown };
+    storedVersion = record.version;
+    if (isReadable(storedVersion) && keyOf(record) === key && isWhole[record.kind](record as never)) return record;
   } catch {
     // Whatever is not JSON of the right shape is reported below.
   }
-  if (typeof storedVersion === 'number' && storedVersion > formatVersion) {
-    throw new FatalError(
-      `topic ${topic} holds format version ${storedVersion}, and this Daymark reads up to version ${formatVersion}; ` +
-        'run the newer Daymark that wrote it, or run `daymark reset` to start over',
-    );
-  }
+  if (typeof storedVersion === 'number' && storedVersion > formatVersion)
+    throw newerFormat(`topic ${topic}`, storedVersion);
   throw damagedState(`the record ${quote(key)} in topic ${topic} cannot be read`);
 }

@@ -1,11 +1,11 @@
 /** The rules on whether a plan may go on from stored state. */
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
 import type { Plan } from '../../../plan/plan.js';
+import { fitToStored, type Fit } from '../../../state/stored-queries.js';
 import { PipelineError } from '../../../support/errors.js';
 import type { Logger } from '../../../support/logger.js';
 import type { Source } from '../inputs/input.js';
 import { describePartition, ofSource } from '../inputs/sources.js';
-import { changesBetween, fingerprintOf } from './fingerprint.js';
 import type { ProgressLog } from './progress-log.js';
 import type { Manifest, ReaderRecord } from './records.js';
 
@@ -19,9 +19,9 @@ function refuseEdit(plan: Plan, changes: readonly string[]): never {
   refuse(plan, [heading, ...changes], 'Undo the edit, give the pipeline a new name');
 }
 
-export function checkFingerprint(plan: Plan, manifest: Manifest): void {
-  const changes = changesBetween(manifest.fingerprint, fingerprintOf(plan));
-  if (changes.length > 0) refuseEdit(plan, changes);
+export function fitToManifest(plan: Plan, manifest: Manifest): Fit {
+  const fit = fitToStored(plan, manifest.fingerprint);
+  return fit.refusals.length > 0 ? refuseEdit(plan, fit.refusals) : fit;
 }
 
 /** The stored readers that mergers wait for, and that are not among `partitions`. */

@@ -1,0 +1,118 @@
+/** Whether the members of a group run the same pipeline. They differ in a rolling update, and when two share a name. */
+import { parseMysqlUrl } from '../../mysql/url.js';
+import { longestRolloutMs } from '../../observability/telemetry.js';
+import { shapesInto } from '../../plan/lineage.js';
+import type { Plan } from '../../plan/plan.js';
+import type { SinkPlan } from '../../plan/sink-plan.js';
+import { firstFormatVersion, formatVersion } from '../../state/format.js';
+import { rowsDigestOf } from '../../state/signature.js';
+import { digestOf, spellExpression } from '../../state/spelling.js';
+import { PipelineError } from '../../support/errors.js';
+import { listed } from '../../support/wording.js';
+import type { RunContext } from '../run-context.js';
+
+/** What a member says of itself. One of the first release says nothing. */
+export interface Identity {
+  /** The newest stored format that it reads. It reads all the earlier ones. */
+  readonly formatVersion: number;
+  /** A digest of the rows that it computes, and one of all else that shapes its output. */
+  readonly computes: string;
+  readonly settings: string;
+  /** Where its results go. These hold no secret. */
+  readonly targets: readonly string[];
+}
+
+export interface Agreement {
+  /** The newest format that every member reads. */
+  readonly formatVersion: number;
+  readonly isUnanimous: boolean;
+}
+
+function targetOf({ connector: { name, options } }: SinkPlan): string {
+  if (typeof options.url !== 'string') return `${name} ${options.topic ?? options.path ?? ''}`.trim();
+  const { host, port, database } = parseMysqlUrl(options.url);
+  return `${name} ${host}:${port}/${database}/${options.table}`;
+}
+
+export function identityOf(plan: Plan): Identity {
+  const writers = plan.queries.filter(({ into }) => into.length > 0);
+  const inputs = plan.sources.map(({ connector: { options } }) => [
+    options.topic,
+    options.topicPattern,
+    options.path,
+    options.table,
+  ]);
+  const outputs = writers.map(({ name, select }) =>
+    digestOf([rowsDigestOf(plan, { name }), select.map((each) => [each.name, spellExpression(each.expression)])]),
+  );
+  const timing = [
+    plan.sources.map(({ eventTime }) => eventTime),
+    plan.queries.map((query) => 'emitEvery' in query && query.emitEvery),
+  ];
+  return {
+    formatVersion,
+    computes: digestOf([inputs, [...new Set(writers.map((query) => rowsDigestOf(plan, query)))].sort()]),
+    settings: digestOf([outputs.sort(), timing, plan.partialWindows]),
+    targets: plan.sinks
+      .filter(({ name }) => shapesInto(plan, name).length > 0)
+      .map(targetOf)
+      .sort(),
+  };
+}
+
+/** An edit changes what is computed or where it goes. What differs in both is another pipeline. */
+export function isAnotherPipeline(running: Identity | undefined, newcomer: Identity | undefined): boolean {
+  if (running === undefined || newcomer === undefined || running.computes === newcomer.computes) return false;
+  return !newcomer.targets.some((target) => running.targets.includes(target));
+}
+
+export function agreementOf(identities: readonly (Identity | undefined)[]): Agreement {
+  const plans = identities.map((each) => each && JSON.stringify([each.computes, each.settings, each.targets]));
+  return {
+    formatVersion: Math.min(...identities.map((each) => each?.formatVersion ?? firstFormatVersion)),
+    isUnanimous: new Set(plans).size === 1,
+  };
+}
+
+export function nameIsTaken(plan: Plan, { targets }: Identity): PipelineError {
+  return new PipelineError(
+    `another pipeline is running under the name ${plan.name}: it computes something else, into ${listed(targets, 'and')}, and the two would mix their totals. ` +
+      'Give this one a name of its own; if it is an edit of the other, stop that first',
+    { file: plan.file },
+  );
+}
+
+/** Keeps watch on how long the members have run different plans. */
+export class Disagreement {
+  /** By the clock. */
+  since: number | undefined;
+  private reportedAt = 0;
+
+  constructor(
+    private readonly pipeline: string,
+    private readonly context: RunContext,
+  ) {}
+
+  /** Call it in each generation. A leader that says nothing is of another release than this one. */
+  note(agreement: Agreement | undefined): void {
+    if (agreement?.isUnanimous === true) this.since = undefined;
+    else if (this.since === undefined) {
+      this.since = this.reportedAt = this.context.now();
+      this.context.log.warn(`${this.finding}, as they do during a rolling update`);
+    }
+  }
+
+  /** Call it now and then. */
+  report(): void {
+    const now = this.context.now();
+    if (this.since === undefined || now - this.reportedAt < longestRolloutMs) return;
+    this.reportedAt = now;
+    this.context.log.error(
+      `${this.finding}, and have for ${Math.round((now - this.since) / 60_000)} minutes, so its totals mix them; finish or undo the update, or give one of two pipelines another name`,
+    );
+  }
+
+  private get finding(): string {
+    return `the replicas of pipeline ${this.pipeline} run different files or releases`;
+  }
+}
