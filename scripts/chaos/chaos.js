@@ -2,14 +2,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import kafkajs from 'kafkajs';
 import { createConnection } from 'mysql2/promise';
 import { debianTool } from '../services/debian.js';
 import { startKafka } from '../services/kafka.js';
 import { startMysql } from '../services/mysql.js';
 import { host, scratchFolder, spawnTethered } from '../services/processes.js';
 import { createFaults } from './faults.js';
-import { kcatOn } from './kcat.js';
+import { createInputTopic, kcatOn } from './kcat.js';
 import { countOrders, minuteInUtc, orderStream, seededRandom, setAsideOf, totalsOf } from './orders.js';
 import { kafkaRequestName, mysqlRequestName, Proxies } from './proxy.js';
 import { Replicas } from './replicas.js';
@@ -48,13 +47,6 @@ async function query(mysql, statement) {
     .query(statement)
     .then(([rows]) => rows)
     .finally(() => connection.destroy());
-}
-
-async function createInputTopic(brokers) {
-  const admin = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, connectionTimeout: 30_000 }).admin();
-  await admin.connect();
-  await admin.createTopics({ topics: [{ topic: 'orders', numPartitions: 6 }], waitForLeaders: false, timeout: 30_000 });
-  await admin.disconnect();
 }
 
 /** Sends 400 orders a second, in which two windows close, until the function that it gives is called. */
@@ -133,7 +125,7 @@ export async function runChaos({ seed, brokers, faults, logFile, report = () => 
       startMysql().then(own),
       debianTool('kcat'),
     ]);
-    await Promise.all([createInputTopic(kafka.brokers), query(mysql, 'CREATE DATABASE chaos')]);
+    await Promise.all([createInputTopic(kafka.brokers, 'orders', 6), query(mysql, 'CREATE DATABASE chaos')]);
     const [pipelineFile, boundedFile] = ['pipeline.yaml', 'bounded.yaml'].map((name) => join(folder.path, name));
     writeFileSync(pipelineFile, pipelineWith(''));
     writeFileSync(boundedFile, pipelineWith('stopAt: latest'));

@@ -1,5 +1,14 @@
 // Reads and writes topics through kcat, a client that shares nothing with Daymark.
+import kafkajs from 'kafkajs';
 import { run } from '../services/processes.js';
+
+/** kcat cannot make a topic. */
+export async function createInputTopic(brokers, topic, numPartitions) {
+  const admin = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, connectionTimeout: 30_000 }).admin();
+  await admin.connect();
+  await admin.createTopics({ topics: [{ topic, numPartitions }], waitForLeaders: false, timeout: 30_000 });
+  await admin.disconnect();
+}
 
 /** `tool` is what `debianTool('kcat')` gives. */
 export function kcatOn(tool, brokers) {

@@ -3,7 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { host, spawnTethered } from '../services/processes.js';
 
-const daymark = fileURLToPath(new URL('../../dist/daymark.js', import.meta.url));
+export const thisBuild = fileURLToPath(new URL('../../dist/daymark.js', import.meta.url));
 
 /** The Daymark processes of a chaos run. It notes every exit that it did not cause. */
 export class Replicas {
@@ -16,9 +16,9 @@ export class Replicas {
     this.log = createWriteStream(logFile);
   }
 
-  start(file, { endsByItself = false } = {}) {
+  start(file, { endsByItself = false, build = thisBuild } = {}) {
     const name = `replica-${++this.started}`;
-    const child = spawnTethered(process.execPath, [daymark, 'run', file], {
+    const child = spawnTethered(process.execPath, [build, 'run', file], {
       env: this.env,
       stdio: ['ignore', 'ignore', 'pipe'],
     });
