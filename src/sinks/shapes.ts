@@ -9,7 +9,7 @@ import { shapeOf, shapesInto } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
 import { windowResultColumns, type QueryPlan, type WindowPlan, type WindowQuery } from '../plan/query-plan.js';
 import { loadEnvironment } from '../sql/environment.js';
-import { rowsDigestOf } from '../state/signature.js';
+import { columnsDigestOf, rowsDigestOf } from '../state/signature.js';
 import { millisPerDay } from '../time/instant.js';
 import { lengthOf } from '../time/duration.js';
 import type { BoundColumn, FinalityColumn, SinkShape } from './sink.js';
@@ -96,7 +96,13 @@ export function sinkShapesOf(plan: Plan, sink: string): Promise<SinkShape[]> {
     shapesInto(plan, sink).map(async (shape) => {
       const query = plan.queries.find(({ name }) => name === shape.query) as QueryPlan;
       const finality = shape.updates ? await finalityOf(plan, query) : undefined;
-      return { ...shape, rowsDigest: rowsDigestOf(plan, query), finality, bounds: boundsOf(plan, query) };
+      return {
+        ...shape,
+        rowsDigest: rowsDigestOf(plan, query),
+        columnsDigest: columnsDigestOf(plan, query),
+        finality,
+        bounds: boundsOf(plan, query),
+      };
     }),
   );
 }

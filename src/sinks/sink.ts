@@ -22,8 +22,9 @@ export interface BoundColumn {
 }
 
 export interface SinkShape extends RowShape {
-  /** Tells the query by the rows that it gives, where its name may have changed. */
+  /** These tell the query by what it gives, where its name may have changed. */
   readonly rowsDigest?: string;
+  readonly columnsDigest?: string;
   readonly finality?: FinalityColumn;
   readonly bounds?: readonly BoundColumn[];
 }

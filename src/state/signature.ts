@@ -2,7 +2,7 @@
  * What a query computes, as text that is stored and that a refusal can show. It names no sink and no query with no
  * state, so it stays the same when those are renamed, added or merged.
  */
-import type { Expression } from '../expressions/expression.js';
+import type { AggregateCall, Expression } from '../expressions/expression.js';
 import { typeName } from '../expressions/type-name.js';
 import type { Plan } from '../plan/plan.js';
 import { stateIdOf, windowResultColumns, type QueryInput, type QueryPlan } from '../plan/query-plan.js';
@@ -37,6 +37,11 @@ interface KindSignature<Query> {
   readonly result: (query: Query, input: readonly string[]) => { columns: readonly string[]; having?: Expression };
 }
 
+/** The name stays beside the definition, since that is what the stored values are ordered by. */
+function defineAggregate(call: AggregateCall, spellColumn: ColumnSpeller): string {
+  return [...new Set([spellAggregate(call), spellAggregate(call, spellColumn)])].join(' as ');
+}
+
 const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & { kind: Kind }> } = {
   rows: { parts: () => undefined, operands: () => ({}), result: (_, columns) => ({ columns }) },
   window: {
@@ -54,7 +59,7 @@ const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & {
     },
     operands: ({ groupBy, aggregates }, spellColumn) => ({
       groupBy: spellList(groupBy.map(({ expression }) => spellExpression(expression, spellColumn))),
-      aggregates: spellList(aggregates.map((call) => spellAggregate(call, spellColumn)).sort()),
+      aggregates: spellList(aggregates.map((call) => defineAggregate(call, spellColumn)).sort()),
     }),
     result(query) {
       const fixed = windowResultColumns({ ...query, groupBy: [], aggregates: [] }).map(({ name }) => name);
@@ -195,4 +200,9 @@ function originDigestOf(plan: Plan, origin: Route['origin']): string {
 export function rowsDigestOf(plan: Plan, { name }: Pick<QueryPlan, 'name'>): string {
   const routes = routesOutOf(plan, { from: 'query', name }, fieldName);
   return digestOf(routes.map(({ origin, conditions }) => digestOf([originDigestOf(plan, origin), conditions])).sort());
+}
+
+/** A digest of how a query's output columns are made from those rows. */
+export function columnsDigestOf(plan: Plan, { name }: Pick<QueryPlan, 'name'>): string {
+  return digestOf(routesOutOf(plan, { from: 'query', name }, fieldName).map(({ columns }) => columns));
 }

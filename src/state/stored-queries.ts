@@ -93,7 +93,15 @@ function warningsOf(name: string, stored: StoredQuery, { rules }: Signature): st
   ];
 }
 
-export function fitToStored(original: Plan, stored: readonly StoredQuery[]): Fit {
+/** An edit that gives one query the filter that another had looks like a rename, until that leaves a query over. */
+export function fitToStored(plan: Plan, stored: readonly StoredQuery[]): Fit {
+  const bySignature = fit(plan, stored, true);
+  if (bySignature.refusals.length === 0) return bySignature;
+  const byName = fit(plan, stored, false);
+  return byName.refusals.length === 0 ? byName : bySignature;
+}
+
+function fit(original: Plan, stored: readonly StoredQuery[], allowsRenames: boolean): Fit {
   // Until it is paired, a query must not pass for the stored one that once had its name.
   let plan: Plan = {
     ...original,
@@ -107,13 +115,14 @@ export function fitToStored(original: Plan, stored: readonly StoredQuery[]): Fit
   const isSame = (query: QueryPlan, candidate: StoredQuery): boolean =>
     fits(query, candidate) && candidate.rules === signatureAs(query, candidate).rules;
   const isNamed = (query: QueryPlan, candidate: StoredQuery): boolean => nameOf(candidate) === query.name;
-  const surestFirst: (typeof fits)[] = [
+  const withRenames: (typeof fits)[] = [
     (query, candidate) => isNamed(query, candidate) && isSame(query, candidate),
     isSame,
     (query, candidate) => isNamed(query, candidate) && fits(query, candidate),
     (query, candidate) => candidate.rules === undefined && fits(query, candidate),
     isNamed,
   ];
+  const surestFirst = allowsRenames ? withRenames : [isNamed];
 
   // A signature holds the ids of the queries that it reads, so each find makes the surer tests worth another try.
   const unpaired = (): QueryPlan[] =>

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { chooseScopes } from '../../src/sinks/mysql/key-scopes.js';
 import { runDaymark } from '../support/cli.js';
 import { folderWith } from '../support/files.js';
 import { describeWith, mysqlUrl, uniqueName } from '../support/services.js';
@@ -32,6 +33,26 @@ async function run(url: string, queries: object) {
   expect(code, stderr).toBe(0);
   return stderr;
 }
+
+describe('the scope in a key', () => {
+  const writer = (query: string, rowsDigest: string, columnsDigest = 'sum') => ({ query, rowsDigest, columnsDigest });
+  const scopesOf = (...args: Parameters<typeof chooseScopes>) => Object.fromEntries(chooseScopes(...args));
+  const alone = [{ ...writer('t', 'daily'), pipeline: 'sales', scope: '' }];
+
+  it('stays with the rows when a new INSERT from the same view takes their name', () => {
+    expect(scopesOf('sales', [writer('t', 'daily', 'max'), writer('t_2', 'daily')], alone)).toEqual({
+      t: 't',
+      t_2: '',
+    });
+  });
+
+  it("is not taken from another pipeline's query of the same name, unless this is a corrected copy of it", () => {
+    expect(scopesOf('other', [writer('t', 'hourly'), writer('u', 'weekly')], alone)).toEqual({ t: 't', u: 'u' });
+    const both = [...alone, { ...writer('u', 'weekly'), pipeline: 'sales', scope: 'u' }];
+    expect(scopesOf('other', [writer('t', 'hourly')], both.with(0, { ...alone[0], scope: 't' }))).toEqual({ t: '' });
+    expect(scopesOf('copy', [writer('t', 'corrected'), writer('u', 'weekly')], both)).toEqual({ t: '', u: 'u' });
+  });
+});
 
 describeWith(['mysql'], 'queries that share a table', () => {
   const rowsOf = (query) => query('SELECT revenue, HEX(daymark_key) AS hash FROM totals ORDER BY revenue');

@@ -76,6 +76,31 @@ test('aggregates can change places', async () => {
   expect(simulation.rows('minutes')).toContainEqual(expect.objectContaining({ revenue: 130, n: 3, most: 100 }));
 });
 
+test('two aggregates cannot trade how their arguments are computed', async () => {
+  const computing = (gross: string, net: string) =>
+    minutes
+      .replace('{ shop:', `{ gross: { expression: ${gross} }, net: { expression: ${net} }, shop:`)
+      .replace('revenue: SUM(amount)', 'revenue: SUM(gross), income: SUM(net)');
+  const simulation = await withOpenWindow(computing('amount * 2', 'amount * 1'));
+  simulation.pipeline = computing('amount * 1', 'amount * 2');
+  await expect(simulation.runToEnd()).rejects.toThrow('query minutes: aggregates was');
+});
+
+test('a query can be given the filter that another had', async () => {
+  const filtering = (first: number, second: number) =>
+    minutes.replace(/ {2}minutes:[^]*into: feed\n/, (query) =>
+      [first, second]
+        .map((least, index) => query.replace('minutes:', `q${index}:\n    where: amount > ${least}`))
+        .join(''),
+    );
+  const simulation = await withOpenWindow(filtering(0, 15));
+  simulation.pipeline = filtering(15, 1000);
+  simulation.send('orders', 0, order('01:30', 100));
+  await simulation.runToEnd();
+  expect(revenues(simulation)).toEqual(['00 3', '01 130', '01 20']);
+  expect(simulation.warnings).toEqual(Array(2).fill(expect.stringContaining('mix the old rule with the new')));
+});
+
 describe("the first release's manifest", () => {
   const computed = (how: string) =>
     minutes.replace('{ shop: STRING,', `{ store: { type: STRING, path: shop }, shop: { expression: ${how}(store) },`);

@@ -39,7 +39,7 @@ describe('an edit', () => {
     [
       'amount: INT',
       'net: INT, amount: { expression: net * 2 }',
-      'aggregates was [SUM(amount INT)] and is now [SUM(*(net, 2) INT)]',
+      'aggregates was [SUM(amount INT)] and is now [SUM(amount INT) as SUM(*(net, 2) INT)]',
     ],
     ['topic: orders', 'topic: other', 'source orders no longer has topic orders, partition 0'],
   ])('from %j to %j is refused, and says what changed', async ([before, after, finding]) => {

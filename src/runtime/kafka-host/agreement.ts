@@ -5,8 +5,8 @@ import { shapesInto } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import { firstFormatVersion, formatVersion } from '../../state/format.js';
-import { rowsDigestOf } from '../../state/signature.js';
-import { digestOf, spellExpression } from '../../state/spelling.js';
+import { columnsDigestOf, rowsDigestOf } from '../../state/signature.js';
+import { digestOf } from '../../state/spelling.js';
 import { PipelineError } from '../../support/errors.js';
 import { listed } from '../../support/wording.js';
 import type { RunContext } from '../run-context.js';
@@ -43,7 +43,7 @@ export function identityOf(plan: Plan): Identity {
     options.table,
   ]);
   const outputs = writers.map(({ name, select }) =>
-    digestOf([rowsDigestOf(plan, { name }), select.map((each) => [each.name, spellExpression(each.expression)])]),
+    digestOf([rowsDigestOf(plan, { name }), columnsDigestOf(plan, { name }), select.map((each) => each.name)]),
   );
   const timing = [
     plan.sources.map(({ eventTime }) => eventTime),

@@ -9,34 +9,55 @@ import { describeTable } from '../../mysql/table.js';
 import { pairUp } from '../../state/pairing.js';
 import { digestOf } from '../../state/spelling.js';
 import { FatalError } from '../../support/errors.js';
-import type { Logger } from '../../support/logger.js';
-import type { SinkShape } from '../sink.js';
+import type { SinkContext, SinkShape } from '../sink.js';
 
 const scopesTable = `CREATE TABLE IF NOT EXISTS daymark_scopes (
   id CHAR(16) NOT NULL PRIMARY KEY,
   table_name VARCHAR(64) NOT NULL,
+  pipeline TEXT NOT NULL,
   query_name TEXT NOT NULL,
-  digest VARCHAR(64) NOT NULL,
+  rows_digest VARCHAR(64) NOT NULL,
+  columns_digest VARCHAR(64) NOT NULL,
   scope TEXT NOT NULL
 ) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`;
 
-type Writer = Pick<SinkShape, 'query' | 'rowsDigest'>;
+const recordedColumns = 'pipeline, query_name, rows_digest, columns_digest, scope';
+
+type Writer = Pick<SinkShape, 'query' | 'rowsDigest' | 'columnsDigest'>;
 
 interface Recorded extends Writer {
+  readonly pipeline: string;
   readonly scope: string;
 }
 
+const namesOf = (writers: readonly Writer[]): string =>
+  JSON.stringify([...new Set(writers.map(({ query }) => query))].sort());
+
 /** By query. */
-export function chooseScopes(writers: readonly Writer[], records: readonly Recorded[]): Map<string, string> {
-  const hasHad = (matches: (writer: Writer, record: Recorded) => boolean) => (writer: Writer, scope: string) =>
-    records.some((record) => record.scope === scope && matches(writer, record));
+export function chooseScopes(
+  pipeline: string,
+  writers: readonly Writer[],
+  records: readonly Recorded[],
+): Map<string, string> {
+  // Unrelated pipelines may use one name, so that alone counts only in this pipeline and in copies of it.
+  const kin = records.filter(
+    (record) =>
+      record.pipeline === pipeline ||
+      namesOf(records.filter((each) => each.pipeline === record.pipeline)) === namesOf(writers),
+  );
+  const sharing =
+    (among: readonly Recorded[], ...facts: (keyof Writer)[]) =>
+    (writer: Writer, scope: string) =>
+      among.some((record) => record.scope === scope && facts.every((fact) => record[fact] === writer[fact]));
   const known = pairUp(
     writers,
     [...new Set(records.map(({ scope }) => scope))],
     [
-      hasHad((writer, { query, rowsDigest }) => writer.query === query && writer.rowsDigest === rowsDigest),
-      hasHad((writer, { rowsDigest }) => writer.rowsDigest === rowsDigest),
-      hasHad((writer, { query }) => writer.query === query),
+      sharing(records, 'rowsDigest', 'columnsDigest', 'query'),
+      sharing(records, 'rowsDigest', 'columnsDigest'),
+      sharing(records, 'rowsDigest', 'query'),
+      sharing(kin, 'rowsDigest'),
+      sharing(kin, 'query'),
     ],
   );
   const taken = new Set(known.values());
@@ -52,27 +73,32 @@ export function chooseScopes(writers: readonly Writer[], records: readonly Recor
 async function readRecords(session: Session, table: string): Promise<Recorded[]> {
   if ((await describeTable(session, 'daymark_scopes')) === undefined) await session.query(scopesTable);
   const rows = await session.queryText(
-    `SELECT query_name, digest, scope FROM daymark_scopes WHERE table_name = ${textLiteral(table)}`,
+    `SELECT ${recordedColumns} FROM daymark_scopes WHERE table_name = ${textLiteral(table)}`,
   );
-  return (rows as string[][]).map(([query, rowsDigest, scope]) => ({ query, rowsDigest, scope }));
+  return (rows as string[][]).map(([pipeline, query, rowsDigest, columnsDigest, scope]) => ({
+    pipeline,
+    query,
+    rowsDigest,
+    columnsDigest,
+    scope,
+  }));
 }
 
 /** Gives each writer of a table its scope, and records it. */
 export async function settleScopes(
   session: Session,
   table: string,
-  writers: readonly Writer[],
-  log: Logger,
+  { pipeline, shapes: writers, log }: SinkContext,
 ): Promise<Map<string, string>> {
-  let scopes = chooseScopes(writers, []);
+  let scopes = chooseScopes(pipeline, writers, []);
   try {
-    scopes = chooseScopes(writers, await readRecords(session, table));
-    const rows = writers.map(({ query, rowsDigest = '' }) => {
-      const values = [table, query, rowsDigest, scopes.get(query) as string];
+    scopes = chooseScopes(pipeline, writers, await readRecords(session, table));
+    const rows = writers.map(({ query, rowsDigest = '', columnsDigest = '' }) => {
+      const values = [table, pipeline, query, rowsDigest, columnsDigest, scopes.get(query) as string];
       return `(${[digestOf(values), ...values].map(textLiteral).join(', ')})`;
     });
     await session.query(
-      `INSERT IGNORE INTO daymark_scopes (id, table_name, query_name, digest, scope) VALUES ${rows.join(', ')}`,
+      `INSERT IGNORE INTO daymark_scopes (id, table_name, ${recordedColumns}) VALUES ${rows.join(', ')}`,
     );
   } catch (error) {
     // Writing a table has never needed rights on any other.

@@ -43,7 +43,7 @@ export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promi
       pipeline: context.pipeline,
       options,
       layouts: results,
-      scopes: isScoped ? await settleScopes(session, table.name, context.shapes, context.log) : new Map(),
+      scopes: isScoped ? await settleScopes(session, table.name, context) : new Map(),
       setAsideLayout: layouts.find(({ shape }) => shape === setAsideShape),
       largestPacket: Number(largestPacket),
       log: context.log,
