@@ -9,6 +9,7 @@ import { PipelineError } from '../../support/errors.js';
 import { silentLogger, type Logger } from '../../support/logger.js';
 import { didYouMean } from '../../support/nearest.js';
 import { createEngine } from '../tasks/engine.js';
+import type { OutputOptions } from '../tasks/outputs.js';
 import type { Engine, ReaderState } from '../tasks/task.js';
 import { Capture, type CapturedRow } from './capture.js';
 import { LocalTasks } from './local-tasks.js';
@@ -23,6 +24,8 @@ export interface DriverOptions {
   readonly log?: Logger;
   /** Those of a real source, in place of the made-up ones. A decoder reads the records in place of the format. */
   readonly realPartitions?: readonly { readonly id: PartitionId; readonly decoder?: Decoder }[];
+  /** How to open the sinks, in place of capturing what they are sent. Call `close` at the end. */
+  readonly outputs?: Pick<OutputOptions, 'ending'>;
 }
 
 export interface DriverRecord extends PlainRecord {
@@ -80,8 +83,9 @@ export class PipelineDriver {
       signal: new AbortController().signal,
       now: () => driver.clock,
     };
-    const { openSink } = driver.capture;
-    driver.engine = await createEngine(plan, context, { mergers: driver.changelogs.length, resumes: false, openSink });
+    const { outputs = { openSink: driver.capture.openSink } } = options;
+    const mergers = driver.changelogs.length;
+    driver.engine = await createEngine(plan, context, { ...outputs, mergers, resumes: false });
     await driver.createTasks([]);
     return driver;
   }
@@ -134,6 +138,11 @@ export class PipelineDriver {
   async finish(): Promise<void> {
     for (const reader of this.tasks.readers) reader.finish();
     await this.commit();
+  }
+
+  async close(): Promise<void> {
+    await this.engine.finishSinks();
+    await this.engine.close();
   }
 
   /** Readers learn of each other's idleness one tick late, and of what follows from it one tick after that. */
