@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import kafkajs from 'kafkajs';
 import { onTestFinished } from 'vitest';
-import type { Compression, KafkaClient, OutgoingBatch, TopicPartition } from '../../src/kafka/client.js';
+import type { Compression, Fetcher, KafkaClient, OutgoingBatch, TopicPartition } from '../../src/kafka/client.js';
 import { connectKafka } from '../../src/kafka/connect.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
 import type { KafkaConnection } from '../../src/plan/connections.js';
@@ -73,6 +73,29 @@ export async function joinAlone(client: KafkaClient, topic: string, group = uniq
     return (await member.join({ topics: [topic], subscription: Buffer.from(uniqueName('nonce')), assign })).membership;
   };
   return { member, join, group, membership: await join() };
+}
+
+export const numbered = (count: number, width = 0) =>
+  Array.from({ length: count }, (_, index) => `${index}`.padEnd(width, '.'));
+
+/** Polls until `count` records have come, and gives them with their partitions. */
+export async function pollFor(fetcher: Fetcher, count: number) {
+  const seen = [];
+  while (seen.length < count) {
+    for (const { partition, records } of await fetcher.poll(1000)) {
+      for (const { value } of recordsOf(records)) seen.push({ partition, value });
+    }
+  }
+  return seen;
+}
+
+export function memberOf(client: KafkaClient, group: string, name: string, sessionTimeoutMs = 30_000) {
+  const state = { rebalances: 0 };
+  const member = client.createGroupMember({ group, sessionTimeoutMs, onRebalance: () => state.rebalances++ });
+  const assign = async (subscriptions: ReadonlyMap<string, Buffer>) =>
+    new Map([...subscriptions].map(([id, bytes]) => [id, Buffer.from(`${bytes} of ${subscriptions.size}`)]));
+  const join = () => member.join({ topics: ['orders'], subscription: Buffer.from(name), assign });
+  return Object.assign(state, { join, leave: () => member.leave() });
 }
 
 export function stockKafka(brokers = kafkaBrokers()) {

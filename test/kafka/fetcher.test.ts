@@ -1,7 +1,7 @@
 import { createHook } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { OffsetOutOfRangeError, type Fetcher } from '../../src/kafka/client.js';
+import { OffsetOutOfRangeError } from '../../src/kafka/client.js';
 import { codecs as codecTable } from '../../src/kafka/codecs.js';
 import { FatalError } from '../../src/support/errors.js';
 import { describeWith, waitFor } from '../support/services.js';
@@ -13,26 +13,14 @@ import {
   kcat,
   kcatTool,
   newTopic,
+  numbered,
+  pollFor,
   readRecords,
   readValues,
   stockKafka,
   stockReader,
 } from './clients.js';
 import { apiKeys, capVersions, cutFirst, startProxy } from './proxy.js';
-
-const numbered = (count: number, width = 0) =>
-  Array.from({ length: count }, (_, index) => `${index}`.padEnd(width, '.'));
-
-/** Polls until `count` records have come, and gives them with their partitions. */
-async function pollFor(fetcher: Fetcher, count: number) {
-  const seen = [];
-  while (seen.length < count) {
-    for (const { partition, records } of await fetcher.poll(1000)) {
-      for (const { value } of recordsOf(records)) seen.push({ partition, value });
-    }
-  }
-  return seen;
-}
 
 describeWith(['kafka'], 'a fetcher', () => {
   describe.runIf(kcatTool)('beside an independent client', () => {
@@ -108,18 +96,6 @@ describeWith(['kafka'], 'a fetcher', () => {
     ]);
   });
 
-  test('starts and stops in the middle of a batch', async () => {
-    const client = await connect();
-    const partition = await newTopic(client);
-    await commitBatches(client, batchesOf(partition, numbered(10)));
-    await readRecords(client, partition);
-    const fetcher = client.createFetcher();
-    fetcher.assign(partition, 3, 6);
-    const [fetched] = await fetcher.poll(60_000);
-    expect(recordsOf(fetched.records).map(({ value }) => value)).toEqual(['3', '4', '5']);
-    expect(fetched.nextOffset).toBe(6);
-  });
-
   test('stops at a batch that was damaged on its way, which stock kafkajs delivers', async () => {
     const proxy = await startProxy((apiKey, frame) => {
       if (apiKey === apiKeys.fetch && frame.includes('amount=100'))
@@ -146,22 +122,6 @@ describeWith(['kafka'], 'a fetcher', () => {
     expect(await readValues(client, partition, 1)).toEqual(['kept']);
     const stock = await stockReader(partition.topic);
     expect(await waitFor(() => stock.values[0])).toBe('kept');
-  });
-
-  test('refuses a topic that was deleted and made again, even if the new one holds its offset', async () => {
-    const client = await connect();
-    const partition = await newTopic(client);
-    await commitBatches(client, batchesOf(partition, ['old']));
-    const fetcher = client.createFetcher();
-    fetcher.assign(partition, 0);
-    await pollFor(fetcher, 1);
-    fetcher.setPaused(partition, true);
-    await client.admin.deleteTopics([partition.topic]);
-    await client.admin.ensureTopic({ name: partition.topic, partitions: 1 });
-    await commitBatches(client, batchesOf(partition, numbered(10)));
-    fetcher.setPaused(partition, false);
-
-    await expect(pollFor(fetcher, 1)).rejects.toThrow(/was deleted and made again/);
   });
 
   test('names a topic that stays missing', async () => {
@@ -197,31 +157,6 @@ describeWith(['kafka'], 'a fetcher', () => {
       expect(value === values[counts[partition]++]).toBe(true);
       expect(Math.max(...counts) - Math.min(...counts)).toBeLessThanOrEqual(3);
     }
-  });
-
-  test('loses and doubles nothing while partitions are paused, resumed and moved', async () => {
-    const client = await connect();
-    const { topic } = await newTopic(client, 3);
-    const partitions = [0, 1, 2].map((partition) => ({ topic, partition }));
-    const values = numbered(8000, 1000);
-    await commitBatches(
-      client,
-      partitions.flatMap((partition) => batchesOf(partition, values)),
-    );
-    const fetcher = client.createFetcher();
-    for (const partition of partitions) fetcher.assign(partition, 0);
-
-    const seen: unknown[][] = [[], [], []];
-    for (let round = 0; seen.some(({ length }) => length < values.length); round++) {
-      if (round % 5 === 4) fetcher.assign(partitions[0], seen[0].length);
-      const paused = Math.floor(round / 2) % 3;
-      for (const partition of partitions) fetcher.setPaused(partition, partition.partition === paused);
-      for (const { partition, records } of await fetcher.poll(50)) {
-        expect(partition).not.toBe(paused);
-        for (const { value } of recordsOf(records)) seen[partition].push(value);
-      }
-    }
-    expect(seen.map((read) => read.join() === values.join())).toEqual([true, true, true]);
   });
 
   test('hands over tightly compressed batches a few at a time', async () => {
@@ -300,13 +235,6 @@ describeWith(['kafka'], 'a fetcher', () => {
     timers = 0;
     await fetcher.poll(1000);
     expect(timers).toBeGreaterThan(30);
-  });
-
-  test('ends a poll when it is woken', async () => {
-    const fetcher = (await connect()).createFetcher();
-    const polling = fetcher.poll(3_600_000);
-    fetcher.wake();
-    expect(await polling).toEqual([]);
   });
 
   test('reads from a broker that has no topic ids, and names one that is too old', async () => {

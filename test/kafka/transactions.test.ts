@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { FencedError } from '../../src/kafka/client.js';
-import { FatalError, TransientError } from '../../src/support/errors.js';
+import { TransientError } from '../../src/support/errors.js';
 import { describeWith, uniqueName, waitFor } from '../support/services.js';
 import {
   batchesOf,
@@ -9,7 +9,6 @@ import {
   joinAlone,
   newTopic,
   openProducer,
-  readRecords,
   readValues,
   stockKafka,
   stockReader,
@@ -64,38 +63,9 @@ describeWith(['kafka'], 'reading beside aborted transactions', () => {
     expect(await readValues(client, partition)).toEqual(['last']);
     expect(await stockValues(partition.topic)).toContain('aborted');
   });
-
-  test('shows nothing past an open transaction, and tells the stable offset from the high watermark', async () => {
-    const client = await connect();
-    const partition = await newTopic(client);
-    const transaction = (await openProducer(client)).begin();
-    await transaction.send(batchesOf(partition, ['a', 'b']));
-    const fetcher = client.createFetcher();
-    fetcher.assign(partition, 0);
-    const [fetched] = await fetcher.poll(60_000);
-
-    expect(fetched).toMatchObject({ nextOffset: 0, stableOffset: 0, highWatermark: 2 });
-    expect(fetched.records.next()).toBe(false);
-    expect(await client.admin.listOffsets([partition], 'stable')).toEqual([0]);
-    await transaction.commit();
-    expect(await readValues(client, partition)).toEqual(['a', 'b']);
-  });
 });
 
 describeWith(['kafka'], 'a transactional producer', () => {
-  test('writes many batches to each partition in order, and gives their offsets', async () => {
-    const client = await connect();
-    const { topic } = await newTopic(client, 2);
-    const values = Array.from({ length: 3000 }, (_, index) => `${index}`.padEnd(1000));
-    const [zero, one] = [0, 1].map((partition) => batchesOf({ topic, partition }, values));
-    const offsets = await commitBatches(client, [...zero, ...one]);
-
-    expect(zero.length).toBeGreaterThan(3);
-    const starts = zero.map((_, index) => zero.slice(0, index).reduce((sum, { recordCount }) => sum + recordCount, 0));
-    expect(offsets).toEqual([...starts, ...starts]);
-    expect(await readValues(client, { topic, partition: 1 })).toEqual(values);
-  });
-
   test('writes each record once when an acknowledgement is lost amid concurrent sends', async () => {
     const proxy = await startProxy(cutFirst(apiKeys.produce));
     const client = await connect(proxy);
@@ -152,18 +122,6 @@ describeWith(['kafka'], 'a transactional producer', () => {
     await openProducer(client, group);
     expect(await client.admin.committedOffsets(group, [partition])).toMatchObject([{ offset: 7 }]);
     expect(await readValues(client, partition)).toEqual(['once']);
-  });
-
-  test('is fenced by a successor with its id, which also aborts what it left open', async () => {
-    const client = await connect();
-    const partition = await newTopic(client);
-    const id = uniqueName('kafka-test');
-    const zombie = (await openProducer(client, id)).begin();
-    await zombie.send(batchesOf(partition, ['stale']));
-    await openProducer(client, id);
-
-    await expect(zombie.commit()).rejects.toThrow(FencedError);
-    expect(await readRecords(client, partition)).toEqual([]);
   });
 
   test('cannot commit offsets for a past generation, while stock kafkajs commits them from outside the group', async () => {
@@ -239,13 +197,5 @@ describeWith(['kafka'], 'a transactional producer', () => {
     await transaction.send([]);
     await transaction.commit();
     expect(proxy.requests).toHaveLength(before);
-  });
-
-  test('names the setting when the broker finds a record too large', async () => {
-    const client = await connect();
-    const partition = await newTopic(client, 1, { 'max.message.bytes': '1000' });
-    const sending = commitBatches(client, batchesOf(partition, ['x'.repeat(2000)]));
-    await expect(sending).rejects.toThrow(FatalError);
-    await expect(sending).rejects.toThrow(new RegExp(`${partition.topic}.*max.message.bytes`));
   });
 });

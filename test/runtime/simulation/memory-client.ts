@@ -14,6 +14,7 @@ import {
   type TopicPartition,
   type TransactionalProducer,
 } from '../../../src/kafka/client.js';
+import { FatalError, TransientError } from '../../../src/support/errors.js';
 import { keyOf, type MemoryCluster, type MemoryTransaction } from './memory-log.js';
 
 export const commitSteps = ['data', 'progress', 'offsets', 'commit'] as const;
@@ -30,6 +31,11 @@ export interface Process {
   fetchSize(partition: TopicPartition): number;
 }
 
+const configOf = (cluster: MemoryCluster, topic: string) => ({
+  'max.message.bytes': '1048588',
+  ...cluster.topics.get(topic)?.config,
+});
+
 function createAdmin(cluster: MemoryCluster, process: Process): KafkaAdmin {
   const ask = <T>(effect: () => T) => process.request('admin', effect);
   const describe = (name: string) => {
@@ -44,7 +50,7 @@ function createAdmin(cluster: MemoryCluster, process: Process): KafkaAdmin {
         if (!cluster.topics.has(name)) cluster.createTopic(name, partitions, config);
         return describe(name)[0];
       }),
-    topicConfig: (name) => ask(() => ({ 'max.message.bytes': '1048588', ...cluster.topics.get(name)?.config })),
+    topicConfig: (name) => ask(() => configOf(cluster, name)),
     deleteTopics: (names) => ask(() => names.forEach((name) => cluster.topics.delete(name))),
     listOffsets: (partitions, target) =>
       ask(() =>
@@ -59,81 +65,129 @@ function createAdmin(cluster: MemoryCluster, process: Process): KafkaAdmin {
         offsets.forEach((before) => (cluster.log(before).start = Math.max(cluster.log(before).start, before.offset))),
       ),
     committedOffsets: (_, partitions) =>
-      ask(() => partitions.flatMap((each) => cluster.group.offsets.get(keyOf(each)) ?? [])),
+      process.request('admin', async () => {
+        while (cluster.holdsOffsets(partitions)) await new Promise((resolve) => setTimeout(resolve, 20));
+        return partitions.flatMap((each) => cluster.group.offsets.get(keyOf(each)) ?? []);
+      }),
     groupMemberCount: () => ask(() => cluster.group.seats.size),
-    deleteGroup: () => ask(() => cluster.forgetGroup()),
+    deleteGroup: () =>
+      ask(() => {
+        if (cluster.group.seats.size > 0) throw new FatalError('the group still has members; stop every replica first');
+        cluster.forgetGroup();
+      }),
   };
 }
 
-function createFetcher(cluster: MemoryCluster, process: Process): Fetcher {
-  const assigned = new Map<
-    string,
-    TopicPartition & { offset: number; stop: number; isPaused?: boolean; end?: number }
-  >();
-  let wake = () => {};
+interface FetchState extends TopicPartition {
+  offset: number;
+  readonly stop: number;
+  isPaused?: boolean;
+  isReachable?: boolean;
+  topicId?: string;
+  /** The high watermark that was last shown. */
+  end?: number;
+}
 
-  function fetch(): Fetched[] {
-    return [...assigned.values()].flatMap((reading) => {
-      const { topic, partition, offset, stop } = reading;
-      const log = cluster.logsOf(topic).at(partition);
-      const size = process.fetchSize(reading);
-      if (!log || reading.isPaused || offset >= stop || size === 0) return [];
-      if (offset < log.start || offset > log.end) throw new OffsetOutOfRangeError({ topic, partition, offset });
-      if (offset >= log.stable && reading.end === log.end) return [];
-      const nextOffset = Math.max(offset, Math.min(log.stable, stop, offset + size));
-      Object.assign(reading, { offset: nextOffset, end: log.end });
-      const records = new RecordList(log.committed(offset, nextOffset));
-      const epochs =
-        nextOffset > offset ? { first: log.epochAt(offset), last: log.epochAt(nextOffset - 1) } : undefined;
-      return { topic, partition, records, nextOffset, stableOffset: log.stable, highWatermark: log.end, epochs };
-    });
+function createFetcher(cluster: MemoryCluster, process: Process): Fetcher {
+  const assigned = new Map<string, FetchState>();
+  let isWoken = false;
+  let endWait = () => {};
+
+  function fetchFrom(state: FetchState): Fetched | [] {
+    const { topic, partition, offset, stop } = state;
+    const log = cluster.logsOf(topic).at(partition);
+    const size = process.fetchSize(state);
+    // A partition that starts at its stop is still asked once for its offsets.
+    if (state.isPaused || (offset >= stop && state.end !== undefined)) return [];
+    state.isReachable = log !== undefined && size > 0;
+    if (!log || size === 0) return [];
+    const { id } = cluster.topics.get(topic)!;
+    if ((state.topicId ??= id) !== id) throw new FatalError(`the topic "${topic}" was deleted and made again`);
+    const isHeld = offset >= log.start && offset <= log.end;
+    if (!isHeld && offset < stop) throw new OffsetOutOfRangeError({ topic, partition, offset });
+    const { stable, end } = isHeld ? log : { stable: offset, end: offset };
+    if (offset >= stable && state.end === end) return [];
+    const nextOffset = Math.max(offset, Math.min(stable, stop, offset + size));
+    Object.assign(state, { offset: nextOffset, end });
+    const records = new RecordList(log.committed(offset, nextOffset));
+    const epochs = nextOffset > offset ? { first: log.epochAt(offset), last: log.epochAt(nextOffset - 1) } : undefined;
+    return { topic, partition, records, nextOffset, stableOffset: stable, highWatermark: end, epochs };
+  }
+
+  const fetch = () => [...assigned.values()].flatMap(fetchFrom);
+
+  function wake() {
+    isWoken = true;
+    endWait();
   }
 
   return {
     assign: (partition, offset, stop = Infinity) => void assigned.set(keyOf(partition), { ...partition, offset, stop }),
     unassign: (partition) => void assigned.delete(keyOf(partition)),
     setPaused: (partition, isPaused) => void Object.assign(assigned.get(keyOf(partition)) ?? {}, { isPaused }),
-    isReachable: (partition) => assigned.get(keyOf(partition))?.end !== undefined,
-    wake: () => wake(),
-    close: async () => assigned.clear(),
+    isReachable: (partition) => assigned.get(keyOf(partition))?.isReachable ?? false,
+    wake,
+    async close() {
+      assigned.clear();
+      wake();
+    },
     async poll(maxWaitMs) {
       await process.awake();
-      const ready = fetch();
-      if (ready.length > 0 || maxWaitMs <= 0) return ready;
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(() => finish(), Math.ceil(maxWaitMs));
-        const finish = (wake = () => {
-          clearTimeout(timer);
-          cluster.listeners.delete(finish);
-          resolve();
+      let fetched = fetch();
+      if (fetched.length === 0 && maxWaitMs > 0 && !isWoken) {
+        await new Promise<void>((resolve) => {
+          const timer = setTimeout(() => finish(), Math.ceil(maxWaitMs));
+          const finish = (endWait = () => {
+            clearTimeout(timer);
+            cluster.listeners.delete(finish);
+            resolve();
+          });
+          cluster.listeners.add(finish);
         });
-        cluster.listeners.add(finish);
-      });
-      await process.awake();
-      return fetch();
+        await process.awake();
+        fetched = fetch();
+      }
+      isWoken = false;
+      return fetched;
     },
   };
 }
 
-function createGroupMember(cluster: MemoryCluster, process: Process, options: GroupOptions): GroupMember {
+function createGroupMember(
+  cluster: MemoryCluster,
+  process: Process,
+  options: GroupOptions,
+  closed: AbortSignal,
+): GroupMember {
+  const { group, sessionTimeoutMs, onRebalance } = options;
   let heartbeats: NodeJS.Timeout | undefined;
-  let hasLeft = false;
+  let leaves = 0;
+  closed.addEventListener('abort', () => clearInterval(heartbeats));
   return {
     async join({ subscription, assign }) {
       clearInterval(heartbeats);
-      const joined = await process.request('join', () => cluster.group.join(process.name, subscription, assign));
-      const { generation, assignment } = joined;
+      const leavesBefore = leaves;
+      const checkStillWanted = () => {
+        if (leaves !== leavesBefore) throw new TransientError('the member has left');
+      };
+      const { generation, assignment } = await process.request('join', () => {
+        checkStillWanted();
+        return cluster.group.join(process.name, subscription, assign, sessionTimeoutMs);
+      });
+      checkStillWanted();
       let isTold = false;
-      heartbeats = setInterval(() => {
-        // A join that was under way at the stop can still be answered, but a process that has ended sends nothing.
-        if (hasLeft || !process.isAwake || cluster.group.heartbeat(process.name, generation) || isTold) return;
-        isTold = true;
-        options.onRebalance();
-      }, options.sessionTimeoutMs / 5);
-      return { membership: { group: options.group, memberId: process.name, generation }, assignment };
+      heartbeats = setInterval(
+        () => {
+          if (!process.isAwake || cluster.group.heartbeat(process.name, generation) || isTold) return;
+          isTold = true;
+          onRebalance();
+        },
+        Math.min(1000, sessionTimeoutMs / 4),
+      );
+      return { membership: { group, memberId: process.name, generation }, assignment };
     },
     async leave() {
-      hasLeft = true;
+      leaves++;
       clearInterval(heartbeats);
       await process.request('join', () => cluster.group.remove(process.name));
     },
@@ -142,6 +196,8 @@ function createGroupMember(cluster: MemoryCluster, process: Process, options: Gr
 
 function write(cluster: MemoryCluster, batch: OutgoingBatch, transaction: MemoryTransaction) {
   const log = cluster.log(batch);
+  if (batch.bytes.length > Number(configOf(cluster, batch.topic)['max.message.bytes']))
+    throw new FatalError(`a record is larger than topic ${batch.topic} takes; raise its max.message.bytes`);
   const baseOffset = log.end;
   for (const records = readOutgoingBatch(batch); records.next();) {
     const part = (start: number, end: number) => (start < 0 ? null : records.bytes.subarray(start, end));
@@ -164,27 +220,41 @@ async function openProducer(cluster: MemoryCluster, process: Process, id: string
     return producer;
   };
   let current: MemoryTransaction | undefined;
+  /** Calls take turns, and once one has failed, every later one fails with it. */
+  let turns: Promise<unknown> = Promise.resolve();
+  const inTurn = <T>(call: () => Promise<T>) => (turns = turns.then(call)) as Promise<T>;
   const producer: TransactionalProducer = {
     begin() {
       const transaction: MemoryTransaction = (current = { logs: new Set(), offsets: [] });
+      // The broker hears of a transaction only at its first write, so an empty one is never fenced.
+      let isOpen = false;
       const step = <T>(name: Step, effect: () => T) =>
         process.request(name, () => {
           if (own().transaction !== transaction) setTimeout(() => cluster.expire(id, transaction), timeoutMs);
           own().transaction = transaction;
+          isOpen = true;
           return effect();
         });
       return {
         send: (batches) =>
-          step(batches[0].topic.endsWith('-progress') ? 'progress' : 'data', () =>
-            batches.map((batch) => write(cluster, batch, transaction)),
-          ),
-        sendOffsets: (membership, offsets) =>
-          step('offsets', () => {
-            cluster.checkMembership(membership);
-            own().user = membership;
-            transaction.offsets.push(...offsets);
+          inTurn(async () => {
+            if (batches.length === 0) return [];
+            const name = batches[0].topic.endsWith('-progress') ? 'progress' : 'data';
+            return step(name, () => batches.map((batch) => write(cluster, batch, transaction)));
           }),
-        commit: () => step('commit', () => cluster.end(transaction, 'committed')),
+        sendOffsets: (membership, offsets) =>
+          inTurn(async () => {
+            if (offsets.length === 0) return;
+            await step('offsets', () => {
+              cluster.checkMembership(membership);
+              own().user = membership;
+              transaction.offsets.push(...offsets);
+            });
+          }),
+        commit: () =>
+          inTurn(async () => {
+            if (isOpen) await step('commit', () => cluster.end(transaction, 'committed'));
+          }),
       };
     },
     async close() {
@@ -196,11 +266,12 @@ async function openProducer(cluster: MemoryCluster, process: Process, id: string
 }
 
 export function connectToMemory(cluster: MemoryCluster, process: Process): KafkaClient {
+  const closing = new AbortController();
   return {
     admin: createAdmin(cluster, process),
     createFetcher: () => createFetcher(cluster, process),
-    createGroupMember: (options) => createGroupMember(cluster, process, options),
+    createGroupMember: (options) => createGroupMember(cluster, process, options, closing.signal),
     openProducer: (id, timeoutMs) => openProducer(cluster, process, id, timeoutMs),
-    close: async () => {},
+    close: async () => closing.abort(),
   };
 }

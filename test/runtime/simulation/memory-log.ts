@@ -1,4 +1,5 @@
 // The logs, transactions and group of a Kafka cluster, in memory and on whatever clock the timers keep.
+// test/kafka/contract.test.ts holds it to what a real broker does. It has one group, whatever name is asked for.
 import {
   FencedError,
   type Assignor,
@@ -49,12 +50,13 @@ export class Log {
   }
 
   epochEnd(epoch: number) {
-    return { epoch, offset: this.epochStarts[epoch + 1] ?? this.end };
+    return epoch < this.epochStarts.length ? { epoch, offset: this.epochStarts[epoch + 1] ?? this.end } : undefined;
   }
 
-  /** The first offset whose record is not older than `time`. */
+  /** The first offset whose record is not older than `time`, even if that record was aborted. */
   offsetAt(time: number) {
-    return this.committed().find(({ timestamp = -1 }) => timestamp >= time)?.offset ?? this.stable;
+    const records = this.entries.slice(this.start, this.stable).flatMap(({ record }) => record ?? []);
+    return records.find(({ timestamp = -1 }) => timestamp >= time)?.offset ?? this.stable;
   }
 
   committed(from = this.start, to = this.stable) {
@@ -68,8 +70,9 @@ interface Seat {
   subscription: Buffer;
   assignment?: Buffer;
   heardAt: number;
+  sessionTimeoutMs: number;
   /** Set while the member waits for the rebalance to end. */
-  joining?: { assign: Assignor; resolve(): void };
+  joining?: { assign: Assignor; resolve(): void; reject(error: Error): void };
 }
 
 class Group {
@@ -78,16 +81,16 @@ class Group {
   readonly seats = new Map<string, Seat>();
   readonly offsets = new Map<string, PartitionOffset>();
 
-  async join(memberId: string, subscription: Buffer, assign: Assignor) {
+  async join(memberId: string, subscription: Buffer, assign: Assignor, sessionTimeoutMs: number) {
     const known = this.seats.get(memberId);
-    const seat: Seat = { subscription, assignment: known?.assignment, heardAt: Date.now() };
+    const seat: Seat = { subscription, assignment: known?.assignment, heardAt: Date.now(), sessionTimeoutMs };
     const isLeader = [...this.seats.keys()][0] === memberId;
     this.seats.set(memberId, seat);
     // As in Kafka, a follower that has nothing new to say is given its old place in the same generation.
     if (this.isRebalancing || isLeader || !known?.subscription.equals(subscription)) {
       this.isRebalancing = true;
-      await new Promise<void>((resolve) => {
-        seat.joining = { assign, resolve };
+      await new Promise<void>((resolve, reject) => {
+        seat.joining = { assign, resolve, reject };
         void this.finishRebalance();
       });
     }
@@ -102,13 +105,14 @@ class Group {
   }
 
   remove(memberId: string) {
+    this.seats.get(memberId)?.joining?.reject(new TransientError('the member has left'));
     if (!this.seats.delete(memberId)) return;
     this.isRebalancing = true;
     void this.finishRebalance();
   }
 
-  dropSilent(sessionTimeoutMs: number) {
-    for (const [memberId, { heardAt, joining }] of this.seats) {
+  dropSilent() {
+    for (const [memberId, { heardAt, joining, sessionTimeoutMs }] of this.seats) {
       if (!joining && Date.now() - heardAt > sessionTimeoutMs) this.remove(memberId);
     }
   }
@@ -139,12 +143,12 @@ export class MemoryCluster {
   transactionsTimedOut = 0;
   readonly listeners = new Set<() => void>();
   private topicsMade = 0;
+  private readonly sweeper = setInterval(() => this.group.dropSilent(), 200);
 
-  constructor(
-    sessionTimeoutMs: number,
-    private readonly markerDelay: () => number,
-  ) {
-    setInterval(() => this.group.dropSilent(sessionTimeoutMs), 200);
+  constructor(private readonly markerDelay: () => number) {}
+
+  stop() {
+    clearInterval(this.sweeper);
   }
 
   createTopic(name: string, partitions: number, config = {}, id = `topic-${++this.topicsMade}`) {
@@ -178,6 +182,14 @@ export class MemoryCluster {
   checkMembership({ memberId, generation }: Membership) {
     if (!this.checksGenerations || (generation === this.group.generation && this.group.seats.has(memberId))) return;
     throw new FencedError(`generation ${generation} is over`);
+  }
+
+  /** Whether an open transaction may yet commit one of these partitions' offsets. */
+  holdsOffsets(partitions: readonly TopicPartition[]) {
+    const keys = partitions.map(keyOf);
+    return [...this.producers.values()].some(
+      ({ transaction }) => !transaction?.outcome && transaction?.offsets.some((each) => keys.includes(keyOf(each))),
+    );
   }
 
   /** Ends the id's open transaction, and gives the epoch of its next producer. */

@@ -90,7 +90,7 @@ export class Simulation {
     vi.useFakeTimers({ now: Date.UTC(2025, 0, 1) });
     onTestFinished(() => void vi.useRealTimers());
     this.random = seededRandom(seed);
-    this.cluster = new MemoryCluster(sessionTimeout, () => this.random.pick([0, 0, 10, 40]));
+    this.cluster = new MemoryCluster(() => this.random.pick([0, 0, 10, 40]));
   }
 
   get running() {
