@@ -1,11 +1,14 @@
-// npm run bench -- [job...|all] [--runs 3] [--events 10000000] [--without-flink]
-// Runs each job on Daymark and on Flink SQL, checks that their rows are the same, and prints what each cost.
+// npm run bench -- [job...|all] [--runs 3] [--events 10000000] [--without-flink | --against PATH/dist/daymark.js]
+// Runs each job on Daymark and on Flink SQL or another build, checks all against a plain count, and prints the costs.
+import { realpathSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../scripts/services/kafka.js';
 import { startRegistry } from '../scripts/services/registry.js';
 import { flinkClassPath, flinkVersion, runFlink } from './flink/flink.js';
 import { jobs, pipelineOf, sqlOf } from './jobs.js';
+import { plainCountOf } from './plain-count.js';
 import { runDaymark } from './support/daymark.js';
 import { median, printTable, withSpread } from './support/measure.js';
 import { avroSchema, orderAt } from './support/orders.js';
@@ -17,9 +20,15 @@ const { values, positionals } = parseArgs({
     runs: { type: 'string', default: '3' },
     events: { type: 'string', default: '10000000' },
     'without-flink': { type: 'boolean', default: false },
+    against: { type: 'string' },
   },
 });
-const events = Number(values.events);
+const [events, runs] = [Number(values.events), Number(values.runs)];
+if (![events, runs].every((count) => Number.isInteger(count) && count > 0))
+  throw new Error('--events and --runs must be whole numbers above 0');
+// npm runs scripts in the project's folder, and keeps the caller's in INIT_CWD.
+const otherBuild = values.against && realpathSync(resolve(process.env.INIT_CWD ?? '', values.against));
+const withFlink = !values['without-flink'] && !otherBuild;
 const chosen = positionals.includes('all') ? Object.keys(jobs) : positionals.length > 0 ? positionals : ['base'];
 const unknown = chosen.find((name) => !Object.hasOwn(jobs, name));
 if (unknown) throw new Error(`there is no job ${unknown}; choose from all, ${Object.keys(jobs).join(', ')}`);
@@ -50,13 +59,17 @@ async function enginesOf(name, registry) {
   const job = jobs[name];
   const input = await inputOf(job, registry && (await wireHeaderOf(registry)));
   const env = { DAYMARK_KAFKA_BROKERS: kafka.brokers.join(','), DAYMARK_REGISTRY_URL: registry?.url };
-  const engines = { Daymark: (names) => runDaymark(pipelineOf(job, { ...names, input }), env) };
-  if (name === 'base') {
-    const settings = (names) =>
-      `SET 'pipeline.name' = '${names.name}'; SET 'table.local-time-zone' = '${job.timeZone}';\n`;
-    engines['Daymark, from SQL'] = (names) => runDaymark(settings(names) + sqlOf(job, { ...names, input }), env);
-  }
-  if (!values['without-flink']) {
+  const settings = (names) =>
+    `SET 'pipeline.name' = '${names.name}'; SET 'table.local-time-zone' = '${job.timeZone}';\n`;
+  const engines = {};
+  const addBuilds = (suffix, write) => {
+    engines[`Daymark${suffix}`] = (names) => runDaymark(write({ ...names, input }), env);
+    if (otherBuild)
+      engines[`other build${suffix}`] = (names) => runDaymark(write({ ...names, input }), env, otherBuild);
+  };
+  addBuilds('', (names) => pipelineOf(job, names));
+  if (name === 'base') addBuilds(', from SQL', (names) => settings(names) + sqlOf(job, names));
+  if (withFlink) {
     const plainInput = await inputOf(job);
     engines.Flink = (names) => runFlink(sqlOf(job, { ...names, input: plainInput }), job.timeZone);
   }
@@ -78,18 +91,19 @@ async function runJob(name) {
   const registry = jobs[name].isAvro ? await startRegistry() : undefined;
   const engines = await enginesOf(name, registry);
   const costs = new Map(engines.map(([label]) => [label, []]));
-  let expected;
-  for (let round = 0; round < Number(values.runs); round++) {
-    for (const [index, [label, run]] of engines.entries()) {
+  const expected = plainCountOf(jobs[name], events);
+  console.error(`${name}, the plain count:`, JSON.stringify(expected));
+  for (let round = 0; round < runs; round++) {
+    // Whoever goes first meets a colder broker.
+    for (const [index, [label, run]] of (round % 2 === 0 ? engines : engines.toReversed()).entries()) {
       const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run);
       let { cost, found } = await attempt('');
-      expected ??= found;
-      // Some runs of Flink count fewer events than its others. Such a run is noted, and does not count.
+      // Some runs of Flink count fewer events than were sent. Such a run is noted, and does not count.
       for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 8; tries++) {
         notes.push(`${name}: a run of Flink was repeated; it counted ${found.counted} events, not ${expected.counted}`);
         ({ cost, found } = await attempt(`-${tries}`));
       }
-      if (found.rows === 0 || found.digest !== expected.digest) throw new Error(`${name}: the rows of ${label} differ`);
+      if (found.digest !== expected.digest) throw new Error(`${name}: the rows of ${label} differ from a plain count`);
       costs.get(label).push(cost);
     }
   }
@@ -99,10 +113,12 @@ async function runJob(name) {
 
 function tableRowsOf(name, { costs, rows }) {
   const column = (label, field) => costs.get(label).map((cost) => cost[field]);
-  const flinkOver = (label, field) =>
-    label === 'Flink' || !costs.has('Flink')
-      ? ''
-      : `${(median(column('Flink', field)) / median(column(label, field))).toFixed(1)}×`;
+  const ratio = (over, under, field, digits) =>
+    over !== under && costs.has(over) && costs.has(under)
+      ? `${(median(column(over, field)) / median(column(under, field))).toFixed(digits)}×`
+      : '';
+  const compare = (label, field) =>
+    otherBuild ? ratio(label, label.replace('Daymark', 'other build'), field, 3) : ratio('Flink', label, field, 1);
   return [...costs.keys()].map((label) => [
     name,
     rows.toLocaleString('en'),
@@ -110,12 +126,12 @@ function tableRowsOf(name, { costs, rows }) {
     withSpread(column(label, 'wallSeconds'), 1),
     withSpread(column(label, 'cpuSeconds'), 1),
     withSpread(column(label, 'peakMb'), 0),
-    flinkOver(label, 'cpuSeconds'),
-    flinkOver(label, 'peakMb'),
+    compare(label, 'cpuSeconds'),
+    compare(label, 'peakMb'),
   ]);
 }
 
-if (!values['without-flink']) await flinkClassPath();
+if (withFlink) await flinkClassPath();
 const kafka = await startKafka({ properties: { 'log.segment.delete.delay.ms': 1000 } });
 const topics = new Topics(kafka.brokers);
 const table = [];
@@ -123,9 +139,11 @@ const notes = [];
 try {
   for (const name of chosen) table.push(...tableRowsOf(name, await runJob(name)));
 } finally {
-  const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, Flink ${flinkVersion}`;
-  console.log(`${events.toLocaleString('en')} events, medians of ${values.runs}; ${machine}\n`);
-  printTable(['job', 'rows', 'engine', 'wall s', 'CPU s', 'peak MB', "Flink's CPU", "Flink's memory"], table);
+  const rival = otherBuild ? `against ${otherBuild}` : `Flink ${flinkVersion}`;
+  const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, ${rival}`;
+  const ratios = otherBuild ? ["CPU over the other's", "memory over the other's"] : ["Flink's CPU", "Flink's memory"];
+  console.log(`${events.toLocaleString('en')} events, medians of ${runs}; ${machine}\n`);
+  printTable(['job', 'rows', 'engine', 'wall s', 'CPU s', 'peak MB', ...ratios], table);
   for (const note of notes) console.log(note);
   await kafka.stop();
 }

@@ -1,11 +1,12 @@
 // The jobs that run beside Flink. Each is described once, and written out as a pipeline and as Flink SQL.
+// `of`, `centsPerUnit` and `keeps` say the same of a generated order, for the plain count.
 import { avroOrder, jsonOrder, renamedOrder, textOrder } from './support/orders.js';
 
 const base = {
   encode: jsonOrder,
   timeZone: 'America/New_York',
-  key: { name: 'shop', type: 'STRING' },
-  amount: { name: 'amount', type: 'BIGINT', sumType: 'BIGINT' },
+  key: { name: 'shop', type: 'STRING', of: ({ shop }) => `shop-${shop}` },
+  amount: { name: 'amount', type: 'BIGINT', sumType: 'BIGINT', centsPerUnit: 1 },
   time: 'ts',
   window: { type: 'tumble', size: '1m' },
   windowSql: "TUMBLE(TABLE events, DESCRIPTOR(rowtime), INTERVAL '1' MINUTE)",
@@ -17,21 +18,22 @@ export const jobs = {
     ...base,
     encode: renamedOrder,
     timeZone: 'Europe/Berlin',
-    key: { name: 'store', type: 'STRING' },
+    key: { name: 'store', type: 'STRING', of: ({ shop }) => `S${shop}` },
     amount: { ...base.amount, name: 'cents' },
     time: 'paidAt',
   },
   text: {
     ...base,
     encode: textOrder,
-    amount: { name: 'amount', type: 'DECIMAL(9, 2)', sumType: 'DECIMAL(38, 2)' },
+    amount: { name: 'amount', type: 'DECIMAL(9, 2)', sumType: 'DECIMAL(38, 2)', centsPerUnit: 100 },
     textTime: { pattern: 'yyyy-MM-dd HH:mm:ss.SSS', timeZone: 'Asia/Shanghai' },
     where: "channel <> 'store'",
+    keeps: ({ channel }) => channel !== 'store',
   },
   avro: { ...base, encode: avroOrder, isAvro: true, codec: 'zstd' },
   'million-keys': {
     ...base,
-    key: { name: 'user_id', type: 'BIGINT' },
+    key: { name: 'user_id', type: 'BIGINT', of: ({ user }) => user },
     window: { type: 'tumble', size: '1h' },
     windowSql: "TUMBLE(TABLE events, DESCRIPTOR(rowtime), INTERVAL '1' HOUR)",
   },

@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import kafkajs from 'kafkajs';
 import { debianTool } from '../../scripts/services/debian.js';
 import { spawnTethered } from '../../scripts/services/processes.js';
+import { Digest } from './digest.js';
 
 export const partitions = 4;
 /** No record holds these bytes, binary ones included. */
@@ -72,10 +73,8 @@ export class Topics {
 
   /** The committed JSON rows. */
   async rows(topic) {
-    const { child, done } = await this.#consumer(topic, ['-e']);
     const rows = [];
-    const lines = createInterface({ input: child.stdout }).on('line', (line) => rows.push(JSON.parse(line)));
-    await Promise.all([once(lines, 'close'), done]);
+    await this.#readToEnd(topic, (row) => rows.push(row));
     return rows;
   }
 
@@ -94,22 +93,17 @@ export class Topics {
     });
   }
 
-  /** The committed JSON rows: their number, the events they count, and a digest that ignores the order of rows and fields. */
+  /** The committed JSON rows, summed up. */
   async digest(topic) {
+    const digest = new Digest();
+    await this.#readToEnd(topic, (row) => digest.add(row));
+    return digest.result;
+  }
+
+  async #readToEnd(topic, onRow) {
     const { child, done } = await this.#consumer(topic, ['-e']);
-    const sums = new Uint32Array(2);
-    let rows = 0;
-    let counted = 0;
-    const lines = createInterface({ input: child.stdout }).on('line', (line) => {
-      const row = JSON.parse(line);
-      const text = JSON.stringify(row, Object.keys(row).sort());
-      sums[0] += hashOf(text, 0x9e3779b1);
-      sums[1] += hashOf(text, 0x85ebca6b);
-      rows++;
-      counted += row.n ?? 1;
-    });
+    const lines = createInterface({ input: child.stdout }).on('line', (line) => onRow(JSON.parse(line)));
     await Promise.all([once(lines, 'close'), done]);
-    return { rows, counted, digest: sums.join('-') };
   }
 
   #producer(topic, partition, codec) {
@@ -147,13 +141,4 @@ export class Topics {
     await admin.connect();
     return work(admin).finally(() => admin.disconnect());
   }
-}
-
-function hashOf(text, multiplier) {
-  let hash = 1;
-  for (let i = 0; i < text.length; i++) {
-    hash = Math.imul(hash ^ text.charCodeAt(i), multiplier);
-    hash ^= hash >>> 15;
-  }
-  return hash;
 }
