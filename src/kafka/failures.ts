@@ -1,6 +1,6 @@
 /** Sorts what brokers answer into what waiting cures, what means that another has taken over, and what needs a person. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { FatalError, TransientError } from '../support/errors.js';
+import { doubling, retry } from '../support/retry.js';
 import { FencedError } from './client.js';
 import { errorCodeName } from './network/kafkajs.js';
 
@@ -118,23 +118,16 @@ export interface Persistence {
   readonly resends?: number;
 }
 
-const firstDelayMs = 4;
-const longestDelayMs = 200;
-
 /** Rides out the brief upsets of a healthy cluster. A longer outage is thrown to the caller, who logs it and waits. */
-export async function persist<T>(
+export function persist<T>(
   attempt: () => Promise<T>,
   { patienceMs = 10_000, resends = 2 }: Persistence = {},
 ): Promise<T> {
   const deadline = performance.now() + patienceMs;
-  for (let delayMs = firstDelayMs, resent = 0; ; delayMs = Math.min(delayMs * 2, longestDelayMs)) {
-    try {
-      return await attempt();
-    } catch (error) {
-      const mayRepeat = error instanceof TryAgainError || (error instanceof ConnectionLostError && resent++ < resends);
-      if (!mayRepeat) throw error;
-      if (performance.now() > deadline) throw error instanceof MissingTopicError ? error.asFatal() : error;
-      await sleep(delayMs);
-    }
-  }
+  let resent = 0;
+  return retry(attempt, doubling(4, 200), (error) => {
+    const mayRepeat = error instanceof TryAgainError || (error instanceof ConnectionLostError && resent++ < resends);
+    if (!mayRepeat) throw error;
+    if (performance.now() > deadline) throw error instanceof MissingTopicError ? error.asFatal() : error;
+  });
 }

@@ -2,8 +2,29 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TransientError } from './errors.js';
 import type { Logger } from './logger.js';
 
-const firstDelayMs = 100;
-const longestDelayMs = 5000;
+/** How long to wait after a failure, given how many came straight before it. */
+export type BackOff = (earlierFailures: number) => number;
+
+export function doubling(firstMs: number, longestMs: number): BackOff {
+  return (earlierFailures) => Math.min(firstMs * 2 ** earlierFailures, longestMs);
+}
+
+/** Repeats `attempt` until it succeeds or `onError` throws. Aborting the signal ends a wait with the attempt's error. */
+export async function retry<T>(
+  attempt: () => Promise<T>,
+  backOff: BackOff,
+  onError: (error: unknown, retryInMs: number) => void,
+  signal?: AbortSignal,
+): Promise<T> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      onError(error, backOff(failures));
+      await sleep(backOff(failures), undefined, { signal }).catch(() => Promise.reject(error));
+    }
+  }
+}
 
 export interface RetryOptions {
   /** Completes "waiting for …" in the log. */
@@ -15,23 +36,15 @@ export interface RetryOptions {
   readonly onWaitOver?: () => void;
 }
 
-/** Repeats `attempt` with back-off while it throws a TransientError. Aborting the signal ends the wait with that error. */
-export async function retryTransient<T>(attempt: () => Promise<T>, options: RetryOptions): Promise<T> {
+/** Waits out TransientErrors for as long as they last, and logs each. */
+export function retryTransient<T>(attempt: () => Promise<T>, options: RetryOptions): Promise<T> {
   const { waitingFor, log, signal, onFailure, onWaitOver } = options;
   let hasFailed = false;
-  try {
-    for (let delayMs = firstDelayMs; ; delayMs = Math.min(delayMs * 2, longestDelayMs)) {
-      try {
-        return await attempt();
-      } catch (error) {
-        if (!(error instanceof TransientError) || signal.aborted) throw error;
-        hasFailed = true;
-        onFailure?.();
-        log.warn(`waiting for ${waitingFor}: ${error.message}`, { retryInMs: delayMs });
-        await sleep(delayMs, undefined, { signal }).catch(() => Promise.reject(error));
-      }
-    }
-  } finally {
-    if (hasFailed) onWaitOver?.();
-  }
+  const onError = (error: unknown, retryInMs: number): void => {
+    if (!(error instanceof TransientError) || signal.aborted) throw error;
+    hasFailed = true;
+    onFailure?.();
+    log.warn(`waiting for ${waitingFor}: ${error.message}`, { retryInMs });
+  };
+  return retry(attempt, doubling(100, 5000), onError, signal).finally(() => hasFailed && onWaitOver?.());
 }

@@ -1,5 +1,6 @@
 import { FatalError, TransientError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
+import { doubling } from '../../support/retry.js';
 import { OffsetOutOfRangeError } from '../client.js';
 import type { Cluster } from '../cluster.js';
 import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
@@ -17,8 +18,7 @@ const longWaitMs = 2000;
 const shortWaitMs = 50;
 /** At the end of the log, fetching again at once would cost a request for every few records. */
 const caughtUpPauseMs = 10;
-const firstRetryMs = 25;
-const longestRetryMs = 1000;
+const backOff = doubling(25, 1000);
 /** A moved leader is found again within this many tries, and is not worth a warning. */
 const quietSetbacks = 3;
 const missingTopicPatienceMs = 5000;
@@ -205,7 +205,7 @@ export class FetchLoop {
       return;
     }
     this.context.cluster.forget([reading.topic]);
-    reading.retryAt = performance.now() + Math.min(longestRetryMs, firstRetryMs * 2 ** reading.setbacks);
+    reading.retryAt = performance.now() + backOff(reading.setbacks);
     if (++reading.setbacks <= quietSetbacks || this.isOutageLogged || this.isClosed) return;
     this.isOutageLogged = true;
     this.context.log.warn(`waiting for Kafka: ${error.message}`, {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { FencedError, OffsetOutOfRangeError, type KafkaClient } from '../../kafka/client.js';
 import type { Plan } from '../../plan/plan.js';
 import { TransientError } from '../../support/errors.js';
+import { doubling } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';
 import { Feed } from './feed.js';
 import type { Source } from './inputs/input.js';
@@ -14,8 +15,7 @@ import { ensureInternalTopic, internalTopicsOf } from './stored/topics.js';
 import { delay, Interruption, unlessAborted } from './waiting.js';
 
 const statusIntervalMs = 1000;
-const firstDelayMs = 50;
-const longestDelayMs = 5000;
+const backOff = doubling(50, 5000);
 /** A failure this long after the last one starts the back-off afresh. */
 const calmMs = 10_000;
 /** How long a stopping worker waits for its last commit, and then to leave the group: less than a pod is given. */
@@ -122,7 +122,7 @@ class Worker {
     if (signal.aborted) return log.warn(`${withoutLastCommit}: ${error.message}`);
 
     if (performance.now() - this.lastRetryAt > calmMs) this.failures = 0;
-    const retryInMs = Math.min(firstDelayMs * 2 ** this.failures++, longestDelayMs);
+    const retryInMs = backOff(this.failures++);
     telemetry({ kind: 'error', stage, type: isFenced ? 'fenced' : 'unavailable' });
     const situation = isFenced ? 'another replica has taken over, so this one rejoins' : 'waiting for Kafka';
     log.warn(`${situation}: ${error.message}`, { retryInMs });
