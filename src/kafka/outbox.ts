@@ -1,4 +1,5 @@
 import { BatchBuilder } from './batch-builder.js';
+import { BufferPool } from './buffer-pool.js';
 import type { Compression, Outbox, OutgoingBatch, OutgoingRecord } from './client.js';
 
 /** Half of what a broker takes by default. Larger batches save nothing more. */
@@ -27,9 +28,7 @@ class BatchingOutbox implements Outbox {
   byteLength = 0;
   private readonly topics = new Map<string, TopicBatches>();
   private finished: OutgoingBatch[] = [];
-  /** Full-sized buffers are used again. Left to the collector, they pile up to several times what is in use. */
-  private readonly lent = new WeakSet<ArrayBufferLike>();
-  private readonly spare: Buffer[] = [];
+  private readonly pool = new BufferPool(mostSpareBuffers * fullCapacity);
 
   constructor(private readonly now: () => number) {}
 
@@ -51,7 +50,8 @@ class BatchingOutbox implements Outbox {
     }
     const wasCutShort = open !== undefined && open.byteLength < busyBytes;
     const isBusy = !wasCutShort && Math.max(batches.bytes, batches.bytesBefore) >= busyBytes;
-    const builder = new BatchBuilder(compression, this.now(), isBusy ? this.lend() : firstCapacity);
+    const room = isBusy ? this.pool.allocate(fullCapacity) : firstCapacity;
+    const builder = new BatchBuilder(compression, this.now(), room);
     builder.tryAppend(record, maxBytes);
     batches.open = builder;
     this.byteLength += builder.byteLength;
@@ -73,24 +73,14 @@ class BatchingOutbox implements Outbox {
   }
 
   recycle(batches: readonly OutgoingBatch[]): void {
-    for (const { bytes } of batches) this.takeBack(bytes.buffer);
-  }
-
-  private lend(): Buffer {
-    const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(fullCapacity);
-    this.lent.add(buffer.buffer);
-    return buffer;
-  }
-
-  private takeBack(memory: ArrayBufferLike): void {
-    if (this.lent.delete(memory) && this.spare.length < mostSpareBuffers) this.spare.push(Buffer.from(memory));
+    for (const { bytes } of batches) this.pool.release(bytes.buffer);
   }
 
   private finish(topic: string, partition: number, batches: PartitionBatches): void {
     const builder = batches.open as BatchBuilder;
     const bytes = builder.finish();
     // A compressed batch lies elsewhere.
-    if (bytes.buffer !== builder.memory) this.takeBack(builder.memory);
+    if (bytes.buffer !== builder.memory) this.pool.release(builder.memory);
     this.finished.push({ topic, partition, bytes, recordCount: builder.recordCount });
     batches.open = undefined;
     batches.bytes += builder.byteLength;

@@ -1,13 +1,13 @@
 import { FatalError, TransientError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { doubling } from '../../support/retry.js';
+import type { BufferPool } from '../buffer-pool.js';
 import { OffsetOutOfRangeError } from '../client.js';
 import type { Cluster } from '../cluster.js';
 import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
 import type { Links } from '../network/link.js';
 import { fetchRequest, type PartitionAnswer } from '../protocol/fetch.js';
 import { groupBy, keyOf } from '../protocol/wire.js';
-import type { FramePool } from './frame-pool.js';
 import type { Reading } from './reading.js';
 
 /** What one round of fetches asks for, over all brokers. */
@@ -36,7 +36,7 @@ interface Lanes {
 export interface FetchLoopContext {
   readonly cluster: Cluster;
   readonly log: Logger;
-  readonly pool: FramePool;
+  readonly pool: BufferPool;
   readonly readings: ReadonlyMap<string, Reading>;
   /** Whether so much waits for the caller that nothing more should be fetched. */
   readonly isFull: () => boolean;

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from '../../support/logger.js';
+import { BufferPool } from '../buffer-pool.js';
 import type { Fetched, Fetcher, TopicPartition } from '../client.js';
 import type { Cluster } from '../cluster.js';
 import { keyOf } from '../protocol/wire.js';
 import { FetchLoop } from './fetch-loop.js';
-import { FramePool } from './frame-pool.js';
 import { Reading } from './reading.js';
 
 /** About how much one poll may have to decompress. Native buffers are freed only between turns of the event loop. */
@@ -13,10 +13,12 @@ const inflatedBytesPerPoll = 4 * 1024 * 1024;
 const mostHeldBytes = 24 * 1024 * 1024;
 /** What paused partitions may keep of what was fetched for them. The rest is fetched again. */
 const mostPausedBytes = 16 * 1024 * 1024;
+/** The next answer may be a little larger. Room that is never written takes no memory. */
+const frameHeadroom = 1.25;
 
 export class ClusterFetcher implements Fetcher {
   private readonly readings = new Map<string, Reading>();
-  private readonly pool = new FramePool();
+  private readonly pool = new BufferPool(mostHeldBytes, frameHeadroom);
   /** The pool's buffers that hold an arrival, or records of the last poll. */
   private readonly frames = new Set<ArrayBufferLike>();
   private readonly loop: FetchLoop;
@@ -29,7 +31,7 @@ export class ClusterFetcher implements Fetcher {
     private readonly onClose: () => void,
   ) {
     const onNews = (frame?: ArrayBufferLike): void => {
-      if (frame !== undefined && this.pool.owns(frame)) this.frames.add(frame);
+      if (frame !== undefined && this.pool.hasLent(frame)) this.frames.add(frame);
       this.endWaitIfReady();
     };
     const isFull = (): boolean =>
