@@ -1,7 +1,8 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
-import { basename, dirname, relative, sep } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { FatalError } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
+import { globOf } from '../../support/glob.js';
 import { didYouMean } from '../../support/nearest.js';
 
 export interface FoundFile {
@@ -10,7 +11,6 @@ export interface FoundFile {
   readonly isPipe: boolean;
 }
 
-const globCharacter = /[*?[{]/;
 /** Beside names that start with a dot, Flink, Spark and Hadoop hide those such as _SUCCESS. */
 const hidden = ['**/_*', '**/_*/**'];
 
@@ -19,14 +19,9 @@ export async function findFiles(source: string, path: string): Promise<FoundFile
   try {
     const stats = statOf(path);
     if (stats !== undefined && !stats.isDirectory()) return [{ path, size: stats.size, isPipe: !stats.isFile() }];
-    const folder = nearestFolder(path);
-    const pattern = relative(folder, path).replaceAll(sep, '/');
-    if (stats === undefined && !globCharacter.test(pattern))
-      throw new Error(`there is no such file${suggestionFor(path)}`);
+    const { folder, pattern } = (stats ? { folder: path, pattern: '**' } : globOf(path)) ?? noSuchFile(path);
     const { glob } = await import('tinyglobby');
-    const paths = await (stats === undefined
-      ? glob(pattern, { cwd: folder, absolute: true })
-      : glob('**', { cwd: path, absolute: true, ignore: hidden }));
+    const paths = await glob(pattern, { cwd: folder, absolute: true, ignore: stats ? hidden : [] });
     if (paths.length === 0) throw new Error(stats === undefined ? 'no file matches it' : 'the folder holds no files');
     return paths.sort().map((file) => ({ path: file, size: statSync(file).size, isPipe: false }));
   } catch (error) {
@@ -38,14 +33,8 @@ function statOf(path: string): Stats | undefined {
   return statSync(path, { throwIfNoEntry: false });
 }
 
-/** The part of a path that exists is taken literally, so a folder may be called "sales [2025]". */
-function nearestFolder(path: string): string {
-  let folder = dirname(path);
-  while (statOf(folder) === undefined) folder = dirname(folder);
-  return folder;
-}
-
-function suggestionFor(path: string): string {
+function noSuchFile(path: string): never {
   const folder = dirname(path);
-  return statOf(folder) === undefined ? '' : didYouMean(basename(path), readdirSync(folder));
+  const suggestion = statOf(folder) === undefined ? '' : didYouMean(basename(path), readdirSync(folder));
+  throw new Error(`there is no such file${suggestion}`);
 }

@@ -1,11 +1,10 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { quote } from '../../support/errors.js';
+import { matchesGlob } from '../../support/glob.js';
 import type { Plan } from '../plan.js';
 import type { SinkPlan } from '../sink-plan.js';
 import type { Findings } from './findings.js';
-
-const globParts: Readonly<Record<string, string>> = { '**/': '(?:.*/)?', '**': '.*', '*': '[^/]*', '?': '[^/]' };
 
 /** The path with the links in its existing part followed. */
 function realPathOf(path: string): string {
@@ -14,15 +13,6 @@ function realPathOf(path: string): string {
   } catch {
     return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
   }
-}
-
-function matchesGlob(glob: string, path: string): boolean {
-  const escape = (text: string): string => text.replace(/[^\w/]/g, '\\$&');
-  const pattern = glob.replaceAll(sep, '/').replace(/\*\*\/?|[*?]|\{[^{}]*\}|\[(?:\d-\d|\w)+\]|./gs, (part) => {
-    if (part.length > 1 && part.startsWith('{')) return `(?:${part.slice(1, -1).split(',').map(escape).join('|')})`;
-    return part.length > 1 && part.startsWith('[') ? '[^/]' : (globParts[part] ?? escape(part));
-  });
-  return new RegExp(`^${pattern}$`, 's').test(path.replaceAll(sep, '/'));
 }
 
 function filePathOf({ connector }: Pick<SinkPlan, 'connector'>): string | undefined {

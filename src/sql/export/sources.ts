@@ -1,6 +1,7 @@
 import { sourcesOf } from '../../plan/lineage.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { quote } from '../../support/errors.js';
+import { hasGlobCharacter } from '../../support/glob.js';
 import { formatMillis } from '../../time/duration.js';
 import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors.js';
 import type { Draft, Exported, TableOptions } from './draft.js';
@@ -53,7 +54,7 @@ function connectorOptions(source: SourcePlan, key: SourceKey, draft: Draft): Tab
         ...Object.fromEntries(Object.entries(options.fields ?? {}).map(([rule, value]) => [`fields.${rule}`, value])),
       };
     default:
-      if (/[*?[{]/.test(String(options.path))) draft.refuse(place, 'a path with a glob; name a file or a folder');
+      if (hasGlobCharacter(String(options.path))) draft.refuse(place, 'a path with a glob; name a file or a folder');
       if (options.encoding !== undefined) draft.refuse(place, "a file's encoding; it reads only UTF-8");
       if (format?.name === 'csv' && format.options.header !== false) {
         draft.refuse(place, 'a CSV file with a header; it takes fields by their position, as header: false does');
