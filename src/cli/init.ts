@@ -12,7 +12,7 @@ import { exitCodes } from './failure.js';
 import { columnNameOf, firstReading, guessEventTime, typeOf, type ColumnGuess } from './init/guess-columns.js';
 import { timeSpellingsOf, type DateOrder } from './init/guess-time.js';
 import { ask } from './init/questions.js';
-import { readFileSample, readTopicSample, type SampleReading } from './init/read-sample.js';
+import { readFileSample, readTopicSample, type InputSample } from './init/read-sample.js';
 import { pipelineText } from './init/write-pipeline.js';
 import type { SettingFlags } from './setting-flags.js';
 
@@ -25,7 +25,7 @@ export interface InitOptions {
 }
 
 async function guessColumns(
-  { fields, schema }: SampleReading,
+  { fields, schema }: InputSample,
   givenOrder: DateOrder | undefined,
 ): Promise<ColumnGuess[]> {
   const columns: ColumnGuess[] = [];

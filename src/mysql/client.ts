@@ -1,9 +1,9 @@
 import type { MysqlOptions } from './options.js';
-import { Session, silenceLimitMs } from './session.js';
+import { MysqlSession, silenceLimitMs } from './session.js';
 
 /** Lends out one session at a time, and opens a new one when the last was lost or lay idle. */
 export class MysqlClient {
-  private session: Session | undefined;
+  private session: MysqlSession | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
   private lastUse: Promise<unknown> = Promise.resolve();
 
@@ -14,13 +14,13 @@ export class MysqlClient {
   ) {}
 
   /** If `work` throws, its connection is dropped, which rolls back any transaction that it left open. */
-  use<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  use<T>(work: (session: MysqlSession) => Promise<T>): Promise<T> {
     const result = this.lastUse.then(() => this.lend(work));
     this.lastUse = result.catch(() => undefined);
     return result;
   }
 
-  transaction<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  transaction<T>(work: (session: MysqlSession) => Promise<T>): Promise<T> {
     return this.use(async (session) => {
       await session.query('START TRANSACTION');
       const result = await work(session);
@@ -35,10 +35,10 @@ export class MysqlClient {
     this.session?.end();
   }
 
-  private async lend<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  private async lend<T>(work: (session: MysqlSession) => Promise<T>): Promise<T> {
     clearTimeout(this.idleTimer);
     const session =
-      this.session?.isLost === false ? this.session : await Session.open(this.options, this.owner, this.signal);
+      this.session?.isLost === false ? this.session : await MysqlSession.open(this.options, this.owner, this.signal);
     this.session = session;
     try {
       const result = await work(session);

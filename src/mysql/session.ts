@@ -30,7 +30,7 @@ function settingsStatement(timeout: number): string {
 }
 
 /** One connection. Once it is lost it stays lost, so that no statement ever runs outside its transaction. */
-export class Session {
+export class MysqlSession {
   private readonly socket: Socket;
   private readonly connection: Connection;
   private readonly context: string;
@@ -38,8 +38,8 @@ export class Session {
   private failPending: ((error: Error) => void) | undefined;
 
   /** `owner` starts every message, as in "sink report". */
-  static async open(options: MysqlOptions, owner: string, signal: AbortSignal): Promise<Session> {
-    const session = new Session(options, owner, signal);
+  static async open(options: MysqlOptions, owner: string, signal: AbortSignal): Promise<MysqlSession> {
+    const session = new MysqlSession(options, owner, signal);
     try {
       await session.query(settingsStatement(options.timeout));
       return session;

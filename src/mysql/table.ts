@@ -1,5 +1,5 @@
 import { quoteName } from '../expressions/type-name.js';
-import type { Session } from './session.js';
+import type { MysqlSession } from './session.js';
 import { textLiteral } from './sql-text.js';
 
 const typesByFamily = {
@@ -86,7 +86,7 @@ function columnOf(facts: (string | null)[]): TableColumn {
 }
 
 /** Undefined if the table does not exist, or if the user has no right on it. */
-export async function describeTable(session: Session, name: string): Promise<Table | undefined> {
+export async function describeTable(session: MysqlSession, name: string): Promise<Table | undefined> {
   const thisTable = `table_schema = DATABASE() AND table_name = ${textLiteral(name)}`;
   const [facts] = await session.queryText(`SELECT engine FROM information_schema.tables WHERE ${thisTable}`);
   if (facts === undefined) return undefined;
@@ -100,7 +100,7 @@ export async function describeTable(session: Session, name: string): Promise<Tab
 }
 
 async function describeKeys(
-  session: Session,
+  session: MysqlSession,
   table: string,
   columns: readonly TableColumn[],
 ): Promise<Pick<Table, 'uniqueKeys' | 'hasExpressionKey'>> {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { startMysql } from '../../scripts/services/mysql.js';
 import { scratchFolder } from '../../scripts/services/processes.js';
-import { Session } from '../../src/mysql/session.js';
+import { MysqlSession } from '../../src/mysql/session.js';
 import { holdTasks } from '../../src/sinks/mysql/fencing.js';
 import { FatalError, TransientError } from '../../src/support/errors.js';
 import { ifAvailable } from '../support/availability.js';
@@ -120,7 +120,11 @@ describe.runIf(server)('outages', () => {
     const { sink } = await openSink(url, notes);
     const fence = { incarnation: 'first', generation: 1, tasks: ['merger 0'] };
     await sink.claim(fence);
-    const frozen = await Session.open({ url, table: 'totals', timeout: 6000 }, 'zombie', new AbortController().signal);
+    const frozen = await MysqlSession.open(
+      { url, table: 'totals', timeout: 6000 },
+      'zombie',
+      new AbortController().signal,
+    );
     await frozen.query('START TRANSACTION');
     await holdTasks(frozen, 'sales', fence);
     await sink.claim({ ...fence, generation: 2 });

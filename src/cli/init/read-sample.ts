@@ -12,7 +12,7 @@ import { rowJson } from '../row-json.js';
 import { sampleStream, sampleTopics, type PartitionSample } from '../sample.js';
 import { observeCsv, observeJson, type Observation } from './observe.js';
 
-export interface SampleReading extends Observation {
+export interface InputSample extends Observation {
   /** The columns of a registry's schema, whose types need no guess. */
   readonly schema?: readonly Field[];
 }
@@ -35,7 +35,7 @@ function textsOf({ records }: PartitionSample): string[] {
   return records.flatMap(({ value }) => value?.toString() ?? []);
 }
 
-export async function readFileSample(file: string, context: FormatContext): Promise<SampleReading> {
+export async function readFileSample(file: string, context: FormatContext): Promise<InputSample> {
   const source = bareSource({ name: 'file', options: { path: resolve(file) } });
   const { partitions } = await sampleStream(source, { ...context, now: Date.now }, recordsFromFile, 1).catch(
     (error: unknown) => {
@@ -79,7 +79,7 @@ async function readWithSchema(
   bare: SourcePlan,
   partitions: readonly PartitionSample[],
   context: FormatContext,
-): Promise<SampleReading> {
+): Promise<InputSample> {
   const { columnsFromSchema } = await import('../../formats/registry/columns.js');
   let firstFault: unknown;
   for (const name of ['avro', 'protobuf', 'json-schema']) {
@@ -103,11 +103,7 @@ async function readWithSchema(
   throw firstFault;
 }
 
-export async function readTopicSample(
-  topic: string,
-  settings: Settings,
-  context: FormatContext,
-): Promise<SampleReading> {
+export async function readTopicSample(topic: string, settings: Settings, context: FormatContext): Promise<InputSample> {
   const { connectKafka } = await import('../../kafka/connect.js');
   const client = await connectKafka(settings.kafka, { clientId: 'daymark-init', log: context.log });
   const source = bareSource({ name: 'kafka', options: { topic: [topic] } });

@@ -2,7 +2,7 @@ import { quoteName } from '../../expressions/type-name.js';
 import { fieldColumnsOf } from '../../formats/column.js';
 import { RecordList } from '../../formats/record-list.js';
 import { MysqlClient } from '../../mysql/client.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table, type TableColumn } from '../../mysql/table.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { FatalError, quote } from '../../support/errors.js';
@@ -15,7 +15,7 @@ import { rowJsonOf, type SelectedColumn } from './row-json.js';
 /** It is stored, so the names never change. `after` holds the last row's values of the columns `orderBy`. */
 type TablePosition = { readonly orderBy: readonly string[]; readonly after?: readonly string[]; readonly rows: number };
 
-interface Reading {
+interface TableScan {
   readonly selected: readonly SelectedColumn[];
   readonly order: readonly TableColumn[];
 }
@@ -23,7 +23,7 @@ interface Reading {
 export async function openMysqlSource(source: SourcePlan, context: SourceContext): Promise<OpenSource> {
   const options = source.connector.options as MysqlSourceOptions;
   const client = new MysqlClient(options, `source ${source.name}`, context.signal);
-  const { selected, order } = await client.use((session) => planReading(session, source, context));
+  const { selected, order } = await client.use((session) => planScan(session, source, context));
   const columns = selected.map(({ column }) => column);
   const pages = new PageQuery(options.table, columns, order, options.pageSize);
   const jsonOf = rowJsonOf(selected);
@@ -59,7 +59,7 @@ export async function openMysqlSource(source: SourcePlan, context: SourceContext
   };
 }
 
-async function planReading(session: Session, source: SourcePlan, { log }: SourceContext): Promise<Reading> {
+async function planScan(session: MysqlSession, source: SourcePlan, { log }: SourceContext): Promise<TableScan> {
   const { table: name, incrementingColumn } = source.connector.options as MysqlSourceOptions;
   const about = (finding: string): string => `source ${source.name}, table ${name}: ${finding}`;
   const table = await describeTable(session, name);

@@ -2,12 +2,12 @@ import { quote } from '../../support/errors.js';
 import { fail } from '../failure.js';
 import { isJson, membersOf, partsOf } from './json-text.js';
 
-type Step = { readonly key: string } | { readonly index: number } | 'every';
+type PathSegment = { readonly key: string } | { readonly index: number } | 'every';
 
 export interface JsonPath {
   /** In a lax path, what a strict one calls an error is merely empty. */
   readonly isLax: boolean;
-  readonly steps: readonly Step[];
+  readonly segments: readonly PathSegment[];
 }
 
 const stepPattern = /\.?\[\s*(?:(-?\d+)|'([^']*)'|"([^"]*)"|\*)\s*\]|\.(?:\*|([^.[\]()*\s]+))/y;
@@ -15,32 +15,38 @@ const stepPattern = /\.?\[\s*(?:(-?\d+)|'([^']*)'|"([^"]*)"|\*)\s*\]|\.(?:\*|([^
 export function parseJsonPath(text: string): JsonPath {
   const [start, mode] =
     /^\s*(?:(lax|strict)\s+)?\$/i.exec(text) ?? fail(`a JSON path starts with $, unlike ${quote(text)}`);
-  const steps: Step[] = [];
+  const segments: PathSegment[] = [];
   for (let position = start.length; position < text.trimEnd().length; position = stepPattern.lastIndex) {
     stepPattern.lastIndex = position;
     const [, index, ...names] =
       stepPattern.exec(text) ??
       fail(`a JSON path's steps are .name, ['name'], [0] and [*]; ${quote(text.slice(position))} is not supported`);
     const key = names.find((name) => name !== undefined);
-    steps.push(key !== undefined ? { key } : index !== undefined ? { index: Number(index) } : 'every');
+    segments.push(key !== undefined ? { key } : index !== undefined ? { index: Number(index) } : 'every');
   }
-  return { isLax: mode?.toLowerCase() === 'lax', steps };
+  return { isLax: mode?.toLowerCase() === 'lax', segments };
 }
 
-function follow(json: string, step: Step): (string | undefined)[] {
-  if (json[0] === '[') return step === 'every' ? partsOf(json) : 'index' in step ? [partsOf(json).at(step.index)] : [];
+function follow(json: string, segment: PathSegment): (string | undefined)[] {
+  if (json[0] === '[')
+    return segment === 'every' ? partsOf(json) : 'index' in segment ? [partsOf(json).at(segment.index)] : [];
   if (json[0] !== '{') return [];
-  return step === 'every' ? [...membersOf(json).values()] : 'key' in step ? [membersOf(json).get(step.key)] : [];
+  return segment === 'every'
+    ? [...membersOf(json).values()]
+    : 'key' in segment
+      ? [membersOf(json).get(segment.key)]
+      : [];
 }
 
 /**
  * The JSON text at the path, or an array of the matches if it has a `*`.
  * Undefined where there is nothing, where there is a null, and for a document that is not JSON.
  */
-export function findJson(document: string, { steps }: JsonPath): string | undefined {
+export function findJson(document: string, { segments }: JsonPath): string | undefined {
   if (!isJson(document)) return undefined;
   let found = [document.trim()];
-  for (const step of steps) found = found.flatMap((json) => follow(json, step)).filter((json) => json !== undefined);
-  if (steps.includes('every')) return `[${found.join(',')}]`;
+  for (const segment of segments)
+    found = found.flatMap((json) => follow(json, segment)).filter((json) => json !== undefined);
+  if (segments.includes('every')) return `[${found.join(',')}]`;
   return found[0] === 'null' ? undefined : found[0];
 }

@@ -23,12 +23,12 @@ import {
   unitOf,
 } from './time-points.js';
 
-interface Step {
+interface UnitLength {
   readonly kind: IntervalKind;
   readonly size: number;
 }
 
-const steps: Record<string, Step> = {
+const unitLengths: Record<string, UnitLength> = {
   MILLISECOND: { kind: 'interval-millis', size: 1 },
   SECOND: { kind: 'interval-millis', size: 1000 },
   MINUTE: { kind: 'interval-millis', size: millisPerMinute },
@@ -42,11 +42,13 @@ const steps: Record<string, Step> = {
 const largestInt = 2 ** 31 - 1;
 
 function typeAfterAdding([unit, , { type }]: readonly Expression[]): DataType {
-  const step = unitOf(unit, steps, 'TIMESTAMPADD');
-  const isWithinDay = step.kind === 'interval-millis' && step.size < millisPerDay;
+  const length = unitOf(unit, unitLengths, 'TIMESTAMPADD');
+  const isWithinDay = length.kind === 'interval-millis' && length.size < millisPerDay;
   if (type.kind === 'date' && isWithinDay) return { kind: 'timestamp', precision: 6 };
   const hasPrecision = type.kind === 'time' || type.kind === 'timestamp' || type.kind === 'timestamp-ltz';
-  return hasPrecision && step === steps.MILLISECOND ? { ...type, precision: Math.max(type.precision, 3) } : type;
+  return hasPrecision && length === unitLengths.MILLISECOND
+    ? { ...type, precision: Math.max(type.precision, 3) }
+    : type;
 }
 
 const timestampAdd: FunctionDefinition = {
@@ -63,7 +65,7 @@ const timestampAdd: FunctionDefinition = {
       parameters: [stringLiteral, anyInteger, timePoint],
       returns: typeAfterAdding,
       compile: (args, { type, args: [unit, , point] }) => {
-        const { kind, size } = unitOf(unit, steps, 'TIMESTAMPADD');
+        const { kind, size } = unitOf(unit, unitLengths, 'TIMESTAMPADD');
         const move = moverOf(type, kind);
         const isWidened = point.type.kind !== type.kind;
         return nullPropagating(args.slice(1), (count: Integer, value: Timestamp) =>
@@ -106,12 +108,12 @@ const timestampDiff: FunctionDefinition = {
     {
       parameters: [stringLiteral, timePoint, timePoint],
       returns: ([unit, start, end]) => {
-        unitOf(unit, steps, 'TIMESTAMPDIFF');
+        unitOf(unit, unitLengths, 'TIMESTAMPDIFF');
         checkComparable('TIMESTAMPDIFF', [start.type, end.type]);
         return INT;
       },
       compile: (args, { args: [unit, start, end] }, { timeZone }) => {
-        const { kind, size } = unitOf(unit, steps, 'TIMESTAMPDIFF');
+        const { kind, size } = unitOf(unit, unitLengths, 'TIMESTAMPDIFF');
         const types = [start.type, end.type];
         const [startOf, endOf] = types.map(commonLine(types, timeZone));
         return nullPropagating(args.slice(1), (first: Timestamp, second: Timestamp) => {

@@ -8,7 +8,7 @@ import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
 import type { Links } from '../network/link.js';
 import { fetchRequest, type PartitionAnswer } from '../protocol/fetch.js';
 import { groupBy, keyOf } from '../protocol/wire.js';
-import type { Reading } from './reading.js';
+import type { FetchState } from './reading.js';
 
 /** What one round of fetches asks for, over all brokers. */
 const roundBytes = 8 * 1024 * 1024;
@@ -24,10 +24,10 @@ const quietSetbacks = 3;
 const missingTopicPatienceMs = 5000;
 
 /**
- * A fetch that waits for records blocks its connection. So each broker has a second lane, with short waits, for
- * partitions that are assigned or resumed meanwhile. They join the main lane when both are free.
+ * A fetch that waits for records blocks its connection. So each broker has a second link, with short waits, for
+ * partitions that are assigned or resumed meanwhile. They join the main link when both are free.
  */
-interface Lanes {
+interface BrokerState {
   main: 'free' | 'waiting' | 'busy';
   isSideBusy: boolean;
   pausedUntil: number;
@@ -37,18 +37,18 @@ export interface FetchLoopContext {
   readonly cluster: Cluster;
   readonly log: Logger;
   readonly pool: BufferPool;
-  readonly readings: ReadonlyMap<string, Reading>;
+  readonly states: ReadonlyMap<string, FetchState>;
   /** Whether so much waits for the caller that nothing more should be fetched. */
   readonly isFull: () => boolean;
-  /** Called when readings may have an arrival, which then lies in `frame`, or a failure. */
+  /** Called when partitions may have an arrival, which then lies in `frame`, or a failure. */
   readonly onNews: (frame?: ArrayBufferLike) => void;
 }
 
-/** Keeps a fetch under way for every reading that wants one, and waits out lost brokers and moved leaders. */
+/** Keeps a fetch under way for every partition that wants one, and waits out lost brokers and moved leaders. */
 export class FetchLoop {
   private readonly mainLinks: Links;
   private readonly sideLinks: Links;
-  private readonly lanes = new Map<string, Lanes>();
+  private readonly brokers = new Map<string, BrokerState>();
   private timer: NodeJS.Timeout | undefined;
   private isNudged = false;
   private isLookingUp = false;
@@ -79,56 +79,56 @@ export class FetchLoop {
   }
 
   private dispatch(): void {
-    const { cluster, readings } = this.context;
+    const { cluster, states } = this.context;
     const now = performance.now();
-    const wanting = [...readings.values()].filter(({ wantsFetch }) => wantsFetch);
+    const wanting = [...states.values()].filter(({ wantsFetch }) => wantsFetch);
     let nextAt = wanting.reduce((first, { retryAt }) => (retryAt > now ? Math.min(first, retryAt) : first), Infinity);
     const due = wanting.filter(({ retryAt }) => retryAt <= now);
-    for (const [leader, share] of groupBy(due, (reading) => cluster.knownLeader(reading))) {
+    for (const [leader, share] of groupBy(due, (state) => cluster.knownLeader(state))) {
       if (leader === undefined) {
         if (!this.isLookingUp) void this.lookUp(share);
         continue;
       }
-      const lanes = this.lanes.get(leader) ?? { main: 'free', isSideBusy: false, pausedUntil: 0 };
-      this.lanes.set(leader, lanes);
-      if (lanes.isSideBusy || lanes.main === 'busy') continue;
-      if (lanes.pausedUntil > now) nextAt = Math.min(nextAt, lanes.pausedUntil);
-      else void this.fetchInLane(leader, lanes, share);
+      const broker = this.brokers.get(leader) ?? { main: 'free', isSideBusy: false, pausedUntil: 0 };
+      this.brokers.set(leader, broker);
+      if (broker.isSideBusy || broker.main === 'busy') continue;
+      if (broker.pausedUntil > now) nextAt = Math.min(nextAt, broker.pausedUntil);
+      else void this.fetchOnFreeLink(leader, broker, share);
     }
     clearTimeout(this.timer);
     if (nextAt < Infinity) this.timer = setTimeout(() => this.nudge(), Math.ceil(nextAt - now));
   }
 
-  private async fetchInLane(leader: string, lanes: Lanes, share: Reading[]): Promise<void> {
-    const isMain = lanes.main === 'free';
-    const isUrgent = share.some((reading) => reading.hasBacklog || !reading.hasLastFetchSucceeded);
-    if (isMain) lanes.main = isUrgent ? 'busy' : 'waiting';
-    else lanes.isSideBusy = true;
+  private async fetchOnFreeLink(leader: string, broker: BrokerState, share: FetchState[]): Promise<void> {
+    const isMain = broker.main === 'free';
+    const isUrgent = share.some((state) => state.hasBacklog || !state.hasLastFetchSucceeded);
+    if (isMain) broker.main = isUrgent ? 'busy' : 'waiting';
+    else broker.isSideBusy = true;
     const startedAt = performance.now();
     const waitMs = isMain ? longWaitMs : shortWaitMs;
     await this.fetch(isMain ? this.mainLinks : this.sideLinks, leader, share, isUrgent ? 0 : waitMs);
-    if (isMain) lanes.main = 'free';
-    else lanes.isSideBusy = false;
+    if (isMain) broker.main = 'free';
+    else broker.isSideBusy = false;
     const isCatchingUp = share.some(({ hasBacklog, servedAt }) => hasBacklog && servedAt >= startedAt);
-    lanes.pausedUntil = isCatchingUp ? 0 : startedAt + caughtUpPauseMs;
+    broker.pausedUntil = isCatchingUp ? 0 : startedAt + caughtUpPauseMs;
     this.nudge();
   }
 
-  private async fetch(links: Links, leader: string, share: Reading[], waitMs: number): Promise<void> {
+  private async fetch(links: Links, leader: string, share: FetchState[], waitMs: number): Promise<void> {
     const { cluster, onNews } = this.context;
-    const brokerBytes = Math.max(leastBytesPerBroker, Math.floor(roundBytes / this.lanes.size));
+    const brokerBytes = Math.max(leastBytesPerBroker, Math.floor(roundBytes / this.brokers.size));
     const behind = share.filter(({ hasBacklog, hasBeenAnswered }) => hasBacklog || !hasBeenAnswered).length;
     const partitionBytes = Math.max(leastBytesPerPartition, Math.floor(brokerBytes / Math.max(1, behind)));
     const wanted = share
       .sort((left, right) => left.servedAt - right.servedAt)
-      .map((reading) => ({
-        topic: reading.topic,
-        partition: reading.partition,
-        topicId: reading.topicId ?? cluster.knownTopic(reading.topic)?.id,
-        offset: reading.fetchOffset,
-        maxBytes: reading.bytesToAsk(partitionBytes),
+      .map((state) => ({
+        topic: state.topic,
+        partition: state.partition,
+        topicId: state.topicId ?? cluster.knownTopic(state.topic)?.id,
+        offset: state.fetchOffset,
+        maxBytes: state.bytesToAsk(partitionBytes),
       }));
-    for (const reading of share) reading.isBeingFetched = true;
+    for (const state of share) state.isBeingFetched = true;
     let frame: ArrayBufferLike | undefined;
     try {
       // The margin is for the rounding to whole batches.
@@ -136,81 +136,81 @@ export class FetchLoop {
       if (answer.errorCode !== 0) throw failureOf(answer.errorCode, { action: `fetch from ${leader}` });
       frame = answer.frame;
       const answers = new Map(answer.partitions.map((partition) => [keyOf(partition), partition]));
-      share.forEach((reading, index) => this.settle(reading, answers.get(keyOf(reading)), wanted[index].topicId));
+      share.forEach((state, index) => this.settle(state, answers.get(keyOf(state)), wanted[index].topicId));
     } catch (error) {
-      for (const reading of share) this.setBack(reading, error as Error);
+      for (const state of share) this.setBack(state, error as Error);
     }
-    for (const reading of share) reading.isBeingFetched = false;
+    for (const state of share) state.isBeingFetched = false;
     onNews(frame);
   }
 
-  private settle(reading: Reading, answer: PartitionAnswer | undefined, topicId: string | undefined): void {
-    const { topic, partition, fetchOffset: offset } = reading;
+  private settle(state: FetchState, answer: PartitionAnswer | undefined, topicId: string | undefined): void {
+    const { topic, partition, fetchOffset: offset } = state;
     // A broker that holds a client to a quota answers for nothing.
-    if (answer === undefined) return this.setBack(reading, new TransientError(`the broker holds back topic ${topic}`));
-    if (answer.errorCode === 0) reading.accept(answer);
+    if (answer === undefined) return this.setBack(state, new TransientError(`the broker holds back topic ${topic}`));
+    if (answer.errorCode === 0) state.accept(answer);
     else if (answer.errorCode !== errorCodes.offsetOutOfRange) {
-      return this.setBack(reading, failureOf(answer.errorCode, { action: `read topic ${topic}`, right: 'Read' }));
-    } else if (reading.isAtStop) reading.accept({ ...answer, stableOffset: offset, highWatermark: offset });
-    else return this.setBack(reading, new OffsetOutOfRangeError({ topic, partition, offset }));
+      return this.setBack(state, failureOf(answer.errorCode, { action: `read topic ${topic}`, right: 'Read' }));
+    } else if (state.isAtStop) state.accept({ ...answer, stableOffset: offset, highWatermark: offset });
+    else return this.setBack(state, new OffsetOutOfRangeError({ topic, partition, offset }));
 
-    reading.topicId = topicId;
-    reading.setbacks = 0;
-    reading.missingSince = undefined;
+    state.topicId = topicId;
+    state.setbacks = 0;
+    state.missingSince = undefined;
     if (
       this.isOutageLogged &&
-      [...this.context.readings.values()].every(({ setbacks, isPaused }) => setbacks === 0 || isPaused)
+      [...this.context.states.values()].every(({ setbacks, isPaused }) => setbacks === 0 || isPaused)
     ) {
       this.isOutageLogged = false;
       this.context.log.info('reading from Kafka again');
     }
   }
 
-  private async lookUp(lost: readonly Reading[]): Promise<void> {
+  private async lookUp(lost: readonly FetchState[]): Promise<void> {
     const { cluster, onNews } = this.context;
     this.isLookingUp = true;
     try {
       await cluster.describe([...new Set(lost.map(({ topic }) => topic))]);
-      const faults = lost.map((reading) => this.faultAfterLookUp(reading));
+      const faults = lost.map((state) => this.faultAfterLookUp(state));
       faults.forEach((fault, index) => fault && this.setBack(lost[index], fault));
     } catch (error) {
-      for (const reading of lost) this.setBack(reading, error as Error);
+      for (const state of lost) this.setBack(state, error as Error);
     }
     this.isLookingUp = false;
     onNews();
     this.nudge();
   }
 
-  private faultAfterLookUp(reading: Reading): Error | undefined {
+  private faultAfterLookUp(state: FetchState): Error | undefined {
     const { cluster } = this.context;
-    const { id } = cluster.knownTopic(reading.topic) ?? {};
-    if (id !== undefined && reading.topicId !== undefined && id !== reading.topicId) {
+    const { id } = cluster.knownTopic(state.topic) ?? {};
+    if (id !== undefined && state.topicId !== undefined && id !== state.topicId) {
       return new FatalError(
-        `the topic "${reading.topic}" was deleted and made again while it was being read, so the position in it means nothing; start over with daymark reset`,
+        `the topic "${state.topic}" was deleted and made again while it was being read, so the position in it means nothing; start over with daymark reset`,
       );
     }
-    const absence = cluster.knownLeader(reading) === undefined ? cluster.absenceOf(reading) : undefined;
+    const absence = cluster.knownLeader(state) === undefined ? cluster.absenceOf(state) : undefined;
     if (!(absence instanceof MissingTopicError)) {
-      reading.missingSince = undefined;
+      state.missingSince = undefined;
       return absence;
     }
-    reading.missingSince ??= performance.now();
-    return performance.now() - reading.missingSince > missingTopicPatienceMs ? absence.asFatal() : absence;
+    state.missingSince ??= performance.now();
+    return performance.now() - state.missingSince > missingTopicPatienceMs ? absence.asFatal() : absence;
   }
 
-  private setBack(reading: Reading, error: Error): void {
-    reading.hasLastFetchSucceeded = false;
+  private setBack(state: FetchState, error: Error): void {
+    state.hasLastFetchSucceeded = false;
     if (!(error instanceof TransientError)) {
-      reading.failure = error;
+      state.failure = error;
       return;
     }
-    this.context.cluster.forget([reading.topic]);
-    reading.retryAt = performance.now() + backOff(reading.setbacks);
-    if (++reading.setbacks <= quietSetbacks || this.isOutageLogged || this.isClosed) return;
+    this.context.cluster.forget([state.topic]);
+    state.retryAt = performance.now() + backOff(state.setbacks);
+    if (++state.setbacks <= quietSetbacks || this.isOutageLogged || this.isClosed) return;
     this.isOutageLogged = true;
     this.context.log.warn(`waiting for Kafka: ${error.message}`, {
-      topic: reading.topic,
-      partition: reading.partition,
+      topic: state.topic,
+      partition: state.partition,
     });
   }
 }

@@ -5,7 +5,7 @@ import type { Fetched, Fetcher, TopicPartition } from '../client.js';
 import type { Cluster } from '../cluster.js';
 import { keyOf } from '../protocol/wire.js';
 import { FetchLoop } from './fetch-loop.js';
-import { Reading } from './reading.js';
+import { FetchState } from './reading.js';
 
 /** About how much one poll may have to decompress. Native buffers are freed only between turns of the event loop. */
 const inflatedBytesPerPoll = 4 * 1024 * 1024;
@@ -17,7 +17,7 @@ const mostPausedBytes = 16 * 1024 * 1024;
 const frameHeadroom = 1.25;
 
 export class ClusterFetcher implements Fetcher {
-  private readonly readings = new Map<string, Reading>();
+  private readonly states = new Map<string, FetchState>();
   private readonly pool = new BufferPool(mostHeldBytes, frameHeadroom);
   /** The pool's buffers that hold an arrival, or records of the last poll. */
   private readonly frames = new Set<ArrayBufferLike>();
@@ -36,41 +36,41 @@ export class ClusterFetcher implements Fetcher {
     };
     const isFull = (): boolean =>
       [...this.frames].reduce((sum, { byteLength }) => sum + byteLength, 0) >= mostHeldBytes;
-    this.loop = new FetchLoop({ cluster, log, pool: this.pool, readings: this.readings, isFull, onNews });
+    this.loop = new FetchLoop({ cluster, log, pool: this.pool, states: this.states, isFull, onNews });
   }
 
   assign(partition: TopicPartition, offset: number, stopOffset = Infinity): void {
-    // An answer that is on its way goes to the reading that asked for it, which nobody looks at any more.
-    this.readings.set(keyOf(partition), new Reading(partition, offset, stopOffset));
+    // An answer that is on its way goes to the state that asked for it, which nobody looks at any more.
+    this.states.set(keyOf(partition), new FetchState(partition, offset, stopOffset));
     this.loop.nudge();
   }
 
   unassign(partition: TopicPartition): void {
-    this.readings.delete(keyOf(partition));
+    this.states.delete(keyOf(partition));
   }
 
   setPaused(partition: TopicPartition, paused: boolean): void {
-    const reading = this.readings.get(keyOf(partition));
-    if (reading === undefined || reading.isPaused === paused) return;
-    reading.setPaused(paused);
+    const state = this.states.get(keyOf(partition));
+    if (state === undefined || state.isPaused === paused) return;
+    state.setPaused(paused);
     this.loop.nudge();
     this.endWaitIfReady();
   }
 
   isReachable(partition: TopicPartition): boolean {
-    return this.readings.get(keyOf(partition))?.isReachable ?? false;
+    return this.states.get(keyOf(partition))?.isReachable ?? false;
   }
 
   async poll(maxWaitMs: number): Promise<Fetched[]> {
     this.releaseFrames();
     if (!this.isWoken && maxWaitMs > 0 && !this.isReady()) await this.wait(maxWaitMs);
     this.isWoken = false;
-    for (const { failure } of this.readings.values()) if (failure !== undefined) throw failure;
+    for (const { failure } of this.states.values()) if (failure !== undefined) throw failure;
     const taken = this.takeArrivals();
     // The next fetches go out, and heartbeats get their turn, before the caller starts on these records.
     if (taken.size > 0) this.loop.nudge();
     await nextTurn();
-    return [...taken].flatMap(([reading, fetched]) => (this.readings.get(keyOf(reading)) === reading ? [fetched] : []));
+    return [...taken].flatMap(([state, fetched]) => (this.states.get(keyOf(state)) === state ? [fetched] : []));
   }
 
   wake(): void {
@@ -80,13 +80,13 @@ export class ClusterFetcher implements Fetcher {
 
   async close(): Promise<void> {
     this.loop.close();
-    this.readings.clear();
+    this.states.clear();
     this.wake();
     this.onClose();
   }
 
   private isReady(): boolean {
-    for (const { arrival, isPaused, failure } of this.readings.values()) {
+    for (const { arrival, isPaused, failure } of this.states.values()) {
       if (failure !== undefined || (arrival !== undefined && !isPaused)) return true;
     }
     return false;
@@ -108,14 +108,14 @@ export class ClusterFetcher implements Fetcher {
     });
   }
 
-  private takeArrivals(): Map<Reading, Fetched> {
-    const ready = [...this.readings.values()].filter(({ arrival, isPaused }) => arrival !== undefined && !isPaused);
-    const taken = new Map<Reading, Fetched>();
+  private takeArrivals(): Map<FetchState, Fetched> {
+    const ready = [...this.states.values()].filter(({ arrival, isPaused }) => arrival !== undefined && !isPaused);
+    const taken = new Map<FetchState, Fetched>();
     let budgetLeft = 2 * inflatedBytesPerPoll;
-    for (const reading of ready.sort((left, right) => left.servedAt - right.servedAt)) {
-      if (budgetLeft <= 0 || reading.arrival === undefined) break;
-      const { fetched, inflatedBytes } = reading.take(reading.arrival, inflatedBytesPerPoll / ready.length);
-      taken.set(reading, fetched);
+    for (const state of ready.sort((left, right) => left.servedAt - right.servedAt)) {
+      if (budgetLeft <= 0 || state.arrival === undefined) break;
+      const { fetched, inflatedBytes } = state.take(state.arrival, inflatedBytesPerPoll / ready.length);
+      taken.set(state, fetched);
       budgetLeft -= inflatedBytes;
     }
     return taken;
@@ -126,11 +126,11 @@ export class ClusterFetcher implements Fetcher {
     if (this.frames.size === 0) return;
     const needed = new Set<ArrayBufferLike>();
     let pausedBytes = 0;
-    for (const reading of this.readings.values()) {
-      const { arrival } = reading;
+    for (const state of this.states.values()) {
+      const { arrival } = state;
       if (arrival === undefined) continue;
-      if (!reading.isPaused) needed.add(arrival.batches.buffer);
-      else if ((pausedBytes += arrival.batches.length) > mostPausedBytes) reading.rewind();
+      if (!state.isPaused) needed.add(arrival.batches.buffer);
+      else if ((pausedBytes += arrival.batches.length) > mostPausedBytes) state.rewind();
       // A pause can be long, and its few batches must not hold a whole answer's buffer.
       else if (this.frames.has(arrival.batches.buffer)) arrival.batches = Buffer.from(arrival.batches);
     }

@@ -17,14 +17,14 @@ interface Arrival {
   fromOffset: number;
 }
 
-/** The reading of one partition from one starting offset. It holds at most one answer. */
-export class Reading implements TopicPartition {
+/** How far one partition has been fetched, from one starting offset. It holds at most one answer. */
+export class FetchState implements TopicPartition {
   readonly topic: string;
   readonly partition: number;
   isPaused = false;
   isBeingFetched = false;
   hasLastFetchSucceeded = false;
-  /** What ended this reading. */
+  /** What ended its fetching. */
   failure: Error | undefined;
   /** Failures in a row, when the next try is due, and since when the topic has been missing. */
   setbacks = 0;

@@ -1,6 +1,6 @@
 import type { Row, Value } from '../../expressions/value.js';
 import { RefusedValueError } from '../../mysql/errors.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { BadValueError } from '../../support/errors.js';
 import type { RefusedRow } from '../sink.js';
 import { keyOfValues } from './row-key.js';
@@ -37,7 +37,7 @@ const largestPacketCharacters = 1 << 20;
  * `largestPacket` is the server's max_allowed_packet.
  */
 export async function sendBatches(
-  session: Session,
+  session: MysqlSession,
   batches: readonly Batch[],
   largestPacket: number,
 ): Promise<RefusedRow[]> {
@@ -90,7 +90,7 @@ function checkSize({ head, tail }: Statement, fragment: string, largestPacket: n
 }
 
 /** A refused statement changes nothing, so halving it finds the refused rows and stores the rest, in order. */
-async function send(session: Session, change: Change, { rows, fragments }: Packet): Promise<RefusedRow[]> {
+async function send(session: MysqlSession, change: Change, { rows, fragments }: Packet): Promise<RefusedRow[]> {
   const { head, separator, tail } = change.statement;
   try {
     await session.query(head + fragments.join(separator) + tail);

@@ -5,7 +5,7 @@
  */
 import { createHash } from 'node:crypto';
 import { FencedError } from '../../kafka/client.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { bytesLiteral, textLiteral } from '../../mysql/sql-text.js';
 import { describeTable } from '../../mysql/table.js';
 import type { Fence } from '../sink.js';
@@ -19,7 +19,7 @@ const tasksTable = `CREATE TABLE IF NOT EXISTS daymark_tasks (
 ) ENGINE = InnoDB CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`;
 
 /** Looks first, so that a user with no right to create tables can use one that was made for it. */
-export async function ensureTasksTable(session: Session): Promise<void> {
+export async function ensureTasksTable(session: MysqlSession): Promise<void> {
   if ((await describeTable(session, 'daymark_tasks')) === undefined) await session.query(tasksTable);
 }
 
@@ -33,7 +33,7 @@ function idOf(pipeline: string, task: string): string {
 }
 
 /** In a transaction: makes the fence's holder the owner of its tasks, unless a later generation is. */
-export async function claimTasks(session: Session, pipeline: string, fence: Fence): Promise<void> {
+export async function claimTasks(session: MysqlSession, pipeline: string, fence: Fence): Promise<void> {
   const { generation } = fence;
   const incarnation = textLiteral(fence.incarnation);
   // Claims that lock rows in the same order cannot deadlock.
@@ -50,12 +50,12 @@ export async function claimTasks(session: Session, pipeline: string, fence: Fenc
 }
 
 /** In a transaction: keeps the tasks from changing hands until it ends. Throws a FencedError if they already have. */
-export async function holdTasks(session: Session, pipeline: string, fence: Fence): Promise<void> {
+export async function holdTasks(session: MysqlSession, pipeline: string, fence: Fence): Promise<void> {
   if (!(await lockTasks(session, pipeline, fence))) await claimTasks(session, pipeline, fence);
 }
 
 /** Whether every task is on record under this very generation. */
-async function lockTasks(session: Session, pipeline: string, fence: Fence): Promise<boolean> {
+async function lockTasks(session: MysqlSession, pipeline: string, fence: Fence): Promise<boolean> {
   const ids = fence.tasks.map((task) => idOf(pipeline, task));
   const owners = await session.queryText(
     `SELECT task, incarnation, generation FROM daymark_tasks WHERE id IN (${ids.join(', ')}) LOCK IN SHARE MODE`,

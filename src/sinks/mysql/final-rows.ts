@@ -1,6 +1,6 @@
 /** Keeps a running row from taking the place of a final one, as that of a copy or a replay of the pipeline would. */
 import { quoteName } from '../../expressions/type-name.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { isTemporal, type TableColumn } from '../../mysql/table.js';
 import { BadValueError } from '../../support/errors.js';
 import type { SinkShape } from '../sink.js';
@@ -49,7 +49,7 @@ export function finalityGuardOf(
 }
 
 /** Whether any upsert on this connection has kept a final row. */
-export async function hasHeldBack(session: Session): Promise<boolean> {
+export async function hasHeldBack(session: MysqlSession): Promise<boolean> {
   const [[noted]] = await session.queryText(`SELECT ${heldBackVariable}`);
   return noted === '1';
 }

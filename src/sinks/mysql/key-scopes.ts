@@ -3,7 +3,7 @@
  * and each of several has its name. The scope that a query gets first is recorded beside the table, so that its rows keep
  * their keys when other queries come and go, when it is renamed, and when a copy of the pipeline writes them.
  */
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { textLiteral } from '../../mysql/sql-text.js';
 import { describeTable } from '../../mysql/table.js';
 import { pairUp } from '../../state/pairing.js';
@@ -70,7 +70,7 @@ export function chooseScopes(
   return new Map(writers.map((writer) => [writer.query, known.get(writer) ?? newScope(writer)]));
 }
 
-async function readRecords(session: Session, table: string): Promise<Recorded[]> {
+async function readRecords(session: MysqlSession, table: string): Promise<Recorded[]> {
   if ((await describeTable(session, 'daymark_scopes')) === undefined) await session.query(scopesTable);
   const rows = await session.queryText(
     `SELECT ${recordedColumns} FROM daymark_scopes WHERE table_name = ${textLiteral(table)}`,
@@ -86,7 +86,7 @@ async function readRecords(session: Session, table: string): Promise<Recorded[]>
 
 /** Gives each writer of a table its scope, and records it. */
 export async function settleScopes(
-  session: Session,
+  session: MysqlSession,
   table: string,
   { pipeline, shapes: writers, log }: SinkContext,
 ): Promise<Map<string, string>> {

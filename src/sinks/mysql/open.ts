@@ -1,6 +1,6 @@
 import { quoteName } from '../../expressions/type-name.js';
 import { MysqlClient } from '../../mysql/client.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table } from '../../mysql/table.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import { FatalError, ignoreFatal, PipelineError, quote } from '../../support/errors.js';
@@ -55,7 +55,7 @@ export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Pr
   const options = optionsOf(sink);
   shapesOf(sink, context);
   const client = new MysqlClient(options, `sink ${sink.name}`, context.signal);
-  const inspect = async (session: Session): Promise<string> => {
+  const inspect = async (session: MysqlSession): Promise<string> => {
     const table = await describeTable(session, options.table);
     if (table === undefined) return `table ${options.table} will be created`;
     await checkTable(session, table, sink, context);
@@ -64,7 +64,12 @@ export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Pr
   return client.use(inspect).finally(() => client.close());
 }
 
-async function warnOfEarlierRows(session: Session, table: Table, sink: SinkPlan, context: SinkContext): Promise<void> {
+async function warnOfEarlierRows(
+  session: MysqlSession,
+  table: Table,
+  sink: SinkPlan,
+  context: SinkContext,
+): Promise<void> {
   if (!mayReplaceTotals(context)) return;
   const rows = await session.queryText(`SELECT 1 FROM ${quoteName(table.name)} LIMIT 1`).catch(ignoreFatal);
   if (rows?.length) context.log.warn(earlierTotalsWarning(sink, `table ${table.name}`));
@@ -84,7 +89,12 @@ function shapesOf(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): SinkS
   return takesSetAside ? [...shapes, setAsideShape] : [...shapes];
 }
 
-async function checkTable(session: Session, table: Table, sink: SinkPlan, context: SinkContext): Promise<Layout[]> {
+async function checkTable(
+  session: MysqlSession,
+  table: Table,
+  sink: SinkPlan,
+  context: SinkContext,
+): Promise<Layout[]> {
   const zone = timeZoneOf(sink.timeZone);
   const faults = new Set<string>();
   const layouts = shapesOf(sink, context).map((shape) =>

@@ -1,6 +1,6 @@
 import type { Row, Value } from '../../expressions/value.js';
 import type { MysqlClient } from '../../mysql/client.js';
-import type { Session } from '../../mysql/session.js';
+import type { MysqlSession } from '../../mysql/session.js';
 import { findNamed } from '../../mysql/table.js';
 import type { RowShape } from '../../plan/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
@@ -109,7 +109,7 @@ export class TableSink implements OpenSink {
     return this.client.close();
   }
 
-  private async reportHeldBack(session: Session): Promise<void> {
+  private async reportHeldBack(session: MysqlSession): Promise<void> {
     if (!this.watchesForHeldBack || !(await hasHeldBack(session))) return;
     this.watchesForHeldBack = false;
     const { sink, options, log } = this.target;

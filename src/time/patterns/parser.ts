@@ -11,19 +11,19 @@ import { isAbbreviation } from './zone-names.js';
 export type PatternParser = (input: TimeScanner, reading: TimeReading) => ReadOutcome;
 
 /** Takes one element from the input; false if it is not there. */
-type Step = (input: TimeScanner, fields: ParsedFields) => boolean;
+type ElementParser = (input: TimeScanner, fields: ParsedFields) => boolean;
 
 const zoneIdStart = /^[A-Za-z][\w+/-]*/;
 const longestZoneId = 40;
 const decoder = new TextDecoder();
 
 export function parserOf(elements: readonly PatternElement[], syntax: PatternSyntax): PatternParser {
-  const steps = stepsOf(withoutOuterSpaces(elements), syntax);
+  const parsers = parsersOf(withoutOuterSpaces(elements), syntax);
   const fields = new ParsedFields();
   return (input, reading) => {
     if (input.isAtEnd) return 'null';
     fields.filled = 0;
-    if (input.isTooLong || !takeAll(steps, input, fields)) return 'malformed';
+    if (input.isTooLong || !takeAll(parsers, input, fields)) return 'malformed';
     const isWhole = input.isAtEnd || (syntax === 'legacy' && input.digitsAhead() === 0);
     return isWhole ? fields.resolve(reading) : 'malformed';
   };
@@ -35,13 +35,13 @@ function withoutOuterSpaces(elements: readonly PatternElement[]): readonly Patte
   return elements.slice(elements.findIndex(isContent), elements.findLastIndex(isContent) + 1);
 }
 
-function takeAll(steps: readonly Step[], input: TimeScanner, fields: ParsedFields): boolean {
-  for (let i = 0; i < steps.length; i++) if (!steps[i](input, fields)) return false;
+function takeAll(parsers: readonly ElementParser[], input: TimeScanner, fields: ParsedFields): boolean {
+  for (let i = 0; i < parsers.length; i++) if (!parsers[i](input, fields)) return false;
   return true;
 }
 
-function stepsOf(elements: readonly PatternElement[], syntax: PatternSyntax): Step[] {
-  return elements.map((element, index) => stepOf(element, digitsAtStart(elements.slice(index + 1)), syntax));
+function parsersOf(elements: readonly PatternElement[], syntax: PatternSyntax): ElementParser[] {
+  return elements.map((element, index) => elementParserOf(element, digitsAtStart(elements.slice(index + 1)), syntax));
 }
 
 /** The digits that a number must leave for the numbers straight after it, as `d` must in `dMMyyyy`. */
@@ -55,14 +55,16 @@ function digitsAtStart(elements: readonly PatternElement[]): number {
   return digits;
 }
 
-function stepOf(element: PatternElement, reservedDigits: number, syntax: PatternSyntax): Step {
+function elementParserOf(element: PatternElement, reservedDigits: number, syntax: PatternSyntax): ElementParser {
   switch (element.kind) {
     case 'literal':
-      return element.zone === undefined ? literalStep(element.text) : quotedZoneStep(element.text, element.zone);
+      return element.zone === undefined ? literalParser(element.text) : quotedZoneParser(element.text, element.zone);
     case 'number':
-      return syntax === 'legacy' && reservedDigits === 0 ? anyWidthStep(element) : numberStep(element, reservedDigits);
+      return syntax === 'legacy' && reservedDigits === 0
+        ? anyWidthParser(element)
+        : numberParser(element, reservedDigits);
     case 'name':
-      return nameStep(slots[element.field], element.names);
+      return nameParser(slots[element.field], element.names);
     case 'fraction':
       return (input, fields) => {
         const value = input.number(element.digits, element.digits);
@@ -74,18 +76,18 @@ function stepOf(element: PatternElement, reservedDigits: number, syntax: Pattern
     case 'zone-name':
       return (input, fields) => takeZone(input, fields, element.kind === 'zone-id');
     case 'padded': {
-      const step = stepOf(element.element, reservedDigits, syntax);
+      const parser = elementParserOf(element.element, reservedDigits, syntax);
       return (input, fields) => {
         input.skipSpaces();
-        return step(input, fields);
+        return parser(input, fields);
       };
     }
     case 'optional':
-      return optionalStep(stepsOf(element.elements, syntax));
+      return optionalParser(parsersOf(element.elements, syntax));
   }
 }
 
-function literalStep(text: string): Step {
+function literalParser(text: string): ElementParser {
   const bytes = new TextEncoder().encode(text);
   return (input) => {
     for (let i = 0; i < bytes.length; i++) if (!input.take(bytes[i])) return false;
@@ -93,15 +95,18 @@ function literalStep(text: string): Step {
   };
 }
 
-function quotedZoneStep(text: string, zone: TimeZone): Step {
-  const takeText = literalStep(text);
+function quotedZoneParser(text: string, zone: TimeZone): ElementParser {
+  const takeText = literalParser(text);
   return (input, fields) => {
     fields.setZone(zone);
     return takeText(input, fields);
   };
 }
 
-function numberStep({ field, fewestDigits, mostDigits, baseYear }: NumberElement, reservedDigits: number): Step {
+function numberParser(
+  { field, fewestDigits, mostDigits, baseYear }: NumberElement,
+  reservedDigits: number,
+): ElementParser {
   const slot = slots[field];
   const sharesDigits = reservedDigits > 0 && fewestDigits < mostDigits;
   return (input, fields) => {
@@ -111,7 +116,7 @@ function numberStep({ field, fewestDigits, mostDigits, baseYear }: NumberElement
   };
 }
 
-function anyWidthStep({ field, mostDigits, baseYear }: NumberElement): Step {
+function anyWidthParser({ field, mostDigits, baseYear }: NumberElement): ElementParser {
   return (input, fields) => {
     input.skipSpaces();
     const digits = input.digitsAhead();
@@ -127,7 +132,7 @@ function yearFrom(baseYear: number, lastTwoDigits: number): number {
   return baseYear + floorModulo(lastTwoDigits - baseYear, 100);
 }
 
-function nameStep(slot: number, names: readonly string[]): Step {
+function nameParser(slot: number, names: readonly string[]): ElementParser {
   const words = names.map((name) => name.toLowerCase());
   return (input, fields) => {
     for (let i = 0; i < words.length; i++) if (input.takeWord(words[i])) return fields.set(slot, i + 1);
@@ -135,11 +140,11 @@ function nameStep(slot: number, names: readonly string[]): Step {
   };
 }
 
-function optionalStep(steps: readonly Step[]): Step {
+function optionalParser(parsers: readonly ElementParser[]): ElementParser {
   return (input, fields) => {
     const { position } = input;
     const { filled } = fields;
-    if (!takeAll(steps, input, fields)) {
+    if (!takeAll(parsers, input, fields)) {
       input.position = position;
       fields.filled = filled;
     }
