@@ -12,6 +12,7 @@ import { clockOverload } from './clock.js';
 import { blinkEpochOverload, epochOverload } from './from-epoch.js';
 import { sqlDateOf, sqlTimestampOf } from './sql-spellings.js';
 import {
+  checkingLegacyPattern,
   checkPatternArgument,
   checkZoneArgument,
   legacyPattern,
@@ -67,10 +68,7 @@ const toDate: FunctionDefinition = {
     { parameters: [STRING], returns: DATE, compile: plainly(sqlDateOf) },
     {
       parameters: [STRING, STRING],
-      returns: ([, pattern]) => {
-        checkPatternArgument(pattern, legacyPattern);
-        return DATE;
-      },
+      returns: checkingLegacyPattern(DATE),
       compile: (args, _call, { timeZone }) =>
         nullPropagating(args, (text: string, pattern: string) => {
           readOrFail('TO_DATE', text, pattern, timeZone);
@@ -156,10 +154,7 @@ const unixTimestamp: FunctionDefinition = {
     {
       parameters: [STRING, STRING],
       required: 1,
-      returns: ([, pattern]) => {
-        checkPatternArgument(pattern, legacyPattern);
-        return BIGINT;
-      },
+      returns: checkingLegacyPattern(BIGINT),
       compile: (args, _call, { timeZone }) =>
         nullPropagating(args, (text: string, pattern: string = defaultPattern) => {
           readOrFail('UNIX_TIMESTAMP', text, pattern, timeZone);

@@ -2,6 +2,7 @@ import { BadValueError, PipelineError, quote } from '../../support/errors.js';
 import { compilePattern, PatternError, type PatternSyntax, type TimePattern } from '../../time/pattern.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { checkTimeZone, findJavaTimeZone } from '../../time/zones.js';
+import type { DataType } from '../data-type.js';
 import type { Expression } from '../expression.js';
 import type { Environment } from '../function-definition.js';
 
@@ -47,6 +48,14 @@ export function checkPatternArgument(argument: Expression | undefined, patternOf
   } catch (error) {
     throw error instanceof BadValueError ? new PipelineError(error.message) : error;
   }
+}
+
+/** The `returns` of an overload whose second argument is a legacy pattern. */
+export function checkingLegacyPattern(type: DataType): (args: readonly Expression[]) => DataType {
+  return ([, pattern]) => {
+    checkPatternArgument(pattern, legacyPattern);
+    return type;
+  };
 }
 
 export function checkZoneArgument(argument: Expression | undefined): void {

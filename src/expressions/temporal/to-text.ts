@@ -12,6 +12,7 @@ import { nullPropagating, plainly } from '../null-propagating.js';
 import { anyInteger } from '../parameters.js';
 import type { Integer } from '../value.js';
 import {
+  checkingLegacyPattern,
   checkPatternArgument,
   checkZoneArgument,
   legacyPattern,
@@ -69,10 +70,7 @@ const dateFormat: FunctionDefinition = {
     },
     {
       parameters: [STRING, STRING],
-      returns: ([, pattern]) => {
-        checkPatternArgument(pattern, legacyPattern);
-        return STRING;
-      },
+      returns: checkingLegacyPattern(STRING),
       compile: plainly((text: string, pattern: string) => respell(text, defaultPattern, pattern)),
     },
     {
@@ -98,10 +96,7 @@ const fromUnixTime: FunctionDefinition = {
     {
       parameters: [anyInteger, STRING],
       required: 1,
-      returns: ([, pattern]) => {
-        checkPatternArgument(pattern, legacyPattern);
-        return STRING;
-      },
+      returns: checkingLegacyPattern(STRING),
       compile: (args, _call, { timeZone }) =>
         nullPropagating(args, (seconds: Integer, pattern: string = defaultPattern) =>
           legacyPattern(pattern).format(withinSqlYears(Number(seconds) * 1000), timeZone),
