@@ -1,5 +1,5 @@
 import type { EpochEnd, TopicPartition } from '../client.js';
-import { byTopic, type Request } from './wire.js';
+import type { Request } from './wire.js';
 
 export interface EpochAnswer extends TopicPartition, EpochEnd {
   readonly errorCode: number;
@@ -13,11 +13,7 @@ export function epochEndsRequest(wanted: readonly (TopicPartition & { epoch: num
     firstFlexibleVersion: 4,
     write(output) {
       const [consumer, anyLeader] = [-1, -1];
-      output.int32(consumer).structs(byTopic(wanted), ({ topic, partitions }) => {
-        output
-          .string(topic)
-          .structs(partitions, ({ partition, epoch }) => output.int32(partition).int32(anyLeader).int32(epoch));
-      });
+      output.int32(consumer).partitions(wanted, ({ epoch }) => output.int32(anyLeader).int32(epoch));
     },
     read(input) {
       input.int32(); // throttle time

@@ -1,6 +1,6 @@
 import type { ProducerIdentity } from '../batch-checksum.js';
 import type { Membership, OutgoingBatch, PartitionOffset, TopicPartition } from '../client.js';
-import { byTopic, type Request, type WireReader } from './wire.js';
+import type { Request, WireReader } from './wire.js';
 
 export interface Transactor extends ProducerIdentity {
   readonly transactionalId: string;
@@ -34,9 +34,7 @@ export function produceRequest(
     firstFlexibleVersion: 9,
     write(output) {
       output.string(transactionalId).int16(allReplicas).int32(timeoutMs);
-      output.structs(byTopic(batches), ({ topic, partitions }) =>
-        output.string(topic).structs(partitions, ({ partition, bytes }) => output.int32(partition).bytes(bytes)),
-      );
+      output.partitions(batches, ({ bytes }) => output.bytes(bytes));
     },
     read: (input) =>
       readByTopic(input, () => {
@@ -58,9 +56,7 @@ export function addPartitionsRequest(
     firstFlexibleVersion: 3,
     write(output) {
       output.string(transactor.transactionalId).int64(transactor.producerId).int16(transactor.producerEpoch);
-      output.structs(byTopic(added), ({ topic, partitions }) =>
-        output.string(topic).array(partitions, ({ partition }) => output.int32(partition)),
-      );
+      output.partitions(added);
     },
     read: readOutcomes,
   };
@@ -84,12 +80,8 @@ export function commitOffsetsRequest(
         .int64(transactor.producerId)
         .int16(transactor.producerEpoch);
       output.int32(generation).string(memberId).string(noInstanceId);
-      output.structs(byTopic(offsets), ({ topic, partitions }) =>
-        output
-          .string(topic)
-          .structs(partitions, ({ partition, offset, metadata = '' }) =>
-            output.int32(partition).int64(offset).int32(noLeaderEpoch).string(metadata),
-          ),
+      output.partitions(offsets, ({ offset, metadata = '' }) =>
+        output.int64(offset).int32(noLeaderEpoch).string(metadata),
       );
     },
     read: readOutcomes,
@@ -106,14 +98,7 @@ export function committedOffsetsRequest(
     key: 9,
     versions: [7],
     firstFlexibleVersion: 6,
-    write(output) {
-      output
-        .string(group)
-        .structs(byTopic(wanted), ({ topic, partitions }) =>
-          output.string(topic).array(partitions, ({ partition }) => output.int32(partition)),
-        );
-      output.int8(requireStable);
-    },
+    write: (output) => output.string(group).partitions(wanted).int8(requireStable),
     read(input) {
       const offsets = readByTopic(input.skip(4), () => ({
         offset: input.int64(),

@@ -1,4 +1,5 @@
 /** Kafka's primitive types. A "flexible" version of a request writes lengths as varints and ends each struct with tags. */
+import { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { readInt64, writeInt64 } from '../batch-layout.js';
 import type { TopicPartition } from '../client.js';
@@ -78,6 +79,17 @@ export class WireWriter {
     });
   }
 
+  /** Each topic's name and its partitions, where `write` gives what follows a partition's number, if anything does. */
+  partitions<Item extends TopicPartition>(items: readonly Item[], write?: (item: Item) => void): this {
+    return this.structs(byTopic(items), ({ topic, partitions }) =>
+      this.string(topic).array(partitions, (item) => {
+        this.int32(item.partition);
+        write?.(item);
+        if (write) this.tags();
+      }),
+    );
+  }
+
   tags(): this {
     return this.isFlexible ? this.int8(0) : this;
   }
@@ -94,28 +106,30 @@ export class WireWriter {
 
 /** Throws a RangeError at an answer that is cut short. */
 export class WireReader {
-  private position = 0;
+  private readonly reader: ByteReader;
 
   constructor(
     readonly input: Buffer,
     private readonly isFlexible: boolean,
-  ) {}
+  ) {
+    this.reader = new ByteReader(input);
+  }
 
   skip(count: number): this {
-    this.advance(count);
+    this.reader.skip(count);
     return this;
   }
 
   int16(): number {
-    return this.input.readInt16BE(this.advance(2));
+    return this.input.readInt16BE(this.reader.skip(2));
   }
 
   int32(): number {
-    return this.input.readInt32BE(this.advance(4));
+    return this.input.readInt32BE(this.reader.skip(4));
   }
 
   int64(): number {
-    return readInt64(this.input, this.advance(8));
+    return readInt64(this.input, this.reader.skip(8));
   }
 
   uuid(): string {
@@ -124,7 +138,7 @@ export class WireReader {
 
   /** Null reads as empty, here and for bytes and arrays. */
   string(): string {
-    return this.view(this.isFlexible ? this.unsigned() - 1 : this.int16()).toString();
+    return this.view(this.isFlexible ? this.reader.unsigned() - 1 : this.int16()).toString();
   }
 
   /** A view of the answer, not a copy. */
@@ -147,34 +161,19 @@ export class WireReader {
   }
 
   tags(): this {
-    for (let left = this.isFlexible ? this.unsigned() : 0; left > 0; left--) {
-      this.unsigned();
-      this.skip(this.unsigned());
+    for (let left = this.isFlexible ? this.reader.unsigned() : 0; left > 0; left--) {
+      this.reader.unsigned();
+      this.skip(this.reader.unsigned());
     }
     return this;
   }
 
   private count(): number {
-    return this.isFlexible ? this.unsigned() - 1 : this.int32();
-  }
-
-  private unsigned(): number {
-    let value = 0;
-    for (let scale = 1, byte = 0x80; byte >= 0x80; scale *= 128) {
-      byte = this.input[this.advance(1)];
-      value += (byte & 0x7f) * scale;
-    }
-    return value;
+    return this.isFlexible ? this.reader.unsigned() - 1 : this.int32();
   }
 
   private view(length: number): Buffer {
-    return this.input.subarray(this.advance(Math.max(length, 0)), this.position);
-  }
-
-  private advance(count: number): number {
-    if (!(this.position + count <= this.input.length)) throw new RangeError('the answer is cut short');
-    this.position += count;
-    return this.position - count;
+    return this.input.subarray(this.reader.skip(Math.max(length, 0)), this.reader.position);
   }
 }
 
