@@ -29,8 +29,3 @@ export const stringLiteral: ParameterTest = {
   description: 'a string literal',
   accepts: (argument) => argument.kind === 'literal' && typeof argument.value === 'string',
 };
-
-export const integerLiteral: ParameterTest = {
-  description: 'an integer literal',
-  accepts: (argument) => argument.kind === 'literal' && isInteger(argument.type) && typeof argument.value === 'number',
-};

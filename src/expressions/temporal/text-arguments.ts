@@ -5,26 +5,20 @@ import { checkTimeZone, findJavaTimeZone } from '../../time/zones.js';
 import type { DataType } from '../data-type.js';
 import type { Expression } from '../expression.js';
 import type { Environment } from '../function-definition.js';
+import { literalValue } from '../functions/declare.js';
+import { cached, checkLiterals } from '../functions/prepared.js';
 
 // A pattern or a zone is usually a constant, and is then checked with the pipeline. It can also come from each
 // record, and then a bad one makes a bad record.
 
-const mostCachedPatterns = 256;
-
 function patternCache(syntax: PatternSyntax): (text: string) => TimePattern {
-  const patterns = new Map<string, TimePattern>();
-  return (text) => {
-    let pattern = patterns.get(text);
-    if (pattern !== undefined) return pattern;
+  return cached((text) => {
     try {
-      pattern = compilePattern(text, syntax);
+      return compilePattern(text, syntax);
     } catch (error) {
       throw error instanceof PatternError ? new BadValueError('failing-expression', error.message) : error;
     }
-    if (patterns.size >= mostCachedPatterns) patterns.clear();
-    patterns.set(text, pattern);
-    return pattern;
-  };
+  });
 }
 
 export const modernPattern = patternCache('modern');
@@ -37,17 +31,8 @@ export function zoneArgument(id: string): TimeZone {
   return zone;
 }
 
-function constantText(argument: Expression | undefined): string | undefined {
-  return argument?.kind === 'literal' && typeof argument.value === 'string' ? argument.value : undefined;
-}
-
 export function checkPatternArgument(argument: Expression | undefined, patternOf: (text: string) => TimePattern): void {
-  const text = constantText(argument);
-  try {
-    if (text !== undefined) patternOf(text);
-  } catch (error) {
-    throw error instanceof BadValueError ? new PipelineError(error.message) : error;
-  }
+  if (argument !== undefined) checkLiterals([argument], patternOf);
 }
 
 /** The `returns` of an overload whose second argument is a legacy pattern. */
@@ -59,8 +44,8 @@ export function checkingLegacyPattern(type: DataType): (args: readonly Expressio
 }
 
 export function checkZoneArgument(argument: Expression | undefined): void {
-  const id = constantText(argument);
-  const error = id === undefined || findJavaTimeZone(id) !== undefined ? undefined : checkTimeZone(id).error;
+  const id = literalValue(argument);
+  const error = typeof id !== 'string' || findJavaTimeZone(id) !== undefined ? undefined : checkTimeZone(id).error;
   if (error !== undefined) throw new PipelineError(error);
 }
 
