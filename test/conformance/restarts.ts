@@ -43,6 +43,8 @@ export function withRestarts(mergers: number, restartsAfter: (sent: number, all:
     for (const [index, { source, record }] of turns.entries()) {
       await driver.send(source, record);
       if (restartsAfter(index + 1, turns.length)) await driver.restart();
+      // Commits on the way put deltas behind the first snapshot.
+      else if (index % 4 === 0) await driver.commit();
     }
     await driver.finish();
     await driver.close();
