@@ -8,7 +8,7 @@ import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
 import type { Links } from '../network/link.js';
 import { fetchRequest, type PartitionAnswer } from '../protocol/fetch.js';
 import { groupBy, keyOf } from '../protocol/wire.js';
-import type { FetchState } from './reading.js';
+import type { FetchState } from './fetch-state.js';
 
 /** What one round of fetches asks for, over all brokers. */
 const roundBytes = 8 * 1024 * 1024;

@@ -5,7 +5,7 @@ import type { Fetched, Fetcher, TopicPartition } from '../client.js';
 import type { Cluster } from '../cluster.js';
 import { keyOf } from '../protocol/wire.js';
 import { FetchLoop } from './fetch-loop.js';
-import { FetchState } from './reading.js';
+import { FetchState } from './fetch-state.js';
 
 /** About how much one poll may have to decompress. Native buffers are freed only between turns of the event loop. */
 const inflatedBytesPerPoll = 4 * 1024 * 1024;
