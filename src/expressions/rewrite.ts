@@ -1,3 +1,4 @@
+import type { Field } from './data-type.js';
 import type { ColumnReference, Expression } from './expression.js';
 
 /** The expression with each column replaced by what `replace` gives for it. */
@@ -17,4 +18,13 @@ export function someExpression(expression: Expression, test: (part: Expression) 
 export function columnsReadBy(expression: Expression): number[] {
   if (expression.kind === 'literal') return [];
   return expression.kind === 'column' ? [expression.index] : [...new Set(expression.args.flatMap(columnsReadBy))];
+}
+
+/** The expression over another row, from which `values` make its columns. */
+export function substitute(expression: Expression, values: readonly Expression[]): Expression {
+  return mapColumns(expression, ({ index }) => values[index]);
+}
+
+export function referencesTo(columns: readonly Field[]): ColumnReference[] {
+  return columns.map(({ name, type }, index) => ({ kind: 'column', name, type, index }));
 }

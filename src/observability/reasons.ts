@@ -1,4 +1,5 @@
 import type { Plan } from '../plan/plan.js';
+import { judgesLateness } from '../plan/query-kinds.js';
 import type { DiscardReason } from './telemetry.js';
 
 interface ReasonSpec {
@@ -33,7 +34,7 @@ export const discardReasons: Readonly<Record<DiscardReason, ReasonSpec>> = {
 export function possibleDiscards(plan: Plan): { component: string; reason: DiscardReason }[] {
   const components = {
     source: plan.sources,
-    window: plan.queries.filter(({ kind }) => kind === 'window'),
+    window: plan.queries.filter(judgesLateness),
     sink: plan.sinks,
   };
   return (Object.keys(discardReasons) as DiscardReason[]).flatMap((reason) =>

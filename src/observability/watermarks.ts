@@ -1,6 +1,7 @@
 /** Which partitions a query's windows wait for. */
-import { sourcesOf, windowOf } from '../plan/lineage.js';
+import { sourcesOf } from '../plan/lineage.js';
 import type { Plan } from '../plan/plan.js';
+import { judgesLateness } from '../plan/query-kinds.js';
 import type { QueryPlan } from '../plan/query-plan.js';
 import type { SourcePlan } from '../plan/source-plan.js';
 import type { WallClock } from '../time/instant.js';
@@ -24,7 +25,7 @@ export function instantOfEventTime(source: SourcePlan, time: number): number {
 
 /** The queries that keep windows open until event time passes them. */
 export function eventTimeQueries(plan: Plan): QueryPlan[] {
-  return plan.queries.filter((query) => query.kind === 'window' && windowOf(plan, query)?.time === 'event');
+  return plan.queries.filter((query) => judgesLateness(query) && query.window.time === 'event');
 }
 
 export function partitionsFeeding(plan: Plan, query: QueryPlan, { partitions }: Snapshot): PartitionStatus[] {

@@ -1,62 +1,84 @@
-/** Picks the two halves of each kind of stateful query. */
+/** All that the tasks know of each kind of stateful query. */
 import type { Environment } from '../expressions/function-definition.js';
-import { inputQueriesOf, shapeOf } from '../plan/lineage.js';
+import type { Row } from '../expressions/value.js';
 import type { Plan } from '../plan/plan.js';
-import { windowResultColumns, type QueryPlan, type TopQuery, type WindowQuery } from '../plan/query-plan.js';
+import { byKind, type StatefulQuery } from '../plan/query-kinds.js';
+import { stepOf, zoneGroupOf, type TopQuery, type WindowPlan, type WindowQuery } from '../plan/query-plan.js';
 import type { Expression } from '../expressions/expression.js';
+import { unionOf } from '../plan/streams.js';
+import { lengthOf, type Duration } from '../time/duration.js';
+import { millisPerDay } from '../time/instant.js';
 import { GridCollector, type SharedTotals } from './grid/grid-collector.js';
 import { GridState } from './grid/grid-state.js';
-import type { Collector, QueryState } from './operator.js';
+import type { Collector, PartialReach, QueryState } from './operator.js';
 import { SessionCollector } from './session/session-collector.js';
 import { SessionState } from './session/session-state.js';
-import { TopCollector, type TopInput } from './top/top-collector.js';
+import { lastZoneDelay, TopCollector } from './top/top-collector.js';
+import { topInputOf } from './top/top-input.js';
 import { TopState } from './top/top-state.js';
-import { zoneGroupOf } from './windows/operands.js';
+import { describeResult } from './windows/describe-result.js';
 
-export type StatefulQuery = WindowQuery | TopQuery;
-
-export function isStateful(query: QueryPlan): query is StatefulQuery {
-  return query.kind !== 'rows';
+export interface Operator {
+  createCollector(environment: Environment, shared: SharedTotals): Collector;
+  createState(): QueryState;
+  /** The clock whose watermark makes its results due. */
+  readonly time: 'event' | 'processing';
+  /** About how long its slices are. */
+  readonly sliceLength: number;
+  /** At most how long it keeps an input row, on a clock that never changes. */
+  readonly retention: number;
+  /** Tested on each result before `select`. */
+  readonly having?: Expression;
+  /** Milliseconds between running results. */
+  readonly emitEvery?: number;
+  /** Names a result in a message. */
+  describeResult(identity: Row): string;
+  /** Where its coverage begins, when it reads results of windows that are whole only `from` a time. */
+  coverageAfter(window: WindowPlan | undefined, from: number, reach: PartialReach): number;
 }
 
-export function createCollector(
-  plan: Plan,
-  query: StatefulQuery,
-  environment: Environment,
-  shared: SharedTotals,
-): Collector {
-  if (query.kind === 'top') return new TopCollector(query, topInputOf(plan, query), environment);
-  const { window } = query;
-  if (window.type === 'session') return new SessionCollector(query, window, environment);
-  return new GridCollector(query, window, environment, shared);
+function longestOf(duration: Duration): number {
+  return duration.unit === 'months' ? duration.count * 31 * millisPerDay : lengthOf(duration);
 }
 
-export function createState(plan: Plan, query: StatefulQuery): QueryState {
-  if (query.kind === 'top') return new TopState(query, topInputOf(plan, query));
-  const { window } = query;
-  return window.type === 'session' ? new SessionState(query, window) : new GridState(query, window);
+function windowOperator(query: WindowQuery): Operator {
+  const { window, having, emitEvery, allowedLateness } = query;
+  const isSession = window.type === 'session';
+  return {
+    createCollector: (environment, shared) =>
+      isSession
+        ? new SessionCollector(query, window, environment)
+        : new GridCollector(query, window, environment, shared),
+    createState: () => (isSession ? new SessionState(query, window) : new GridState(query, window)),
+    time: window.time,
+    sliceLength: isSession ? window.gap : longestOf(stepOf(window)),
+    retention: (isSession ? window.gap : longestOf(window.size)) + allowedLateness,
+    having,
+    emitEvery,
+    describeResult: (identity) => describeResult(query, identity),
+    // Each zone's days lie within its own months, so a partial day in one zone says nothing of another zone's month.
+    coverageAfter: (fine, from, { time }) =>
+      fine?.type === 'tumble' && zoneGroupOf(query) >= 0 ? from : Math.max(from, time + 1),
+  };
 }
 
-export function topInputOf(plan: Plan, query: TopQuery): TopInput {
-  const [input] = inputQueriesOf(plan, query);
-  const keepsZonesApart = query.partitionBy.some(({ expression }) => isZone(plan, query, expression));
-  return { identity: shapeOf(plan, input).identity ?? [], spansZones: hasLocalBounds(plan, input) && !keepsZonesApart };
+function topOperator(query: TopQuery, plan: Plan): Operator {
+  const input = topInputOf(query, unionOf(plan, query));
+  return {
+    createCollector: (environment) => new TopCollector(query, input, environment),
+    createState: () => new TopState(query, input),
+    time: 'event',
+    sliceLength: 0,
+    retention: 0,
+    describeResult: () => 'a ranked row',
+    coverageAfter: (_window, from, { time, wallClockEnd }) =>
+      input.spansZones ? wallClockEnd + lastZoneDelay : Math.max(from, time + 1),
+  };
 }
 
-/** Whether a query's results have wall-clock bounds in a zone that differs from record to record. */
-function hasLocalBounds(plan: Plan, query: QueryPlan): boolean {
-  if (query.kind === 'window') return zoneGroupOf(query) >= 0 && query.window.bounds === 'wall-clock';
-  return inputQueriesOf(plan, query).some((input) => hasLocalBounds(plan, input));
-}
+export const operatorOf = byKind<Operator, [Plan], StatefulQuery>({ window: windowOperator, top: topOperator });
 
-/** Whether an expression over a query's input is the zone column of the window before it, passed on unchanged. */
-function isZone(plan: Plan, query: QueryPlan, expression: Expression | undefined): boolean {
-  if (expression?.kind !== 'column' || query.inputs.length !== 1) return false;
-  const passed = query.inputs[0].columns?.[expression.index] ?? expression;
-  const input = inputQueriesOf(plan, query).at(0);
-  if (passed.kind !== 'column' || input === undefined) return false;
-  const selected = input.select.at(passed.index)?.expression;
-  if (input.kind !== 'window') return isZone(plan, input, selected);
-  const firstGroup = windowResultColumns({ ...input, groupBy: [], aggregates: [] }).length;
-  return selected?.kind === 'column' && selected.index === firstGroup + zoneGroupOf(input);
-}
+export { isStateful, type StatefulQuery } from '../plan/query-kinds.js';
+export const createState = (plan: Plan, query: StatefulQuery): QueryState => operatorOf(query, plan).createState();
+export const createCollector = (plan: Plan, query: StatefulQuery, ...args: [Environment, SharedTotals]): Collector =>
+  operatorOf(query, plan).createCollector(...args);

@@ -2,6 +2,7 @@ import type { Problem } from '../support/errors.js';
 import { sourcesOf } from './lineage.js';
 import type { Catalog, Component, ComponentSpec } from './options.js';
 import type { Plan } from './plan.js';
+import { judgesLateness } from './query-kinds.js';
 import { readOptions, type GivenOption } from './read-options.js';
 import type { SinkPlan } from './sink-plan.js';
 
@@ -39,7 +40,7 @@ export function withDefaultSinks(plan: Plan, catalog: Catalog, problems: Problem
       : source,
   );
   const queries = plan.queries.map((query) =>
-    query.kind === 'window' &&
+    judgesLateness(query) &&
     query.lateInto === undefined &&
     sourcesOf(plan, query).some(({ connector }) => connector.name === 'kafka')
       ? { ...query, lateInto: sinkFor('late') }

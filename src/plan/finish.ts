@@ -2,14 +2,15 @@ import { quote } from '../support/errors.js';
 import { Findings } from './checks/findings.js';
 import { warnOfPatterns } from './checks/patterns.js';
 import { checkQuery } from './checks/queries.js';
-import { warnOfRollUps } from './checks/roll-ups.js';
+import { warnOfRollUp } from './checks/roll-ups.js';
 import { checkSink } from './checks/sinks.js';
 import { checkSource } from './checks/sources.js';
 import { withPatternZones } from './column-patterns.js';
 import { withDefaultSinks } from './default-sinks.js';
-import { shapesInto, takesSetAside, usesKafka } from './lineage.js';
+import { queriesInto, takesSetAside, usesKafka } from './lineage.js';
 import type { Catalog } from './options.js';
 import type { Plan } from './plan.js';
+import { inputsOf } from './query-kinds.js';
 
 /** Kafka allows 249 characters, and the internal topics add to the name. */
 const longestName = 200;
@@ -39,12 +40,12 @@ export function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): vo
 
 /** A source that nothing reads would be consumed for nothing, and a sink that nothing writes would be emptied. */
 function withoutUnusedParts(draft: Plan, findings: Findings): Plan {
-  const inputs = draft.queries.flatMap((query) => query.inputs);
+  const inputs = draft.queries.flatMap(inputsOf);
   const sources = draft.sources.filter(({ name }) =>
     inputs.some((input) => input.from === 'source' && input.name === name),
   );
   const sinks = draft.sinks.filter(
-    ({ name }) => shapesInto(draft, name).length > 0 || takesSetAside({ ...draft, sources }, name),
+    ({ name }) => queriesInto(draft, name).length > 0 || takesSetAside({ ...draft, sources }, name),
   );
   for (const { name, place } of draft.sources.filter((source) => !sources.includes(source))) {
     findings.warn(place, `no query reads source ${quote(name)}, so it is left out`);
@@ -64,7 +65,7 @@ export function finishPlan(draft: Plan, catalog: Catalog): Plan {
   const used = withoutUnusedParts(draft, findings);
   // These need a whole plan, whose patterns and windows are valid.
   warnOfPatterns(used, findings);
-  warnOfRollUps(used, findings);
+  for (const query of used.queries) warnOfRollUp(query, used, findings);
   const plan = withDefaultSinks({ ...used, sources: used.sources.map(withPatternZones) }, catalog, findings.errors);
   findings.throwIfRefused();
   return { ...plan, warnings: findings.orderedWarnings() };

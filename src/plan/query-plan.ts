@@ -1,4 +1,4 @@
-import { BOOLEAN, TIMESTAMP_3, TIMESTAMP_LTZ_3, type Field } from '../expressions/data-type.js';
+import { BIGINT, BOOLEAN, TIMESTAMP_3, TIMESTAMP_LTZ_3, type Field } from '../expressions/data-type.js';
 import type { AggregateCall, Expression } from '../expressions/expression.js';
 import type { Place } from '../support/errors.js';
 import type { Duration } from '../time/duration.js';
@@ -9,12 +9,24 @@ export interface NamedExpression {
   readonly expression: Expression;
 }
 
-/** A row's time travels beside its columns: a source's event time, or a window result's `window_time`. */
-export interface QueryInput {
+/** A source or a query. */
+export interface Producer {
   readonly from: 'source' | 'query';
   readonly name: string;
-  /** Makes the query's `inputColumns` from this input's columns. Absent when they are the same. */
+}
+
+/** A row's time travels beside its columns: a source's event time, or a window result's `window_time`. */
+export interface QueryInput extends Producer {
+  /** Makes the side's `inputColumns` from this input's columns. Absent when they are the same. */
   readonly columns?: readonly Expression[];
+}
+
+/** Inputs whose rows a query takes alike, as one union. A query with one side has these fields itself. */
+export interface Side {
+  readonly inputs: readonly QueryInput[];
+  readonly inputColumns: readonly Field[];
+  /** Over `inputColumns`. */
+  readonly where?: Expression;
 }
 
 interface WindowBase {
@@ -43,15 +55,11 @@ export interface SessionWindow extends WindowBase {
 
 export type WindowPlan = GridWindow | SessionWindow;
 
-interface QueryBase {
+export interface QueryBase {
   readonly name: string;
   /** What its state is stored under. A host sets it, once it has read what is stored. */
   readonly stateId?: string;
   readonly place: Place;
-  readonly inputs: readonly QueryInput[];
-  readonly inputColumns: readonly Field[];
-  /** Over `inputColumns`. */
-  readonly where?: Expression;
   /** Every output column, in order. */
   readonly select: readonly NamedExpression[];
   /** Names of sinks. */
@@ -59,14 +67,14 @@ interface QueryBase {
 }
 
 /** Converts and routes rows one by one. `select` reads `inputColumns`. */
-export interface RowsQuery extends QueryBase {
+export interface RowsQuery extends QueryBase, Side {
   readonly kind: 'rows';
   /** Repeats each row for each of its windows; `select` then also reads `windowBoundColumns`, after the input's. */
   readonly window?: GridWindow;
 }
 
 /** Aggregates in windows. `having` and `select` read `windowResultColumns`. */
-export interface WindowQuery extends QueryBase {
+export interface WindowQuery extends QueryBase, Side {
   readonly kind: 'window';
   readonly window: WindowPlan;
   /** Over `inputColumns`. A window's zone column is one of these, as a plain column reference. */
@@ -88,7 +96,7 @@ export interface SortKey {
 }
 
 /** Ranks the final results of each window of its input. `select` reads `inputColumns` and then the BIGINT rank. */
-export interface TopQuery extends QueryBase {
+export interface TopQuery extends QueryBase, Side {
   readonly kind: 'top';
   /** What is ranked apart, beside the window. */
   readonly partitionBy: readonly NamedExpression[];
@@ -115,6 +123,9 @@ export function windowBoundColumns(window: WindowPlan): Field[] {
   ];
 }
 
+/** Where `windowResultColumns` has each part. */
+export const resultColumn = { start: 0, end: 1, time: 2, isFinal: 3, firstGroup: 4 } as const;
+
 /** The bounds, `is_final`, the groups, then the aggregates. */
 export function windowResultColumns(query: Pick<WindowQuery, 'window' | 'groupBy' | 'aggregates'>): Field[] {
   return [
@@ -123,4 +134,22 @@ export function windowResultColumns(query: Pick<WindowQuery, 'window' | 'groupBy
     ...fieldsOf(query.groupBy),
     ...query.aggregates.map(({ type }, index) => ({ name: `$aggregate${index}`, type })),
   ];
+}
+
+export const rankColumn: Field = { name: 'rank', type: BIGINT };
+
+/** How far apart the ends of two windows in a row are. */
+export function stepOf(window: GridWindow): Duration {
+  return window.type === 'tumble' ? window.size : window.type === 'hop' ? window.slide : window.step;
+}
+
+/** The index of the column that names each record's zone, if there is one. */
+export function zoneColumnOf({ timeZone }: WindowPlan): number | undefined {
+  return timeZone !== undefined && 'column' in timeZone ? timeZone.column : undefined;
+}
+
+/** Which group column names the zone, or -1. */
+export function zoneGroupOf({ window, groupBy }: WindowQuery): number {
+  const column = zoneColumnOf(window);
+  return groupBy.findIndex(({ expression }) => expression.kind === 'column' && expression.index === column);
 }

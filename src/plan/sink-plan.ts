@@ -21,13 +21,8 @@ export interface SinkPlan {
 export interface RowShape {
   readonly query: string;
   readonly columns: readonly Field[];
-  /**
-   * What tells one window result from another, whether or not it is selected: `window_start`, `window_end`, then the
-   * group columns, or for top-N the partition columns and the rank. Absent for rows that each come from one record.
-   */
+  /** The `key` of the query's stream. It and the rest mean what they do in `Stream`. */
   readonly identity?: readonly Field[];
-  /** Whether a row can be written again, or withdrawn, under the same identity. */
   readonly updates: boolean;
-  /** Whether it is a union, in which several rows may have one identity or come from one record. */
   readonly unites?: boolean;
 }

@@ -10,9 +10,11 @@ import { columnPatternOf } from '../../plan/column-patterns.js';
 import { gridOf, windowsAt } from '../../plan/grid/grid.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
 import type { Plan } from '../../plan/plan.js';
-import { fieldsOf, type QueryInput, type QueryPlan, type WindowPlan } from '../../plan/query-plan.js';
+import { byKind, inputsOf, ownWindowOf } from '../../plan/query-kinds.js';
+import { fieldsOf, resultColumn, type Producer, type QueryPlan, type WindowPlan } from '../../plan/query-plan.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import type { EpochUnit, FieldColumn, MetadataColumn, SourcePlan } from '../../plan/source-plan.js';
+import { isSameProducer, producerOf } from '../../plan/streams.js';
 import { BadValueError } from '../../support/errors.js';
 import { silentLogger } from '../../support/logger.js';
 import { counted } from '../../support/wording.js';
@@ -75,6 +77,13 @@ function windowsHolding(window: WindowPlan, time: number, bounds: WindowPlan['bo
   return [{ start: shown(time), end: shown(time + window.gap), closesAt: time + window.gap - 1 }];
 }
 
+/** What a query's `select` reads, given its input and the start, end and time of the window that holds it. */
+const selectedFrom = byKind<Trace, [input: Trace, bounds: readonly number[]]>({
+  rows: (_query, { values, time }, bounds) => ({ values: [...values, ...bounds], time }),
+  window: (_query, _input, bounds) => ({ values: bounds, time: bounds[resultColumn.time] }),
+  top: (_query, input) => input,
+});
+
 class Follower {
   constructor(
     private readonly plan: Plan,
@@ -94,21 +103,21 @@ class Follower {
   }
 
   /** The steps after a source or a query. */
-  onwardFrom({ from, name }: QueryInput, trace: Trace): string[][] {
+  onwardFrom(producer: Producer, trace: Trace): string[][] {
     return this.plan.queries.flatMap((query) => {
-      const input = query.inputs.find((each) => each.from === from && each.name === name);
+      const input = inputsOf(query).find((each) => isSameProducer(each, producer));
       if (input === undefined) return [];
       const values = input.columns?.map((column) => this.evaluate(column, trace.values)) ?? trace.values;
-      return this.through(query, { ...trace, values: query.inputColumns.map((_, index) => values[index]) });
+      return this.through(query, { ...trace, values });
     });
   }
 
   private through(query: QueryPlan, input: Trace): string[][] {
-    const window = query.kind === 'top' ? undefined : query.window;
-    let { values, time } = input;
+    const window = ownWindowOf(query);
+    let bounds: number[] = [];
     let step = 'passes it on';
     if (window !== undefined) {
-      const at = window.time === 'processing' ? this.now : time;
+      const at = window.time === 'processing' ? this.now : input.time;
       if (at === undefined) return [];
       const holding = windowsHolding(window, at, 'wall-clock');
       if (holding.length === 0) return [[`query ${query.name}`, 'has no window that holds it']];
@@ -116,15 +125,15 @@ class Follower {
       const zone = window.timeZone === undefined ? '' : ` in ${sampleZoneOf(window.timeZone).id}`;
       const others = holding.length > 1 ? `, and in ${counted(holding.length - 1, 'later window')}` : '';
       step = `puts it in ${clockText(holding[0].start)} to ${clockText(holding[0].end)}${zone}${others}`;
-      values = [...(query.kind === 'rows' ? values : []), start, end, closesAt];
-      if (query.kind === 'window') time = closesAt;
+      bounds = [start, end, closesAt];
     }
+    const { values, time } = selectedFrom(query, input, bounds);
     const output = { time, values: query.select.map(({ expression }) => this.evaluate(expression, values)) };
     const sinks = this.plan.sinks.filter(({ name }) => query.into.includes(name));
     return [
       [`query ${query.name}`, step],
       ...sinks.map((sink) => [`sink ${sink.name}`, writtenText(fieldsOf(query.select), output.values, sink)]),
-      ...this.onwardFrom({ from: 'query', name: query.name }, output),
+      ...this.onwardFrom(producerOf(query), output),
     ];
   }
 }

@@ -1,7 +1,8 @@
 import { typeName } from '../../expressions/type-name.js';
-import { shapesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/lineage.js';
+import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
-import type { QueryPlan, WindowPlan } from '../../plan/query-plan.js';
+import { byKind, inputsOf, isStateful, ownWindowOf } from '../../plan/query-kinds.js';
+import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/query-plan.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/source-plan.js';
 import { internalTopicsOf } from '../../runtime/kafka-host/stored/topics.js';
@@ -75,27 +76,34 @@ function windowText(window: WindowPlan): string {
   return `${window.type} of ${formatDuration(window.size)}${details[window.type]}${offset}${time}`;
 }
 
-function queryFacts(plan: Plan, query: QueryPlan): string[][] {
-  const facts = query.kind === 'top' ? [['Keeps', `the first ${query.limit} of each window`]] : [];
-  if (query.kind !== 'top' && query.window !== undefined) {
-    const { timeZone, timeZonePlace } = query.window;
-    const zone = timeZone
-      ? zoneText(timeZone, timeZonePlace, query.inputColumns)
-      : 'none, since the event time is a wall clock';
-    facts.push(['Window', windowText(query.window)], ['Window zone', zone]);
-  }
-  facts.push(['Function zone', zoneText({ id: plan.timeZone }, undefined, [])]);
-  if (query.kind === 'window') {
-    if (query.emitEvery !== undefined)
-      facts.push(['Open windows', `are written every ${formatMillis(query.emitEvery)}`]);
-    if (query.allowedLateness > 0) facts.push(['Corrections', `are taken for ${formatMillis(query.allowedLateness)}`]);
-    facts.push(['Late records', query.lateInto === undefined ? 'are counted and logged' : `go to ${query.lateInto}`]);
-  }
-  return facts;
+function windowFacts({ window, inputColumns }: RowsQuery | WindowQuery): string[][] {
+  if (window === undefined) return [];
+  const { timeZone, timeZonePlace } = window;
+  const zone = timeZone
+    ? zoneText(timeZone, timeZonePlace, inputColumns)
+    : 'none, since the event time is a wall clock';
+  return [
+    ['Window', windowText(window)],
+    ['Window zone', zone],
+  ];
 }
 
+function timingFacts({ emitEvery, allowedLateness, lateInto }: WindowQuery): string[][] {
+  return [
+    ...(emitEvery === undefined ? [] : [['Open windows', `are written every ${formatMillis(emitEvery)}`]]),
+    ...(allowedLateness > 0 ? [['Corrections', `are taken for ${formatMillis(allowedLateness)}`]] : []),
+    ['Late records', lateInto === undefined ? 'are counted and logged' : `go to ${lateInto}`],
+  ];
+}
+
+const queryFacts = byKind<string[][], [functionZone: string[]]>({
+  rows: (query, functionZone) => [...windowFacts(query), functionZone],
+  window: (query, functionZone) => [...windowFacts(query), functionZone, ...timingFacts(query)],
+  top: ({ limit }, functionZone) => [['Keeps', `the first ${limit} of each window`], functionZone],
+});
+
 export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[] {
-  const window = query.kind === 'top' ? undefined : query.window;
+  const window = ownWindowOf(query);
   const delays = sourcesOf(plan, query).map(({ eventTime }) =>
     window?.time === 'event' ? (eventTime?.maxDelay ?? 0) : 0,
   );
@@ -104,14 +112,12 @@ export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[]
     typeName(type),
     typeMeanings[type.kind] ?? '',
   ]);
+  const inputs = inputsOf(query).map(({ name }) => name);
   const into = query.into.length === 0 ? '' : ` into ${listed(query.into, 'and')}`;
   return [
-    `Query ${query.name}: from ${listed(
-      query.inputs.map(({ name }) => name),
-      'and',
-    )}${into}`,
+    `Query ${query.name}: from ${listed(inputs, 'and')}${into}`,
     ...indented([
-      ...aligned(queryFacts(plan, query)),
+      ...aligned(queryFacts(query, ['Function zone', zoneText({ id: plan.timeZone }, undefined, [])])),
       'Columns:',
       ...indented(aligned(columns)),
       ...(window === undefined || window.type === 'session' ? [] : drawWindows(window, Math.max(0, ...delays), at)),
@@ -121,7 +127,7 @@ export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[]
 
 export function explainSink(plan: Plan, sink: SinkPlan): string[] {
   const heading = `Sink ${sink.name}: ${targetText(sink)}`;
-  if (shapesInto(plan, sink.name).length === 0 && takesSetAside(plan, sink.name))
+  if (queriesInto(plan, sink.name).length === 0 && takesSetAside(plan, sink.name))
     return [`${heading}; takes the records that are set aside`];
   const facts = [
     [
@@ -154,7 +160,7 @@ export function explainCreated(plan: Plan): string[] {
       ['group', plan.name, 'shares the work between replicas'],
       ['topic', progress, 'holds positions and watermarks'],
     );
-    if (plan.queries.some(({ kind }) => kind !== 'rows')) {
+    if (plan.queries.some(isStateful)) {
       rows.push(['topic', shuffle, 'carries partial totals'], ['topic', changelog, 'holds open windows']);
     }
   }

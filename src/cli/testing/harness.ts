@@ -1,5 +1,6 @@
 import type { Component } from '../../plan/options.js';
 import type { Plan } from '../../plan/plan.js';
+import { judgesLateness } from '../../plan/query-kinds.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import type { CapturedRow } from '../../runtime/embedded/capture.js';
 import { PipelineDriver } from '../../runtime/embedded/driver.js';
@@ -60,7 +61,7 @@ export function withAllSetAside(plan: Plan, actions: readonly SourcePlan['onErro
         : source,
     ),
     queries: plan.queries.map((query) =>
-      query.kind === 'window' ? { ...query, lateInto: query.lateInto ?? setAsideSink } : query,
+      judgesLateness(query) ? { ...query, lateInto: query.lateInto ?? setAsideSink } : query,
     ),
     sinks: [
       ...plan.sinks,

@@ -1,7 +1,7 @@
 import { checkWindow } from '../../plan/checks/windows.js';
-import { timeKindOf } from '../../plan/lineage.js';
 import { fieldsOf, type QueryPlan, type RowsQuery, type TopQuery, type WindowQuery } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { streamOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
@@ -159,7 +159,8 @@ class QueryReader {
 
   private readWindowed(section: QuerySection, { inputs }: Head, input: Relation): QueryBody<WindowQuery> | undefined {
     const graph = { sources: this.sourcePlans, queries: this.plans };
-    const isWallClock = inputs.length > 0 && inputs.every((each) => timeKindOf(graph, each) === 'wall-clock');
+    const isWallClock =
+      inputs.length > 0 && inputs.every((each) => streamOf(graph, each).lineages.at(0)?.time === 'wall-clock');
     const windowSection = section.section('window');
     const window = windowSection && readWindow(windowSection, input, isWallClock, this.job);
     // The expressions are still checked, as if over a plain window, so that their errors come with the window's.

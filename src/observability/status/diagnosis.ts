@@ -1,7 +1,8 @@
 /** Says in a sentence why a number has not arrived. */
-import { sourcesOf, windowOf } from '../../plan/lineage.js';
+import { sourcesOf } from '../../plan/lineage.js';
 import type { QueryPlan } from '../../plan/query-plan.js';
 import type { EventTimePlan } from '../../plan/source-plan.js';
+import { outputOf } from '../../plan/streams.js';
 import { listed } from '../../support/wording.js';
 import { formatMillis } from '../../time/duration.js';
 import { isStuck } from '../probes.js';
@@ -135,6 +136,6 @@ export function diagnoseQuery(situation: Situation, query: QueryPlan): Diagnosis
   if (window === undefined) {
     return withAnyBacklog(situation, partitionsFeeding(plan, query, snapshot), 'No window is open');
   }
-  if (windowOf(plan, query)?.time === 'event') return diagnoseEventTime(situation, query, window);
+  if (outputOf(plan, query).window?.time === 'event') return diagnoseEventTime(situation, query, window);
   return healthy(`The oldest window is on processing time, and is due in ${span(window.closesAt - snapshot.now)}.`);
 }

@@ -1,7 +1,9 @@
 /** The plan as boxes and arrows. Of a connector's options only the topic or table is shown, so no secret can be. */
+import { queriesInto } from '../../plan/lineage.js';
 import type { Component } from '../../plan/options.js';
 import type { Plan } from '../../plan/plan.js';
-import type { QueryPlan, WindowPlan } from '../../plan/query-plan.js';
+import { byKind, inputsOf } from '../../plan/query-kinds.js';
+import type { QueryPlan, Side, WindowPlan } from '../../plan/query-plan.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import type { SourcePlan, ZoneChoice } from '../../plan/source-plan.js';
 import { formatDuration, formatMillis } from '../../time/duration.js';
@@ -55,30 +57,32 @@ function sourceNode({ name, connector, format, timeZone, columns, eventTime, onE
   };
 }
 
-function queryNode(query: QueryPlan): GraphNode {
-  const node = {
-    id: `query:${query.name}`,
-    role: 'query',
-    name: query.name,
-    inputs: query.inputs.map(({ from, name }) => `${from}:${name}`),
-  } as const;
-  if (query.kind === 'top') return { ...node, kind: `top ${query.limit}`, details: [] };
-  const { window } = query;
-  if (window === undefined) return { ...node, kind: 'record by record', details: [] };
-  const { groupBy = [], lateInto } = query.kind === 'window' ? query : {};
+type QueryLabel = Pick<GraphNode, 'kind' | 'timeZone' | 'details'>;
+
+function windowLabel(window: WindowPlan, { inputColumns }: Side, details: readonly Detail[]): QueryLabel {
   return {
-    ...node,
     kind: describeWindow(window),
-    timeZone: window.timeZone ? describeZone(window.timeZone, query.inputColumns) : 'no zone',
-    details: present([
-      window.time === 'processing' && 'on processing time',
-      groupBy.length > 0 && `by ${groupBy.map(({ name }) => name).join(', ')}`,
-      lateInto !== undefined && `late records to ${lateInto}`,
-    ]),
+    timeZone: window.timeZone ? describeZone(window.timeZone, inputColumns) : 'no zone',
+    details: present([window.time === 'processing' && 'on processing time', ...details]),
   };
 }
 
-function sinkNode({ queries }: Plan, { name, connector, format, timeZone, rejectInto }: SinkPlan): GraphNode {
+const labelOf = byKind<QueryLabel>({
+  rows: (query) => (query.window ? windowLabel(query.window, query, []) : { kind: 'record by record', details: [] }),
+  window: (query) =>
+    windowLabel(query.window, query, [
+      query.groupBy.length > 0 && `by ${query.groupBy.map(({ name }) => name).join(', ')}`,
+      query.lateInto !== undefined && `late records to ${query.lateInto}`,
+    ]),
+  top: ({ limit }) => ({ kind: `top ${limit}`, details: [] }),
+});
+
+function queryNode(query: QueryPlan): GraphNode {
+  const inputs = inputsOf(query).map(({ from, name }) => `${from}:${name}`);
+  return { id: `query:${query.name}`, role: 'query', name: query.name, inputs, ...labelOf(query) };
+}
+
+function sinkNode(plan: Plan, { name, connector, format, timeZone, rejectInto }: SinkPlan): GraphNode {
   return {
     id: `sink:${name}`,
     role: 'sink',
@@ -86,7 +90,7 @@ function sinkNode({ queries }: Plan, { name, connector, format, timeZone, reject
     kind: present([connector.name, format?.name]).join(', '),
     timeZone,
     details: present([describeTarget(connector), rejectInto !== undefined && `refused rows to ${rejectInto}`]),
-    inputs: queries.filter(({ into }) => into.includes(name)).map((query) => `query:${query.name}`),
+    inputs: queriesInto(plan, name).map((query) => `query:${query.name}`),
   };
 }
 

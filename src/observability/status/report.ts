@@ -1,5 +1,6 @@
-import { windowOf } from '../../plan/lineage.js';
+import { isStateful } from '../../plan/query-kinds.js';
 import type { QueryPlan } from '../../plan/query-plan.js';
+import { outputOf } from '../../plan/streams.js';
 import { formatIsoWallClock } from '../../time/format.js';
 import { zoneDataVersion } from '../../time/zones.js';
 import type { QueryStatus } from '../telemetry.js';
@@ -16,7 +17,7 @@ function queryReport(situation: Situation, query: QueryPlan): QueryReport {
   const mergers = snapshot.queries.filter((status) => status.query === query.name);
   const sum = (read: (status: QueryStatus) => number): number => mergers.reduce((total, each) => total + read(each), 0);
   const oldest = oldestWindowOf(query, snapshot);
-  const window = windowOf(plan, query);
+  const { window } = outputOf(plan, query);
   return {
     name: query.name,
     ...diagnoseQuery(situation, query),
@@ -43,7 +44,7 @@ function queryReports(situation: Situation): QueryReport[] {
   const { plan, snapshot } = situation;
   const closesAt = (query: QueryPlan): number => oldestWindowOf(query, snapshot)?.closesAt ?? Number.MAX_VALUE;
   return plan.queries
-    .filter(({ kind }) => kind !== 'rows')
+    .filter(isStateful)
     .sort((left, right) => closesAt(left) - closesAt(right))
     .map((query) => queryReport(situation, query))
     .sort((left, right) => worstFirst.indexOf(left.state) - worstFirst.indexOf(right.state));

@@ -2,14 +2,14 @@ import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { Selection, Vector } from '../../expressions/vector.js';
-import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
+import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/query-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { hashText } from '../collections/hash.js';
 import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../../plan/grid/grid.js';
 import { windowOperands } from '../windows/operands.js';
-import { PerZone, zoneColumnOf } from '../windows/zones.js';
+import { PerZone } from '../windows/zones.js';
 import { PaneTotals } from './pane-totals.js';
 
 /** By query, the totals that several collectors add to. */

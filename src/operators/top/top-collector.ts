@@ -1,8 +1,8 @@
 import { compileExpression } from '../../expressions/compile.js';
-import type { Field } from '../../expressions/data-type.js';
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
+import { indexOfRole } from '../../plan/key-columns.js';
 import type { TopQuery } from '../../plan/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { millisPerHour } from '../../time/instant.js';
@@ -10,12 +10,7 @@ import { hashText } from '../collections/hash.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
 import { keyOf, type Key } from '../value-codec.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
-
-export interface TopInput {
-  readonly identity: readonly Field[];
-  /** Whether results of different zones, whose windows close at different times, are ranked against each other. */
-  readonly spansZones: boolean;
-}
+import type { TopInput } from './top-input.js';
 
 /** No civil zone is further behind UTC. */
 export const lastZoneDelay = 12 * millisPerHour;
@@ -27,13 +22,16 @@ export class TopCollector implements Collector {
   pendingUntil = -Infinity;
   private readonly rankings = new Map<Key, Ranking>();
   private readonly order: CandidateOrder;
+  /** Where an input's identity has the window's bounds. */
+  private readonly bounds: readonly number[];
 
   constructor(
     private readonly query: TopQuery,
     private readonly input: TopInput,
     environment: Environment,
   ) {
-    this.order = candidateOrder(query, input.identity);
+    this.order = candidateOrder(query, input.key);
+    this.bounds = [indexOfRole(input.key, 'window-start'), indexOfRole(input.key, 'window-end')];
     this.operands = [
       ...[...query.partitionBy, ...query.orderBy].map(({ expression }) => compileExpression(expression, environment)),
       ...query.inputColumns.map((_, index) => (row: Row) => row[index]),
@@ -47,7 +45,7 @@ export class TopCollector implements Collector {
   add(operands: Row, context: RowContext): Verdict {
     const { partitionBy, orderBy, limit } = this.query;
     const identity = context.identity as Row;
-    const [start, end] = identity;
+    const [start, end] = this.bounds.map((index) => identity[index]);
     const key = keyOf([start, end, ...operands.slice(0, partitionBy.length)]);
     let ranking = this.rankings.get(key);
     if (ranking === undefined) {

@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import { indexOfRole, topKeyOf, type KeyRole } from '../../plan/key-columns.js';
 import type { TopQuery } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
@@ -8,7 +9,7 @@ import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, W
 import { readKey, readValue, valuesOfKey, type Key } from '../value-codec.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
 import { firstZoneLead } from '../windows/zones.js';
-import type { TopInput } from './top-collector.js';
+import type { TopInput } from './top-input.js';
 
 /** The merger's half of top-N. */
 export class TopState implements QueryState {
@@ -23,7 +24,7 @@ export class TopState implements QueryState {
     private readonly query: TopQuery,
     private readonly input: TopInput,
   ) {
-    this.order = candidateOrder(query, input.identity);
+    this.order = candidateOrder(query, input.key);
   }
 
   get keys(): number {
@@ -100,8 +101,10 @@ export class TopState implements QueryState {
   private write(result: WindowResult, listener: ResultListener): void {
     const { time, identity } = result;
     const { from, until } = this.coverage;
-    if (!this.input.spansZones || (time >= from && time < until)) listener.result(result);
-    else listener.partialWindow({ start: identity[0] as number, end: identity[1] as number, closesAt: time }, true);
+    if (!this.input.spansZones || (time >= from && time < until)) return listener.result(result);
+    const bound = (role: KeyRole): number =>
+      identity[indexOfRole(topKeyOf(this.query, this.input.key), role)] as number;
+    listener.partialWindow({ start: bound('window-start'), end: bound('window-end'), closesAt: time }, true);
   }
 
   private takeFirst(): Ranking {

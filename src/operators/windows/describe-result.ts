@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import { indexOfRole, windowKeyOf } from '../../plan/key-columns.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import { quote } from '../../support/errors.js';
 
@@ -9,10 +10,12 @@ export function describeTime(millis: number, isInstant: boolean): string {
 }
 
 /** Names a result in a message, by its window and its group. */
-export function describeResult({ window, groupBy }: WindowQuery, [start, , ...groups]: Row): string {
-  const parts = groupBy.map(({ name }, index) => {
-    const value = groups[index];
-    return `, ${name} ${typeof value === 'string' ? quote(value) : String(value)}`;
+export function describeResult(query: WindowQuery, identity: Row): string {
+  const key = windowKeyOf(query);
+  const groups = key.map(({ name, role }, index) => {
+    const value = identity[index];
+    return role === 'group' ? `, ${name} ${typeof value === 'string' ? quote(value) : String(value)}` : '';
   });
-  return `the window from ${describeTime(start as number, window.bounds === 'instant')}${parts.join('')}`;
+  const start = identity[indexOfRole(key, 'window-start')] as number;
+  return `the window from ${describeTime(start, query.window.bounds === 'instant')}${groups.join('')}`;
 }

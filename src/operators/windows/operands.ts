@@ -3,14 +3,7 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { AggregateCall, Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { constantEvaluator } from '../../expressions/leaves.js';
-import type { WindowQuery } from '../../plan/query-plan.js';
-import { zoneColumnOf } from './zones.js';
-
-/** Which group column names the zone, or -1. State is kept zone by zone, so that column is left out of the keys. */
-export function zoneGroupOf({ window, groupBy }: WindowQuery): number {
-  const column = zoneColumnOf(window);
-  return groupBy.findIndex(({ expression }) => expression.kind === 'column' && expression.index === column);
-}
+import { zoneGroupOf, type WindowQuery } from '../../plan/query-plan.js';
 
 export interface WindowOperands {
   readonly keyTypes: readonly DataType[];
@@ -18,6 +11,7 @@ export interface WindowOperands {
   readonly evaluators: readonly Evaluator[];
 }
 
+/** State is kept zone by zone, so the zone's column is left out of the keys. */
 export function windowOperands(query: WindowQuery, zone: Evaluator, environment: Environment): WindowOperands {
   const zoneGroup = zoneGroupOf(query);
   const keys = query.groupBy.filter((_, index) => index !== zoneGroup).map(({ expression }) => expression);

@@ -1,15 +1,14 @@
 import type { Row } from '../../expressions/value.js';
-import type { WindowQuery } from '../../plan/query-plan.js';
+import { resultColumn, zoneGroupOf, type WindowQuery } from '../../plan/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';
 import { describeResult } from './describe-result.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
-import { zoneGroupOf } from './operands.js';
 
-const firstGroup = 4;
+const { firstGroup } = resultColumn;
 
-/** Lays out one query's results, in rows that it uses again. */
+/** Lays out one query's results as `windowResultColumns` and `windowKeyOf` say, in rows that it uses again. */
 export class ResultBuilder implements WindowResult {
   readonly row: Row = [];
   readonly identity: Row = [];

@@ -1,7 +1,7 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
-import type { WindowPlan } from '../../plan/query-plan.js';
+import { zoneColumnOf, type WindowPlan } from '../../plan/query-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import { millisPerHour } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
@@ -12,11 +12,6 @@ export const soleZone = '';
 
 /** No civil zone is further ahead of UTC. */
 export const firstZoneLead = 14 * millisPerHour;
-
-/** The index of the column that names each record's zone, if there is one. */
-export function zoneColumnOf({ timeZone }: WindowPlan): number | undefined {
-  return timeZone !== undefined && 'column' in timeZone ? timeZone.column : undefined;
-}
 
 /** The zone that a record named, or the window's own for `soleZone`. */
 export function zoneNamed(window: WindowPlan, name: Value): TimeZone {
@@ -57,3 +52,5 @@ export class PerZone<Item> {
     return constantEvaluator(this.numberOf(soleZone));
   }
 }
+
+export { zoneColumnOf } from '../../plan/query-plan.js';

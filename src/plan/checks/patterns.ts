@@ -11,7 +11,7 @@ import { startOfZoneDataYear } from '../../time/zone-data.js';
 import { findJavaTimeZone } from '../../time/zones.js';
 import { quotedZoneOf } from '../column-patterns.js';
 import type { Plan } from '../plan.js';
-import { expressionsOf } from '../query-expressions.js';
+import { allExpressionsOf } from '../query-kinds.js';
 import type { SourcePlan } from '../source-plan.js';
 import type { Findings } from './findings.js';
 
@@ -81,9 +81,6 @@ export function warnOfPatterns({ sources, queries, timeZone }: Plan, findings: F
     }
   }
   for (const query of queries) {
-    const { onInput, onResults } = expressionsOf(query);
-    for (const expression of [...query.inputs.flatMap(({ columns = [] }) => columns), ...onInput, ...onResults]) {
-      warn(query.place, `query ${quote(query.name)}`, expression);
-    }
+    for (const expression of allExpressionsOf(query)) warn(query.place, `query ${quote(query.name)}`, expression);
   }
 }

@@ -1,12 +1,15 @@
 /** Warns of windows over other windows' results whose totals would differ from those of the records themselves. */
+import type { AggregateCall } from '../../expressions/expression.js';
 import { quote } from '../../support/errors.js';
 import { formatDuration, formatMillis, lengthOf } from '../../time/duration.js';
 import { formatSqlWallClock } from '../../time/format.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond } from '../../time/instant.js';
 import { findStraddle, type Straddle, type ZonePair } from '../grid/straddle.js';
-import { inputQueriesOf } from '../lineage.js';
+import { queriesReachedBy } from '../lineage.js';
 import type { Plan } from '../plan.js';
-import type { GridWindow, QueryPlan, WindowPlan, WindowQuery } from '../query-plan.js';
+import { byKind, isStateful } from '../query-kinds.js';
+import type { GridWindow, QueryPlan, RowsQuery, WindowQuery } from '../query-plan.js';
+import { producerOf } from '../streams.js';
 import type { Findings } from './findings.js';
 import { rollUpInputsOf, type RollUpInput } from './roll-up-inputs.js';
 
@@ -73,35 +76,35 @@ function misfit(input: RollUpInput, coarse: GridWindow): string | undefined {
 }
 
 /** The greatest or the last of overlapping results makes sense, but their sum holds a record several times. */
-function overlap({ name, window }: WindowQuery, query: QueryPlan): string | undefined {
-  if (window.type !== 'cumulate' || query.kind !== 'window') return undefined;
+function overlap({ name, window }: WindowQuery, aggregates: readonly AggregateCall[]): string | undefined {
+  if (window.type !== 'cumulate') return undefined;
   const isOneStep = window.step.unit === window.size.unit && window.step.count === window.size.count;
-  if (isOneStep || !query.aggregates.some((aggregate) => aggregate.name === 'SUM')) return undefined;
+  if (isOneStep || !aggregates.some((aggregate) => aggregate.name === 'SUM')) return undefined;
   const step = formatDuration(window.step);
   return `${describe(window)} from ${quote(name)} overlap, so they do not fit into a SUM: a record of the first ${step} counts again at every later step; give ${quote(name)} tumbling windows of ${step}, or ${readRecords}`;
 }
 
-/** A hop's or a session's overlap is already a misfit. */
-function faultOf(input: RollUpInput, query: QueryPlan, window: WindowPlan): string | undefined {
-  return (window.type === 'session' ? undefined : misfit(input, window)) ?? overlap(input.fine, query);
-}
-
-/** The query itself and all that get its rows one by one, and the queries with state that read any of those. */
-function readersOf(plan: Plan, query: QueryPlan): QueryPlan[] {
-  const readers = new Set([query]);
-  for (const other of plan.queries) {
-    const passesOn = (input: QueryPlan): boolean => readers.has(input) && (input === query || input.kind === 'rows');
-    if (inputQueriesOf(plan, other).some(passesOn)) readers.add(other);
+function warnOfMisfits(
+  plan: Plan,
+  query: RowsQuery | WindowQuery,
+  aggregates: readonly AggregateCall[],
+  findings: Findings,
+): void {
+  const { window } = query;
+  if (window === undefined) return;
+  for (const input of rollUpInputsOf(plan, query, window)) {
+    // A hop's or a session's overlap is already a misfit.
+    const fault = (window.type === 'session' ? undefined : misfit(input, window)) ?? overlap(input.fine, aggregates);
+    if (fault !== undefined) findings.warn(window.place, fault);
   }
-  return [...readers];
 }
 
 function warnOfUnseenEmit(plan: Plan, query: WindowQuery, findings: Findings): void {
   if (query.emitEvery === undefined) return;
-  const [, ...readers] = readersOf(plan, query);
-  if ([query, ...readers.filter(({ kind }) => kind === 'rows')].some(({ into }) => into.length > 0)) return;
+  const readers = queriesReachedBy(plan, producerOf(query));
+  if ([query, ...readers.filter((reader) => !isStateful(reader))].some(({ into }) => into.length > 0)) return;
   // A script's early-fire setting is for all of its windows, and cannot be taken off one.
-  const sharesSetting = (other: QueryPlan): boolean => other.kind === 'window' && other.emitEvery === query.emitEvery;
+  const sharesSetting = (other: QueryPlan): boolean => 'emitEvery' in other && other.emitEvery === query.emitEvery;
   if (plan.language === 'sql' && readers.some(sharesSetting)) return;
   findings.warn(
     query.place,
@@ -109,13 +112,11 @@ function warnOfUnseenEmit(plan: Plan, query: WindowQuery, findings: Findings): v
   );
 }
 
-export function warnOfRollUps(plan: Plan, findings: Findings): void {
-  for (const query of plan.queries) {
-    if (query.kind === 'window') warnOfUnseenEmit(plan, query, findings);
-    if (query.kind === 'top' || query.window === undefined) continue;
-    for (const input of rollUpInputsOf(plan, query, query.window)) {
-      const fault = faultOf(input, query, query.window);
-      if (fault !== undefined) findings.warn(query.window.place, fault);
-    }
-  }
-}
+export const warnOfRollUp = byKind<void, [Plan, Findings]>({
+  rows: (query, plan, findings) => warnOfMisfits(plan, query, [], findings),
+  window(query, plan, findings) {
+    warnOfUnseenEmit(plan, query, findings);
+    warnOfMisfits(plan, query, query.aggregates, findings);
+  },
+  top: () => undefined,
+});

@@ -1,13 +1,14 @@
-import { columnsReadBy } from '../../expressions/rewrite.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
 import type { Instant } from '../../time/instant.js';
 import { findTimeZone } from '../../time/zones.js';
-import { inputQueriesOf, resultQueriesOf, shapeOf, windowOf } from '../lineage.js';
+import { isBound } from '../key-columns.js';
+import { queriesInto, resultQueriesOf } from '../lineage.js';
 import type { Plan } from '../plan.js';
-import { windowResultColumns, type QueryPlan, type WindowPlan } from '../query-plan.js';
+import type { QueryPlan, WindowPlan } from '../query-plan.js';
 import type { SinkPlan } from '../sink-plan.js';
+import { outputOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 
 /** Sinks in which a row replaces an earlier one with the same key. */
@@ -15,31 +16,17 @@ const keyedConnectors = ['kafka', 'mysql'];
 /** Zone data spells out daylight saving for centuries ahead, so a zone that still changes has changes after this. */
 const afterPastChanges = Date.UTC(2037, 0) as Instant;
 
-/** The columns of the window result that an output column is made from, by their names there. */
-function originsOf(plan: Plan, query: QueryPlan, column: number): string[] {
-  const read = columnsReadBy(query.select[column].expression);
-  if (query.kind === 'window') return read.map((index) => windowResultColumns(query)[index].name);
-  const [input] = inputQueriesOf(plan, query);
-  const mapping = query.inputs[0].columns;
-  return read.flatMap((index) => {
-    if (index >= query.inputColumns.length) return ['rank'];
-    const inputIndexes = mapping === undefined ? [index] : columnsReadBy(mapping[index]);
-    return [query.inputColumns[index].name, ...inputIndexes.flatMap((each) => originsOf(plan, input, each))];
-  });
-}
-
-/** The parts of a result's identity that `key` leaves out. */
-function missingFromKey(plan: Plan, query: QueryPlan, window: WindowPlan, key: readonly string[]): string[] {
-  const covered = query.select.flatMap(({ name }, column) =>
-    key.includes(name) ? originsOf(plan, query, column) : [],
-  );
+/** The parts of a stream's key that the sink's `key` leaves out. */
+function missingFromKey(stream: Stream, window: WindowPlan, key: readonly string[]): string[] {
+  const origins = stream.lineages.find(({ aggregation }) => aggregation?.window === window)?.columns ?? [];
+  const covered = origins.flatMap(({ madeFrom }, index) => (key.includes(stream.columns[index].name) ? madeFrom : []));
   // Cumulating windows share their start.
   const bounds =
     window.type === 'cumulate' ? ['window_end', 'window_time'] : ['window_start', 'window_end', 'window_time'];
-  const groups = shapeOf(plan, query).identity?.slice(2) ?? [];
+  const others = stream.key?.filter((column) => !isBound(column)) ?? [];
   return [
     ...(bounds.some((bound) => covered.includes(bound)) ? [] : [bounds[0]]),
-    ...groups.map(({ name }) => name).filter((name) => !covered.includes(name)),
+    ...others.map(({ name }) => name).filter((name) => !covered.includes(name)),
   ];
 }
 
@@ -60,9 +47,10 @@ function checkKeyOf(plan: Plan, sink: SinkPlan, query: QueryPlan, findings: Find
     findings.refuse(sink.place, `the key of ${sinkLabel} names ${quote(unknown)}, which ${queryLabel} lacks${fix}`);
     return;
   }
-  const window = windowOf(plan, query);
+  const stream = outputOf(plan, query);
+  const { window } = stream;
   if (window === undefined) return;
-  const missing = key === undefined ? [] : missingFromKey(plan, query, window, key);
+  const missing = key === undefined ? [] : missingFromKey(stream, window, key);
   if (missing.length > 0) {
     findings.warn(
       sink.place,
@@ -80,8 +68,9 @@ function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPla
   const seen = new Map<string, string>();
   // A MySQL table's own hash keeps the parts of a union apart, and a user's key may well name a column that does.
   const hasDefaultKafkaKey = sink.connector.name === 'kafka' && sink.connector.options.key === undefined;
-  for (const query of hasDefaultKafkaKey ? writers.flatMap((writer) => resultQueriesOf(plan, writer)) : writers) {
-    const identity = shapeOf(plan, query).identity?.map(({ name }) => name);
+  const makers = writers.flatMap((writer) => resultQueriesOf(plan, outputOf(plan, writer)));
+  for (const query of hasDefaultKafkaKey ? makers : writers) {
+    const identity = outputOf(plan, query).key?.map(({ name }) => name);
     if (identity === undefined) continue;
     const keyColumns = JSON.stringify(sink.connector.options.key ?? identity);
     const other = seen.get(keyColumns);
@@ -97,7 +86,7 @@ function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPla
 /** Warns wherever one window's row could replace another's. */
 export function checkSinkKey(plan: Plan, sink: SinkPlan, findings: Findings): void {
   if (!keyedConnectors.includes(sink.connector.name)) return;
-  const writers = plan.queries.filter(({ into }) => into.includes(sink.name));
+  const writers = queriesInto(plan, sink.name);
   for (const query of writers) checkKeyOf(plan, sink, query, findings);
   warnOfSharedKeys(plan, sink, writers, findings);
 }

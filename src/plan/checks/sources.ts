@@ -8,6 +8,7 @@ import { keyColumnFault, keyFormatOf } from '../key-format.js';
 import { sourcesOf } from '../lineage.js';
 import type { Catalog } from '../options.js';
 import type { Plan } from '../plan.js';
+import { judgesLateness } from '../query-kinds.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../source-plan.js';
 import type { Findings } from './findings.js';
 import { checkSourceWatermarkCalls } from './watermark-calls.js';
@@ -85,7 +86,7 @@ export function checkSource(plan: Plan, source: SourcePlan, catalog: Catalog, fi
   checkEventTime(source, findings);
   if (
     source.connector.options.startAt === 'latest' &&
-    plan.queries.some((query) => query.kind === 'window' && sourcesOf(plan, query).includes(source))
+    plan.queries.some((query) => judgesLateness(query) && sourcesOf(plan, query).includes(source))
   ) {
     findings.warn(
       source.place,

@@ -2,51 +2,39 @@
 import type { Expression } from '../../expressions/expression.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import { quote } from '../../support/errors.js';
+import { isCopyOf } from '../column-origins.js';
 import type { Plan } from '../plan.js';
-import { expressionsOf, type Expressions } from '../query-expressions.js';
-import type { QueryInput, QueryPlan } from '../query-plan.js';
+import { expressionsOf, inputsOf, sidesOf, type Expressions } from '../query-kinds.js';
+import type { QueryPlan } from '../query-plan.js';
 import type { SourcePlan } from '../source-plan.js';
+import { streamOf, unionOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 
 type ColumnTest = (index: number) => boolean;
 
 const rule = "CURRENT_WATERMARK takes a source's event time column, unchanged, and cannot be used on window results";
 
-const isColumn = (expression: Expression, test: ColumnTest): boolean =>
-  expression.kind === 'column' && test(expression.index);
-
 function misuses(expressions: Expressions, isEventTime: ColumnTest): boolean {
   const isMisuse = (part: Expression): boolean =>
-    part.kind === 'call' && part.name === 'CURRENT_WATERMARK' && !isColumn(part.args[0], isEventTime);
+    part.kind === 'call' &&
+    part.name === 'CURRENT_WATERMARK' &&
+    !(part.args[0].kind === 'column' && isEventTime(part.args[0].index));
   return expressions.some((expression) => expression !== undefined && someExpression(expression, isMisuse));
 }
 
-/** Tests the columns that an input gives, before its `columns` are applied. */
-function eventTimeFrom(plan: Plan, { from, name }: QueryInput): ColumnTest {
-  const source = from === 'source' ? plan.sources.find((each) => each.name === name) : undefined;
-  if (source !== undefined) return (index) => index === source.eventTime?.column;
-  const query = from === 'query' ? plan.queries.find((each) => each.name === name) : undefined;
-  // A part that the draft lacks has an error of its own.
-  if (query === undefined) return () => true;
-  return (index) => query.kind === 'rows' && isColumn(query.select[index].expression, eventTimeIn(plan, query));
-}
-
-/** Tests a query's `inputColumns`. */
-function eventTimeIn(plan: Plan, query: QueryPlan): ColumnTest {
+function eventTimeIn({ lineages }: Stream): ColumnTest {
   return (index) =>
-    index < query.inputColumns.length &&
-    query.inputs.every((input) => {
-      const test = eventTimeFrom(plan, input);
-      return input.columns === undefined ? test(index) : isColumn(input.columns[index], test);
-    });
+    lineages.every(
+      ({ source, columns }) => index < columns.length && isCopyOf(columns[index], source?.eventTime?.column),
+    );
 }
 
 export function checkQueryWatermarkCalls(plan: Plan, query: QueryPlan, findings: Findings): void {
   const { onInput, onResults } = expressionsOf(query);
   const isMisused =
-    misuses(onInput, eventTimeIn(plan, query)) ||
+    sidesOf(query).some((side) => misuses(onInput, eventTimeIn(unionOf(plan, side)))) ||
     misuses(onResults, () => false) ||
-    query.inputs.some((input) => misuses(input.columns ?? [], eventTimeFrom(plan, input)));
+    inputsOf(query).some((input) => misuses(input.columns ?? [], eventTimeIn(streamOf(plan, input))));
   if (isMisused) findings.refuse(query.place, `query ${quote(query.name)}: ${rule}`);
 }
 

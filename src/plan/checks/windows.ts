@@ -1,6 +1,6 @@
 import { formatDuration, formatMillis, greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond } from '../../time/instant.js';
-import type { GridWindow, WindowPlan } from '../query-plan.js';
+import { stepOf, type GridWindow, type WindowPlan } from '../query-plan.js';
 import type { Findings } from './findings.js';
 
 const mostSlices = 100_000;
@@ -64,7 +64,7 @@ function gridFault(window: GridWindow): string | undefined {
     return `the offset ${formatDuration(offset)} needs a size in months, but the size is ${formatDuration(size)}; give the offset in days or hours`;
   }
   if (window.type === 'tumble') return undefined;
-  const [name, part] = window.type === 'hop' ? (['slide', window.slide] as const) : (['step', window.step] as const);
+  const [name, part] = [window.type === 'hop' ? 'slide' : 'step', stepOf(window)];
   if (part.count <= 0) {
     const fix = workableParts(size, { unit: size.unit, count: lengthOf(size) / 10 });
     return `a window's ${name} must be more than zero, but it is ${formatDuration(part)}; try ${fix}`;

@@ -1,11 +1,11 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
-import type { StatefulQuery } from '../../operators/stateful.js';
 import type { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import { firstZoneLead } from '../../operators/windows/zones.js';
-import { shapeOf } from '../../plan/lineage.js';
+import { judgesLateness, type StatefulQuery } from '../../plan/query-kinds.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { outputOf } from '../../plan/streams.js';
 import { eventClockOf, isWallClock } from './event-time.js';
 import type { TaskServices } from './flow.js';
 import { markCoverage, markReplay, type Marks } from './marks.js';
@@ -34,9 +34,9 @@ export class ReaderCoverage {
     private readonly progress: PartitionWatermark,
   ) {
     const { plan } = services;
-    this.queries = fed.flatMap((query) => (query.kind === 'window' && query.window.time === 'event' ? query : []));
+    this.queries = fed.filter(judgesLateness).filter(({ window }) => window.time === 'event');
     this.maxDelay = source.eventTime?.maxDelay ?? 0;
-    this.hasRunningRows = plan.queries.some((query) => shapeOf(plan, query).updates);
+    this.hasRunningRows = plan.queries.some((query) => outputOf(plan, query).updates);
   }
 
   get isSurveyed(): boolean {

@@ -1,18 +1,17 @@
 import { fullCoverage } from '../../operators/coverage.js';
-import type { Advance, Coverage, PartialReach, QueryState } from '../../operators/operator.js';
-import { topInputOf, type StatefulQuery } from '../../operators/stateful.js';
-import { lastZoneDelay } from '../../operators/top/top-collector.js';
+import type { Advance, Coverage, QueryState } from '../../operators/operator.js';
+import { operatorOf } from '../../operators/stateful.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { zoneGroupOf } from '../../operators/windows/operands.js';
-import { shapeOf, sourcesOf } from '../../plan/lineage.js';
+import { sourcesOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
+import { ownWindowOf, type StatefulQuery } from '../../plan/query-kinds.js';
+import { outputOf } from '../../plan/streams.js';
 import type { Instant } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';
 import type { TaskServices } from './flow.js';
 import { markCoverage, markedCoverage, markedReplay, markReplay, type Marks } from './marks.js';
 import type { Senders } from './senders.js';
 import { stageSender } from './shuffle.js';
-import { isOnProcessingTime } from './topology.js';
 
 export function partialWindowsCure({ language }: Plan): string {
   const key = language === 'sql' ? "SET 'daymark.partialWindows' = 'write'" : 'partialWindows: write';
@@ -21,10 +20,11 @@ export function partialWindowsCure({ language }: Plan): string {
 
 /** The latest `startAt` of the query's sources, on the clock of its event time. */
 function startTimeOf(plan: Plan, query: StatefulQuery): number {
-  if (query.kind === 'top') return -Infinity;
+  const window = ownWindowOf(query);
+  if (window === undefined) return -Infinity;
   const times = sourcesOf(plan, query).map(({ startTime, timeZone }) => {
     if (startTime === undefined) return -Infinity;
-    if (query.window.timeZone !== undefined) return startTime;
+    if (window.timeZone !== undefined) return startTime;
     return timeZoneOf('id' in timeZone ? timeZone.id : plan.timeZone).toWallClock(startTime as Instant);
   });
   return Math.max(...times);
@@ -46,7 +46,7 @@ export class StageCoverage {
     private readonly awaited: () => readonly string[],
   ) {
     this.startTime = startTimeOf(services.plan, query);
-    this.mayLackInput = !isOnProcessingTime(query);
+    this.mayLackInput = operatorOf(query, services.plan).time === 'event';
     this.leavesOut = this.mayLackInput && services.plan.partialWindows === 'skip';
   }
 
@@ -61,7 +61,7 @@ export class StageCoverage {
     this.isReplaying = this.leavesOut ? markedReplay(this.senders, this.awaited()) : undefined;
     if (this.isReplaying !== true) return wasReplaying ? 'caught-up' : 'following';
     const { plan, log } = this.services;
-    if (!wasReplaying && this.merger === 0 && shapeOf(plan, this.query).updates) {
+    if (!wasReplaying && this.merger === 0 && outputOf(plan, this.query).updates) {
       log.info(
         `query ${this.query.name} writes only final rows until it has read what its topics held at the first start`,
       );
@@ -73,9 +73,10 @@ export class StageCoverage {
   logStart(): void {
     const { query, services } = this;
     const { from } = this.ofInput();
-    if (this.merger > 0 || query.kind === 'top' || !this.mayLackInput || from === -Infinity) return;
-    const gap = query.window.type === 'session' ? query.window.gap : 0;
-    const time = describeTime(from + gap, query.window.timeZone !== undefined);
+    const window = ownWindowOf(query);
+    if (this.merger > 0 || window === undefined || !this.mayLackInput || from === -Infinity) return;
+    const gap = window.type === 'session' ? window.gap : 0;
+    const time = describeTime(from + gap, window.timeZone !== undefined);
     const outcome = this.leavesOut
       ? `are left out; ${partialWindowsCure(services.plan)}`
       : 'are written as partialWindows asks, and may replace whole ones';
@@ -88,7 +89,10 @@ export class StageCoverage {
     if (readers.length === 0) return marks;
     const { from, until } = this.current();
     const reach = state.partialReach();
-    for (const reader of readers) markCoverage(marks, reader, { from: this.startFor(reader, from, reach), until });
+    for (const reader of readers) {
+      const start = operatorOf(reader, this.services.plan).coverageAfter(ownWindowOf(this.query), from, reach);
+      markCoverage(marks, reader, { from: start, until });
+    }
     if (this.isReplaying !== undefined) {
       markReplay(marks, stageSender(this.query, this.merger), this.isReplaying || hasResultsDue);
     }
@@ -98,13 +102,5 @@ export class StageCoverage {
   private ofInput(): Coverage {
     const { from, until } = markedCoverage(this.senders, this.query);
     return { from: Math.max(from, this.startTime), until };
-  }
-
-  private startFor(reader: StatefulQuery, from: number, { time, wallClockEnd }: PartialReach): number {
-    const { query } = this;
-    if (reader.kind === 'top' && topInputOf(this.services.plan, reader).spansZones) return wallClockEnd + lastZoneDelay;
-    // Each zone's days lie within its own months, so a partial day in one zone says nothing of another zone's month.
-    const isNested = query.kind === 'window' && query.window.type === 'tumble';
-    return isNested && reader.kind === 'window' && zoneGroupOf(reader) >= 0 ? from : Math.max(from, time + 1);
   }
 }

@@ -1,3 +1,4 @@
+import { ownWindowOf } from '../../plan/query-kinds.js';
 import { FatalError, formatProblem } from '../../support/errors.js';
 import type { Stage } from './stage.js';
 
@@ -32,7 +33,7 @@ export class StateBudget {
     const keys = sum(shares.map((state) => state.keys));
     const bytes = sum(shares.map((state) => state.bytes));
     const { openWindows } = largest.state.summary();
-    const isSession = query.kind === 'window' && query.window.type === 'session';
+    const isSession = ownWindowOf(query)?.type === 'session';
     let cause = 'groupBy has very many distinct values; group by fewer, or use shorter windows';
     if (bytes > 1000 * keys) cause = 'an aggregate keeps every distinct value; APPROX_COUNT_DISTINCT does not';
     else if (!isSession && openWindows > manyWindows) {

@@ -2,6 +2,7 @@ import { printString } from '../../expressions/print.js';
 import type { Expression } from '../../expressions/expression.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import type { Plan } from '../../plan/plan.js';
+import { allExpressionsOf, ownWindowOf } from '../../plan/query-kinds.js';
 import type { QueryPlan } from '../../plan/query-plan.js';
 import { formatProblem, PipelineError } from '../../support/errors.js';
 import { listed } from '../../support/wording.js';
@@ -72,11 +73,11 @@ function statementSet(inserts: readonly string[]): string {
 function localZoneOf(plan: Plan): string {
   const zones = new Set(
     plan.queries.flatMap((query) => {
-      const zone = query.kind === 'top' ? undefined : query.window?.timeZone;
+      const zone = ownWindowOf(query)?.timeZone;
       return zone !== undefined && 'id' in zone ? [zone.id] : [];
     }),
   );
-  const isNoticed = expressionsOf(plan).some((expression) => someExpression(expression, mayReadZone));
+  const isNoticed = expressionsIn(plan).some((expression) => someExpression(expression, mayReadZone));
   return zones.size === 1 && !isNoticed ? [...zones][0] : plan.timeZone;
 }
 
@@ -88,21 +89,8 @@ function mayReadZone(part: Expression): boolean {
   );
 }
 
-function expressionsOf({ sources, queries }: Plan): Expression[] {
-  const computed = sources.flatMap(({ columns }) =>
-    columns.map((column) => (column.from === 'expression' ? column.expression : undefined)),
-  );
-  const inQueries = queries.flatMap((query) => {
-    const common = [
-      query.where,
-      ...query.inputs.flatMap(({ columns = [] }) => columns),
-      ...query.select.map(({ expression }) => expression),
-    ];
-    if (query.kind === 'rows') return common;
-    if (query.kind === 'top')
-      return [...common, ...[...query.partitionBy, ...query.orderBy].map(({ expression }) => expression)];
-    const aggregated = query.aggregates.flatMap(({ argument, filter }) => [argument, filter]);
-    return [...common, query.having, ...query.groupBy.map(({ expression }) => expression), ...aggregated];
-  });
-  return [...computed, ...inQueries].filter((expression) => expression !== undefined);
+function expressionsIn({ sources, queries }: Plan): Expression[] {
+  const columns = sources.flatMap((source) => source.columns);
+  const computed = columns.flatMap((column) => (column.from === 'expression' ? column.expression : []));
+  return [...computed, ...queries.flatMap(allExpressionsOf)];
 }

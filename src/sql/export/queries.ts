@@ -1,16 +1,20 @@
 import { TIMESTAMP_LTZ_3 } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { quoteName } from '../../expressions/type-name.js';
-import { inputQueriesOf } from '../../plan/lineage.js';
+import { isCopyOf } from '../../plan/column-origins.js';
+import { consumersOf } from '../../plan/lineage.js';
+import { byKind, ownWindowOf } from '../../plan/query-kinds.js';
 import {
-  windowResultColumns,
+  resultColumn,
   type QueryInput,
   type QueryPlan,
   type RowsQuery,
+  type Side,
   type TopQuery,
   type WindowPlan,
   type WindowQuery,
 } from '../../plan/query-plan.js';
+import { producerOf, unionOf } from '../../plan/streams.js';
 import { UniqueNames } from '../planner/unique-names.js';
 import { cast, indented, type Draft, type Exported } from './draft.js';
 import { aggregateText, windowFunction } from './windows.js';
@@ -27,24 +31,21 @@ interface Selection extends Times {
   readonly clauses: readonly string[];
 }
 
-/** Declares the query as a view. `find` gives the table or the view of an input. */
-export function exportQuery(query: QueryPlan, find: (input: QueryInput) => Exported, draft: Draft): Exported {
-  const input = inputOf(query, find, draft);
-  const isRead = draft.plan.queries.some((other) => inputQueriesOf(draft.plan, other).includes(query));
-  const selection = selectionOf(query, input, draft);
+/** Gives the table or the view of an input. */
+type Find = (input: QueryInput) => Exported;
+
+/** Declares the query as a view. */
+export function exportQuery(query: QueryPlan, find: Find, draft: Draft): Exported {
+  const isRead = consumersOf(draft.plan, producerOf(query)).length > 0;
+  const selection = selectionOf(query, find, draft);
   return viewOf(query.name, [isRead ? selection : { items: selection.items, clauses: selection.clauses }], draft);
 }
 
-function selectionOf(query: QueryPlan, input: Exported, draft: Draft): Selection {
-  switch (query.kind) {
-    case 'rows':
-      return rowsSelection(query, input, draft);
-    case 'window':
-      return windowSelection(query, input, draft);
-    case 'top':
-      return topSelection(query, input, draft);
-  }
-}
+const selectionOf = byKind<Selection, [Find, Draft]>({
+  rows: (query, find, draft) => rowsSelection(query, inputOf(query, find, draft), draft),
+  window: (query, find, draft) => windowSelection(query, inputOf(query, find, draft), draft),
+  top: (query, find, draft) => topSelection(query, inputOf(query, find, draft), draft),
+});
 
 /** Several selections are joined by UNION ALL. Their times become columns, unless they are selected already. */
 function viewOf(
@@ -82,8 +83,8 @@ function viewOf(
 }
 
 /** One table or view that has the query's `inputColumns`, under no name that a window function adds. */
-function inputOf(query: QueryPlan, find: (input: QueryInput) => Exported, draft: Draft): Exported {
-  const reserved = query.kind !== 'top' && query.window !== undefined ? boundNames : [];
+function inputOf(query: QueryPlan & Side, find: Find, draft: Draft): Exported {
+  const reserved = ownWindowOf(query) === undefined ? [] : boundNames;
   const only = query.inputs.length === 1 && query.inputs[0].columns === undefined ? find(query.inputs[0]) : undefined;
   if (only !== undefined && !reserved.some((name) => only.allColumns.includes(quoteName(name)))) return only;
   const selections = query.inputs.map((input): Selection => {
@@ -208,13 +209,11 @@ function topSelection(query: TopQuery, input: Exported, draft: Draft): Selection
 
 /** The input's columns that hold its groups, by which Daymark breaks ties. */
 function tieBreakersOf(query: TopQuery, draft: Draft): number[] {
-  const [input] = inputQueriesOf(draft.plan, query);
-  if (input.kind === 'window' && query.inputs[0].columns === undefined) {
-    const firstGroup = windowResultColumns({ ...input, groupBy: [], aggregates: [] }).length;
-    const indexes = input.groupBy.map((_, group) =>
-      input.select.findIndex(
-        ({ expression }) => expression.kind === 'column' && expression.index === firstGroup + group,
-      ),
+  const [{ aggregation, columns }] = unionOf(draft.plan, query).lineages;
+  const [input] = query.inputs;
+  if (aggregation?.name === input.name && input.columns === undefined) {
+    const indexes = aggregation.groupBy.map((_, group) =>
+      columns.findIndex((origin) => isCopyOf(origin, resultColumn.firstGroup + group)),
     );
     if (!indexes.includes(-1)) return indexes;
   }

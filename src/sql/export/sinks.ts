@@ -1,8 +1,8 @@
 import { quoteName, typeName } from '../../expressions/type-name.js';
 import type { Field } from '../../expressions/data-type.js';
-import { shapeOf } from '../../plan/lineage.js';
 import type { QueryPlan } from '../../plan/query-plan.js';
 import type { SinkPlan } from '../../plan/sink-plan.js';
+import { outputOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors.js';
 import type { Draft, Exported, TableOptions } from './draft.js';
@@ -17,7 +17,7 @@ export function exportSink(sink: SinkPlan, views: ReadonlyMap<QueryPlan, Exporte
   return [...views]
     .filter(([query]) => query.into.includes(sink.name))
     .map(([query, view]) => {
-      const { columns } = shapeOf(draft.plan, query);
+      const { columns } = outputOf(draft.plan, query);
       const key = keyOf(sink, query, draft);
       const { schema, values } = layoutOf(sink, columns, view.columns, key, draft);
       const signature = JSON.stringify([schema, key]);
@@ -34,8 +34,8 @@ function keyOf(sink: SinkPlan, query: QueryPlan, draft: Draft): readonly string[
   const { name, options } = sink.connector;
   if (name !== 'kafka' && name !== 'mysql') return undefined;
   if (options.key !== undefined) return options.key as readonly string[];
-  const { identity, columns } = shapeOf(draft.plan, query);
-  const names = identity?.map((field) => field.name);
+  const { key, columns } = outputOf(draft.plan, query);
+  const names = key?.map((field) => field.name);
   if (names?.every((part) => columns.some((column) => column.name === part))) return names;
   const effect = name === 'kafka' ? 'its records have no key' : 'it appends rows, so a replay repeats them';
   draft.differs(`The sink ${quote(sink.name)} has no key among its columns, and on Flink ${effect}.`);

@@ -1,4 +1,5 @@
 import { sourcesOf } from '../../plan/lineage.js';
+import { ownWindowOf } from '../../plan/query-kinds.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { hasGlobCharacter } from '../../support/glob.js';
@@ -15,7 +16,7 @@ export function exportSource(source: SourcePlan, draft: Draft): Exported {
   const { name, place, format, eventTime, onError } = source;
   const columns = new SourceColumns(source, draft);
   const needsClock = plan.queries.some(
-    (query) => query.kind !== 'top' && query.window?.time === 'processing' && sourcesOf(plan, query).includes(source),
+    (query) => ownWindowOf(query)?.time === 'processing' && sourcesOf(plan, query).includes(source),
   );
   const processingTime = needsClock ? columns.add('processing_time', 'AS PROCTIME()') : undefined;
   const time = eventTime && columns.names[eventTime.column];

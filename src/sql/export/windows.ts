@@ -1,9 +1,9 @@
 import { aggregateType } from '../../expressions/aggregate-types.js';
 import type { AggregateCall } from '../../expressions/expression.js';
 import { sameType } from '../../expressions/type-name.js';
-import type { WindowPlan } from '../../plan/query-plan.js';
+import { stepOf, type WindowPlan } from '../../plan/query-plan.js';
 import type { Place } from '../../support/errors.js';
-import { formatDuration, type Duration } from '../../time/duration.js';
+import { formatDuration, lengthOf } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { cast, type Draft, type Exported } from './draft.js';
@@ -12,10 +12,6 @@ import { clockChangesOf } from './times.js';
 
 /** 1970 began on a Thursday. */
 const firstMonday = 4 * millisPerDay;
-
-function millisOf({ unit, count }: Duration): number {
-  return unit === 'weeks' ? count * 7 * millisPerDay : count;
-}
 
 /** The FROM item for a window over `input`. `keys` are the columns that a session is found for. */
 export function windowFunction(window: WindowPlan, input: Exported, keys: readonly string[], draft: Draft): string {
@@ -40,19 +36,19 @@ export function windowFunction(window: WindowPlan, input: Exported, keys: readon
 function lengthsOf(window: WindowPlan, draft: Draft): number[] {
   if (window.type === 'session') return [window.gap];
   const { size, place } = window;
-  const part = window.type === 'tumble' ? undefined : window.type === 'hop' ? window.slide : window.step;
+  const part = window.type === 'tumble' ? undefined : stepOf(window);
   if (size.unit === 'months') draft.refuse(place, `a window of ${formatDuration(size)}, since months differ in length`);
-  else if (part !== undefined && millisOf(size) % millisOf(part) !== 0) {
+  else if (part !== undefined && lengthOf(size) % lengthOf(part) !== 0) {
     draft.refuse(place, `a hop whose slide ${formatDuration(part)} does not divide its size ${formatDuration(size)}`);
   }
   const period = window.type === 'hop' ? window.slide : size;
   const offset =
-    (millisOf(window.offset) + (size.unit === 'weeks' || period.unit === 'weeks' ? firstMonday : 0)) % millisOf(period);
+    (lengthOf(window.offset) + (size.unit === 'weeks' || period.unit === 'weeks' ? firstMonday : 0)) % lengthOf(period);
   if (offset !== 0)
     draft.differs(
       'Flink can lose records, and whole results, of a window with an offset (FLINK-36664). A week from Monday has one.',
     );
-  return [...(part === undefined ? [] : [millisOf(part)]), millisOf(size), ...(offset === 0 ? [] : [offset])];
+  return [...(part === undefined ? [] : [lengthOf(part)]), lengthOf(size), ...(offset === 0 ? [] : [offset])];
 }
 
 function noteDifferences(window: WindowPlan, draft: Draft): void {
@@ -81,7 +77,7 @@ function noteDifferences(window: WindowPlan, draft: Draft): void {
   }
   const zone = timeZoneOf(draft.timeZone);
   const { until, offset } = zone.spanAt(Date.UTC(2037, 0) as Instant);
-  if (until === Infinity && offset !== 0 && millisOf(window.size) > millisPerHour) {
+  if (until === Infinity && offset !== 0 && lengthOf(window.size) > millisPerHour) {
     draft.differs(
       'In a zone with no daylight saving, Flink can drop records that are in order from long windows (FLINK-38075).',
     );

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../../expressions/expression.js';
-import { columnsReadBy, mapColumns } from '../../expressions/rewrite.js';
+import { columnsReadBy, mapColumns, referencesTo, substitute } from '../../expressions/rewrite.js';
 import { windowBoundColumns, windowResultColumns, type NamedExpression } from '../../plan/query-plan.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { bindExpression, type Scope } from '../bind/binder.js';
@@ -8,7 +8,7 @@ import { GroupedScope } from '../bind/grouped-scope.js';
 import type { CallNode, ExpressionNode } from '../syntax/expression-node.js';
 import { windowParameters, type SelectNode, type WindowCall } from '../syntax/query-node.js';
 import type { PlanningContext } from './context.js';
-import { referencesTo, relationOf, substitute, type Relation, type Role, type WindowedStage } from './relation.js';
+import { relationOf, type Relation, type Role, type WindowedStage } from './relation.js';
 import type { Selection } from './select.js';
 import { UniqueNames } from './unique-names.js';
 import { lengthOf, planWindow } from './windows.js';

@@ -2,13 +2,14 @@ import { castTo } from '../../expressions/calls.js';
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
+import { referencesTo } from '../../expressions/rewrite.js';
 import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { counted } from '../../support/wording.js';
 import { placed } from '../bind/binder.js';
 import type { Name } from '../syntax/query-node.js';
 import { indexOfColumn, refuseRepeated } from '../tables/columns.js';
-import { referencesTo, project, type Relation } from './relation.js';
+import { project, type Relation } from './relation.js';
 
 const integers = ['tinyint', 'smallint', 'int', 'bigint'];
 const numbers = [...integers, 'decimal', 'float', 'double'];

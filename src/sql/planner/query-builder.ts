@@ -1,22 +1,12 @@
 import { BOOLEAN, type Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
-import { columnsReadBy } from '../../expressions/rewrite.js';
+import { columnsReadBy, referencesTo, substitute } from '../../expressions/rewrite.js';
 import type { NamedExpression, QueryInput, QueryPlan, WindowPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { PipelineError, type Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import { splitRankLimit } from './ranking.js';
-import {
-  referencesTo,
-  substitute,
-  type AggregateStage,
-  type Branch,
-  type Relation,
-  type SourceStage,
-  type Stage,
-  type TopStage,
-  type WindowedStage,
-} from './relation.js';
+import type { AggregateStage, Branch, Relation, SourceStage, Stage, TopStage, WindowedStage } from './relation.js';
 import { UniqueNames } from './unique-names.js';
 
 /** An INSERT, or a SELECT that prints. The relation already has the sink's columns. */

@@ -1,7 +1,7 @@
 import { castTo, commonType } from '../../expressions/calls.js';
 import type { DataType } from '../../expressions/data-type.js';
 import { isVolatile } from '../../expressions/overloads.js';
-import { someExpression } from '../../expressions/rewrite.js';
+import { referencesTo, someExpression } from '../../expressions/rewrite.js';
 import { typeName } from '../../expressions/type-name.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
@@ -23,15 +23,7 @@ import { refuseRepeated } from '../tables/columns.js';
 import type { PlanningContext } from './context.js';
 import { isGroupWindow } from './grouping.js';
 import { extentOf } from './limits.js';
-import {
-  columnsWithRoles,
-  isProcessingTime,
-  project,
-  referencesTo,
-  relationOf,
-  weightOf,
-  type Relation,
-} from './relation.js';
+import { columnsWithRoles, isProcessingTime, project, relationOf, weightOf, type Relation } from './relation.js';
 import { planSelect } from './select.js';
 import { planWindow } from './windows.js';
 

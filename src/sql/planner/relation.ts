@@ -1,6 +1,6 @@
 import type { Field } from '../../expressions/data-type.js';
-import type { AggregateCall, ColumnReference, Expression } from '../../expressions/expression.js';
-import { mapColumns } from '../../expressions/rewrite.js';
+import type { AggregateCall, Expression } from '../../expressions/expression.js';
+import { referencesTo, substitute } from '../../expressions/rewrite.js';
 import type { NamedExpression, SortKey, WindowPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import type { Place } from '../../support/errors.js';
@@ -91,14 +91,6 @@ export interface TopStage extends StageBase {
 }
 
 export type Stage = SourceStage | RowsStage | WindowedStage | AggregateStage | TopStage;
-
-export function referencesTo(columns: readonly Field[]): ColumnReference[] {
-  return columns.map(({ name, type }, index) => ({ kind: 'column', name, type, index }));
-}
-
-export function substitute(expression: Expression, values: readonly Expression[]): Expression {
-  return mapColumns(expression, ({ index }) => values[index]);
-}
 
 export function relationOf(stage: Stage): Relation {
   return {
