@@ -77,8 +77,3 @@ function topOperator(query: TopQuery, plan: Plan): Operator {
 }
 
 export const operatorOf = byKind<Operator, [Plan], StatefulQuery>({ window: windowOperator, top: topOperator });
-
-export { isStateful, type StatefulQuery } from '../plan/query-kinds.js';
-export const createState = (plan: Plan, query: StatefulQuery): QueryState => operatorOf(query, plan).createState();
-export const createCollector = (plan: Plan, query: StatefulQuery, ...args: [Environment, SharedTotals]): Collector =>
-  operatorOf(query, plan).createCollector(...args);

@@ -3,7 +3,7 @@ import { inputsOf, judgesLateness, sidesOf } from './query-kinds.js';
 import type { Producer, QueryInput, QueryPlan } from './query-plan.js';
 import type { RowShape } from './sink-plan.js';
 import type { SourcePlan } from './source-plan.js';
-import { isSameProducer, outputOf, queryOf, streamOf, unionOf, type Graph, type Stream } from './streams.js';
+import { isSameProducer, outputOf, queryOf, unionOf, type Graph, type Stream } from './streams.js';
 
 /** Each query that reads a source or a query, once for each time that it does. */
 export function consumersOf(plan: Graph, producer: Producer): { query: QueryPlan; input: QueryInput }[] {
@@ -52,6 +52,3 @@ export const sourcesOf = (plan: Graph, query: QueryPlan): readonly SourcePlan[] 
 export function usesKafka(plan: Pick<Plan, 'sources' | 'sinks'>): boolean {
   return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
 }
-
-export const windowOf = (plan: Graph, query: QueryPlan): Stream['window'] => outputOf(plan, query).window;
-export const routesOf = (plan: Graph, producer: Producer): Stream['routes'] => streamOf(plan, producer).routes;

@@ -52,5 +52,3 @@ export class PerZone<Item> {
     return constantEvaluator(this.numberOf(soleZone));
   }
 }
-
-export { zoneColumnOf } from '../../plan/query-plan.js';

@@ -3,11 +3,10 @@ import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { isVolatile } from '../../expressions/overloads.js';
 import { columnsReadBy, someExpression } from '../../expressions/rewrite.js';
-import { zoneColumnOf } from '../../operators/windows/zones.js';
+import { consumersOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
-import type { QueryPlan, WindowQuery } from '../../plan/query-plan.js';
+import { zoneColumnOf, type QueryPlan, type WindowQuery } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
-import { consumersOf } from './topology.js';
 
 export interface BlockPlan {
   readonly queries: readonly WindowQuery[];

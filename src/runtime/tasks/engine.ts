@@ -1,8 +1,8 @@
+import { isStateful } from '../../plan/query-kinds.js';
 import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/row-reader.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
-import { isStateful } from '../../operators/stateful.js';
 import type { Plan } from '../../plan/plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { oncePer } from '../../support/once-per.js';

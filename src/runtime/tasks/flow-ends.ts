@@ -1,10 +1,10 @@
 /** Where a flow ends: in a sink or in a collector. Each end first stages its rows and then applies them. */
 import type { Row } from '../../expressions/value.js';
 import { Verdict, type Collector, type RowContext } from '../../operators/operator.js';
-import type { StatefulQuery } from '../../operators/stateful.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { keyOf, type Key } from '../../operators/value-codec.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
+import { ownWindowOf, type StatefulQuery } from '../../plan/query-kinds.js';
 import type { WindowQuery } from '../../plan/query-plan.js';
 import type { RowOrigin, RowWriter } from '../../sinks/sink.js';
 import type { Discards, Evidence } from './discards.js';
@@ -95,7 +95,7 @@ export class CollectorEnd implements End {
     private readonly discards: Discards,
   ) {
     this.evaluate = evaluateAll(collector.operands);
-    this.isOnProcessingTime = query.kind === 'window' && query.window.time === 'processing';
+    this.isOnProcessingTime = ownWindowOf(query)?.time === 'processing';
   }
 
   stage(row: Row, context: FlowContext): void {

@@ -4,16 +4,17 @@ import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { Collector } from '../../operators/operator.js';
-import { createCollector, isStateful, type StatefulQuery } from '../../operators/stateful.js';
-import { routesOf, shapeOf } from '../../plan/lineage.js';
+import { operatorOf } from '../../operators/stateful.js';
+import { consumersOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
-import type { QueryInput, QueryPlan } from '../../plan/query-plan.js';
+import { isStateful, type StatefulQuery } from '../../plan/query-kinds.js';
+import type { Producer, QueryInput, QueryPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { outputOf, streamOf } from '../../plan/streams.js';
 import type { Logger } from '../../support/logger.js';
 import { CollectorEnd, SinkEnd, type End, type FlowContext, type Step } from './flow-ends.js';
 import { Filter, Fork, Projection, WindowAssignment } from './flow-steps.js';
 import type { Outputs } from './outputs.js';
-import { consumersOf, type Producer } from './topology.js';
 
 /** What all of one worker's tasks share. */
 export interface TaskServices {
@@ -54,8 +55,8 @@ export class Flow {
       );
     } else {
       const { query } = origin;
-      const having = query.kind === 'window' ? query.having : undefined;
-      const path = { updates: shapeOf(services.plan, query).updates, isFiltered: having !== undefined, route: 0 };
+      const { having } = operatorOf(query, services.plan);
+      const path = { updates: outputOf(services.plan, query).updates, isFiltered: having !== undefined, route: 0 };
       this.first = this.filtered(having, path, this.output(query, path));
     }
   }
@@ -85,7 +86,7 @@ export class Flow {
 
   private entry(query: QueryPlan, input: QueryInput, upstream: Path): Step {
     const earlier = query.inputs.slice(0, query.inputs.indexOf(input));
-    const route = upstream.route + earlier.flatMap((each) => routesOf(this.services.plan, each)).length;
+    const route = upstream.route + earlier.flatMap((each) => streamOf(this.services.plan, each).routes).length;
     const path = { ...upstream, isFiltered: upstream.isFiltered || query.where !== undefined, route };
     let step = isStateful(query) ? this.collectorEnd(query) : this.output(query, path);
     if (query.kind === 'rows' && query.window !== undefined) step = new WindowAssignment(query.window, step);
@@ -98,7 +99,7 @@ export class Flow {
     const branches = this.consumers({ from: 'query', name: query.name }, path);
     if (query.into.length > 0) {
       const writers = query.into.map((sink) => this.services.outputs.writer(sink, query.name));
-      const routes = routesOf(this.services.plan, { from: 'query', name: query.name }).length;
+      const routes = outputOf(this.services.plan, query).routes.length;
       branches.push(this.added(new SinkEnd(writers, path.updates && path.isFiltered, path.route, routes)));
     }
     return new Projection(this.compiled(query.select.map(({ expression }) => expression)), fork(branches));
@@ -106,7 +107,7 @@ export class Flow {
 
   private collectorEnd(query: StatefulQuery): Step {
     const { plan, environment, outputs } = this.services;
-    const collector = this.collectors.get(query) ?? createCollector(plan, query, environment, this.totals);
+    const collector = this.collectors.get(query) ?? operatorOf(query, plan).createCollector(environment, this.totals);
     this.collectors.set(query, collector);
     return this.added(new CollectorEnd(query, collector, outputs.discards));
   }

@@ -4,7 +4,7 @@
  * entries and progress.
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
-import { isStateful } from '../../operators/stateful.js';
+import { isStateful } from '../../plan/query-kinds.js';
 import { stateIdOf } from '../../plan/query-plan.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';

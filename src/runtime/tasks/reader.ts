@@ -11,8 +11,10 @@ import {
 } from '../../formats/record.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { BlockCollector } from '../../operators/operator.js';
+import { operatorOf } from '../../operators/stateful.js';
 import { Alignment } from '../../operators/watermarks/alignment.js';
 import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
+import { isStateful } from '../../plan/query-kinds.js';
 import type { ComputedColumn, SourcePlan } from '../../plan/source-plan.js';
 import { BadValueError, FatalError } from '../../support/errors.js';
 import { BlockLane } from './block-lane.js';
@@ -25,7 +27,7 @@ import { RecordContext } from './record-context.js';
 import { ShuffleSender, type Watermarks } from './shuffle.js';
 import type { Counter } from './tally.js';
 import type { Gap, Peer, ReaderState, ReaderTask, ShuffleMessage } from './task.js';
-import { isOnProcessingTime, reachAfter, relatedSourcesOf, sliceLengthOf } from './topology.js';
+import { reachAfter, relatedSourcesOf } from './topology.js';
 
 export interface ReaderParts {
   readonly id: PartitionId;
@@ -76,7 +78,9 @@ export class Reader implements ReaderTask {
     this.flow = new Flow(services, { source }, totals);
     this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
     this.coverage = new ReaderCoverage(services, id, source, [...this.flow.collectors.keys()], this.progress);
-    this.alignment = new Alignment(Math.max(0, ...[...this.flow.collectors.keys()].map(sliceLengthOf)));
+    this.alignment = new Alignment(
+      Math.max(0, ...[...this.flow.collectors.keys()].map((query) => operatorOf(query, plan).sliceLength)),
+    );
     this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, mergers, this.watermarks());
     this.relatedSources = relatedSourcesOf(plan, source);
   }
@@ -126,7 +130,7 @@ export class Reader implements ReaderTask {
   }
 
   announce(roster: readonly PartitionId[]): void {
-    if (this.services.plan.queries.some(({ kind }) => kind !== 'rows')) this.sender.announce(roster);
+    if (this.services.plan.queries.some(isStateful)) this.sender.announce(roster);
   }
 
   raiseWatermark(floor: number): void {
@@ -280,7 +284,7 @@ export class Reader implements ReaderTask {
   private notePendingWindows(): void {
     const { progress } = this;
     for (const [query, { pendingUntil }] of this.flow.collectors) {
-      const field = isOnProcessingTime(query) ? 'pendingUntilClock' : 'pendingUntil';
+      const field = operatorOf(query, this.services.plan).time === 'processing' ? 'pendingUntilClock' : 'pendingUntil';
       progress[field] = Math.max(progress[field], pendingUntil + reachAfter(this.services.plan, query));
     }
   }

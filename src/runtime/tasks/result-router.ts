@@ -3,12 +3,13 @@ import type { Field } from '../../expressions/data-type.js';
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import type { ResultListener, WindowResult } from '../../operators/operator.js';
-import type { StatefulQuery } from '../../operators/stateful.js';
+import { operatorOf } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
-import { describeResult, describeTime } from '../../operators/windows/describe-result.js';
+import { describeTime } from '../../operators/windows/describe-result.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
-import { shapeOf, windowOf } from '../../plan/lineage.js';
+import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/query-kinds.js';
 import { stateIdOf } from '../../plan/query-plan.js';
+import { outputOf } from '../../plan/streams.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { Evidence } from './discards.js';
 import type { FlowContext } from './flow-ends.js';
@@ -42,7 +43,7 @@ export class ResultRouter implements ResultListener, FlowContext {
     private readonly query: StatefulQuery,
   ) {
     this.flow = new Flow(services, { query });
-    this.identityFields = shapeOf(services.plan, query).identity;
+    this.identityFields = outputOf(services.plan, query).key;
     this.select = query.select.map(({ expression }) => compileExpression(expression, services.environment));
   }
 
@@ -63,7 +64,7 @@ export class ResultRouter implements ResultListener, FlowContext {
       if (!(error instanceof BadValueError)) throw error;
       // Going on would leave a total missing from an output that looks healthy.
       const { query } = this;
-      const subject = query.kind === 'window' ? describeResult(query, result.identity) : 'a ranked row';
+      const subject = operatorOf(query, this.services.plan).describeResult(result.identity);
       const message = `query ${query.name}, ${subject}: ${error.message}`;
       throw new FatalError(formatProblem({ place: query.place, message }));
     }
@@ -79,7 +80,7 @@ export class ResultRouter implements ResultListener, FlowContext {
     const { name } = this.query;
     const message = (): string => {
       const [from, to] = [start, end].map((time) =>
-        describeTime(time, windowOf(plan, this.query)?.bounds === 'instant'),
+        describeTime(time, outputOf(plan, this.query).window?.bounds === 'instant'),
       );
       return `query ${name} leaves out the window from ${from} to ${to} as partial: some of its input may have been deleted, or lies before startAt or after stopAt; ${partialWindowsCure(plan)}`;
     };
@@ -91,7 +92,7 @@ export class ResultRouter implements ResultListener, FlowContext {
 
   lateRecord(packedRecord: Buffer, watermark: number): void {
     const { query } = this;
-    const shown = describeTime(watermark, query.kind === 'window' && query.window.timeZone !== undefined);
+    const shown = describeTime(watermark, ownWindowOf(query)?.timeZone !== undefined);
     this.services.outputs.discards.report({
       component: query.name,
       reason: 'late',
@@ -122,7 +123,7 @@ export class ResultRouter implements ResultListener, FlowContext {
   }
 
   private get lateInto(): string | undefined {
-    return this.query.kind === 'window' ? this.query.lateInto : undefined;
+    return judgesLateness(this.query) ? this.query.lateInto : undefined;
   }
 
   private show({ row, identity, time, isFinal }: WindowResult): void {

@@ -4,7 +4,7 @@
  */
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Collector } from '../../operators/operator.js';
-import type { StatefulQuery } from '../../operators/stateful.js';
+import type { StatefulQuery } from '../../plan/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../../plan/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';

@@ -1,6 +1,8 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
 import type { QueryState } from '../../operators/operator.js';
-import { createState, isStateful, type StatefulQuery } from '../../operators/stateful.js';
+import { operatorOf, type Operator } from '../../operators/stateful.js';
+import { isStateful, type StatefulQuery } from '../../plan/query-kinds.js';
+import type { Producer } from '../../plan/query-plan.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { TaskServices } from './flow.js';
@@ -9,7 +11,7 @@ import type { Senders } from './senders.js';
 import { ShuffleSender, stageSender } from './shuffle.js';
 import { StageCoverage } from './stage-coverage.js';
 import type { ShuffleMessage } from './task.js';
-import { isOnProcessingTime, nextStagesOf, type Producer } from './topology.js';
+import { nextStagesOf } from './topology.js';
 
 /** Keeps a transaction short when a backfill closes many windows at once. */
 const rowsPerFlush = 20_000;
@@ -20,6 +22,7 @@ export class Stage {
   readonly results: ResultRouter;
   /** The input's watermark at the last flush. */
   watermark = -Infinity;
+  private readonly operator: Operator;
   private readonly sender: ShuffleSender;
   private readonly sources: string[];
   private readonly earlierStages: string[];
@@ -34,7 +37,8 @@ export class Stage {
   ) {
     const { plan, mergers } = services;
     const feeds = (from: Producer['from'], name: string): boolean => nextStagesOf(plan, { from, name }).includes(query);
-    this.state = createState(plan, query);
+    this.operator = operatorOf(query, plan);
+    this.state = this.operator.createState();
     this.results = new ResultRouter(services, query);
     this.sender = new ShuffleSender(stageSender(query, merger), this.results.flow.collectors, mergers);
     this.sources = plan.sources.map(({ name }) => name).filter((name) => feeds('source', name));
@@ -90,8 +94,7 @@ export class Stage {
   }
 
   private inputWatermark(): number {
-    const time = isOnProcessingTime(this.query) ? 'processing' : 'event';
-    return Math.max(this.watermark, this.senders.lowest(time, this.awaited()));
+    return Math.max(this.watermark, this.senders.lowest(this.operator.time, this.awaited()));
   }
 
   private awaited(): string[] {
@@ -99,7 +102,7 @@ export class Stage {
   }
 
   private isRunningDue(now: number): boolean {
-    const every = this.query.kind === 'window' ? this.query.emitEvery : undefined;
+    const every = this.operator.emitEvery;
     if (every === undefined || now < this.nextRunningAt) return false;
     this.nextRunningAt = this.nextRunningAt + every > now ? this.nextRunningAt + every : now + every;
     return true;

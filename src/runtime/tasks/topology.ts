@@ -2,7 +2,7 @@
 import { operatorOf } from '../../operators/stateful.js';
 import { queriesReachedBy, sourcesOf } from '../../plan/lineage.js';
 import type { Plan } from '../../plan/plan.js';
-import { isStateful, ownWindowOf, type StatefulQuery } from '../../plan/query-kinds.js';
+import { isStateful, type StatefulQuery } from '../../plan/query-kinds.js';
 import type { Producer } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { producerOf } from '../../plan/streams.js';
@@ -33,9 +33,3 @@ export function reachAfter(plan: Plan, query: StatefulQuery): number {
   );
   return Math.max(0, ...reaches);
 }
-
-export { consumersOf } from '../../plan/lineage.js';
-export type { Producer } from '../../plan/query-plan.js';
-export const isOnProcessingTime = (query: StatefulQuery): boolean => ownWindowOf(query)?.time === 'processing';
-export const sliceLengthOf = (query: StatefulQuery): number =>
-  query.kind === 'top' ? 0 : operatorOf(query, {} as Plan).sliceLength;

@@ -4,6 +4,7 @@ import type { KafkaAdmin } from '../../../kafka/client.js';
 import { reportingOutage } from '../../../observability/outage.js';
 import { sourcesOf } from '../../../plan/lineage.js';
 import type { Plan } from '../../../plan/plan.js';
+import { isStateful } from '../../../plan/query-kinds.js';
 import type { SourcePlan } from '../../../plan/source-plan.js';
 import { retryTransient } from '../../../support/retry.js';
 import type { RunContext } from '../../run-context.js';
@@ -17,7 +18,7 @@ export async function openSource(
   admin: KafkaAdmin,
   context: RunContext,
 ): Promise<Source> {
-  const feedsWindows = plan.queries.some((query) => query.kind !== 'rows' && sourcesOf(plan, query).includes(source));
+  const feedsWindows = plan.queries.some((query) => isStateful(query) && sourcesOf(plan, query).includes(source));
   const open = sourceConnectors.find(({ name }) => name === source.connector.name)?.open;
   if (open === undefined) {
     const kafkaSinks = plan.sinks.filter(({ connector }) => connector.name === 'kafka');
