@@ -29,7 +29,7 @@ export interface Side {
   readonly where?: Expression;
 }
 
-interface WindowBase {
+export interface WindowBase {
   readonly place: Place;
   readonly time: 'event' | 'processing';
   /** Absent over an NTZ event time, where no zone applies. A `column` is an index into the query's `inputColumns`. */
@@ -55,7 +55,7 @@ export interface SessionWindow extends WindowBase {
 
 export type WindowPlan = GridWindow | SessionWindow;
 
-export interface QueryBase {
+interface QueryBase {
   readonly name: string;
   /** What its state is stored under. A host sets it, once it has read what is stored. */
   readonly stateId?: string;

@@ -1,17 +1,14 @@
 import { castTo, commonType } from '../../expressions/calls.js';
 import type { DataType, Field } from '../../expressions/data-type.js';
-import type { ColumnReference } from '../../expressions/expression.js';
+import type { Expression } from '../../expressions/expression.js';
+import { referencesTo } from '../../expressions/rewrite.js';
 import { sameType, typeName } from '../../expressions/type-name.js';
-import type { QueryInput } from '../../plan/query-plan.js';
+import type { Producer, QueryInput } from '../../plan/query-plan.js';
 import { quote } from '../../support/errors.js';
 import { unknownRelation, type Job, type Relation } from './job.js';
 
-export interface Input extends Pick<QueryInput, 'from' | 'name'> {
+export interface Input extends Producer {
   readonly relation: Relation;
-}
-
-export function referenceTo({ name, type }: Field, index: number): ColumnReference {
-  return { kind: 'column', type, index, name };
 }
 
 /** Only numbers, strings and precisions widen by themselves: any other conversion would hide a mistake. */
@@ -55,10 +52,8 @@ export function mergeInputs(inputs: readonly Input[], job: Job): { relation: Rel
       own.length === fields.length &&
       own.every((field, index) => field.name === fields[index].name && sameType(field.type, fields[index].type));
     if (isSame) return { from, name };
-    const columns = fields.map((field) => {
-      const index = own.findIndex((each) => each.name === field.name);
-      return castTo(referenceTo(own[index], index), field.type, job.environment);
-    });
+    const byName = new Map(referencesTo(own).map((column) => [column.name, column]));
+    const columns = fields.map((field) => castTo(byName.get(field.name) as Expression, field.type, job.environment));
     return { from, name, columns };
   };
   return { relation: { fields, unusable }, inputs: inputs.map(planOf) };

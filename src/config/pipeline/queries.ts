@@ -1,7 +1,10 @@
+import { buildRows, feedOf, filtered } from '../../plan/build/queries.js';
+import { buildSession } from '../../plan/build/window.js';
 import { checkWindow } from '../../plan/checks/windows.js';
-import { fieldsOf, type QueryPlan, type RowsQuery, type TopQuery, type WindowQuery } from '../../plan/query-plan.js';
+import { ownWindowOf } from '../../plan/query-kinds.js';
+import { fieldsOf, type QueryPlan } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
-import { streamOf } from '../../plan/streams.js';
+import { producerOf, streamOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
@@ -11,13 +14,11 @@ import { readCondition, scopeOf } from './expressions.js';
 import { mergeInputs, type Input } from './inputs.js';
 import { readSinkName, unknownRelation, type Job, type Relation } from './job.js';
 import type { queryKeys } from './keys.js';
-import { readRowsQuery, readTopQuery, readWindowQuery, type QueryBody } from './query-kinds.js';
+import { readSelection, readTopQuery, readWindowQuery, type QueryHead, type ReadQuery } from './query-kinds.js';
 import type { ReadSource } from './sources.js';
 import { readWindow } from './windows.js';
 
 type QuerySection = Section<typeof queryKeys>;
-type AnyBody = QueryBody<RowsQuery> | QueryBody<WindowQuery> | QueryBody<TopQuery>;
-type Head = Pick<QueryPlan, 'name' | 'place' | 'inputs' | 'inputColumns' | 'where' | 'into'>;
 type Output = Pick<ReadSource, 'relation' | 'isWhole'>;
 
 const unreadable: Output = { relation: unknownRelation, isWhole: false };
@@ -34,14 +35,6 @@ const windowOnlyKeys = {
   allowedLateness: 'add one, or remove allowedLateness',
   lateInto: 'without one no record is late',
 };
-
-function relationOf({ select, faulty }: AnyBody, input: Relation): Relation {
-  return {
-    fields: fieldsOf(select),
-    unusable: new Map(faulty.map((name) => [name, undefined])),
-    isUnknown: input.isUnknown,
-  };
-}
 
 /** Reads each query after those that it reads, so that `plans` comes out in running order. */
 class QueryReader {
@@ -121,68 +114,58 @@ class QueryReader {
     if (!this.countUpstream(name, given)) return section.refuse('from', tooManyUpstream) ?? unreadable;
     const { relation: input, inputs } = mergeInputs(given, job);
     const isWhole = given.length > 0 && given.every((each) => each.isWhole) && !input.isUnknown;
-    const head: Head = {
-      name,
-      place: section.place,
-      inputs,
-      inputColumns: input.fields,
-      where: readCondition(section.text('where'), 'where', scopeOf(input), job),
-      into: this.distinct(section, 'into').flatMap((reference) => readSinkName(reference, job) ?? []),
-    };
+    const where = readCondition(section.text('where'), 'where', scopeOf(input), job);
+    const into = this.distinct(section, 'into').flatMap((reference) => readSinkName(reference, job) ?? []);
+    const target = { name, place: section.place, into };
+    const head = { target, feed: filtered(feedOf(inputs, input.fields), where ? [where] : []), input };
     const top = section.section('top');
     if (!section.mentions('window')) {
       for (const [key, fix] of Object.entries(windowOnlyKeys))
         if (section.has(key)) section.refuse(key, `${key} needs a window; ${fix}`);
-      const rows = readRowsQuery(section, input, job);
-      return this.add(head, top === undefined ? rows : readTopQuery(top, rows, input, job), input, isWhole);
+      const rows = readSelection(section, input, job);
+      if (top !== undefined) return this.add(readTopQuery(top, rows, head, job), input, isWhole);
+      return this.add({ query: buildRows(target, head.feed, rows.select), faulty: rows.faulty }, input, isWhole);
     }
 
-    const body = this.readWindowed(section, head, input);
-    if (body === undefined) return unreadable;
-    if (top === undefined) return this.add(head, body, input, isWhole);
+    // A ranking is a query of its own, over one that makes the windows.
+    const windowsName = `${name}.windows`;
+    const windows = this.readWindowed(
+      section,
+      top ? { ...head, target: { ...target, name: windowsName, into: [] } } : head,
+    );
+    if (windows === undefined) return unreadable;
+    const output = this.add(windows, input, isWhole);
+    if (top === undefined) return output;
     for (const key of ['emit', 'allowedLateness'].filter((each) => section.has(each))) {
       section.refuse(key, `top ranks each window once, when it closes, so it cannot be used with ${key}`);
     }
-    // Ranking is a stage of its own, over a query that makes the windows.
-    const windowsName = `${name}.windows`;
     if (this.sections.has(windowsName))
       section.refuse('top', `top needs the name ${quote(windowsName)}; rename that query`);
-    const { relation: results } = this.add({ ...head, name: windowsName, into: [] }, body, input, isWhole);
-    const topHead: Head = {
-      ...head,
-      inputs: [{ from: 'query', name: windowsName }],
-      inputColumns: results.fields,
-      where: undefined,
-    };
-    return this.add(topHead, readTopQuery(top, readRowsQuery(undefined, results, job), results, job), results, isWhole);
+    const results = output.relation;
+    const topHead = { target, feed: feedOf([producerOf(windows.query)], results.fields), input: results };
+    return this.add(readTopQuery(top, readSelection(undefined, results, job), topHead, job), results, isWhole);
   }
 
-  private readWindowed(section: QuerySection, { inputs }: Head, input: Relation): QueryBody<WindowQuery> | undefined {
+  private readWindowed(section: QuerySection, head: QueryHead): ReadQuery | undefined {
+    const { inputs } = head.feed;
     const graph = { sources: this.sourcePlans, queries: this.plans };
     const isWallClock =
       inputs.length > 0 && inputs.every((each) => streamOf(graph, each).lineages.at(0)?.time === 'wall-clock');
     const windowSection = section.section('window');
-    const window = windowSection && readWindow(windowSection, input, isWallClock, this.job);
+    const window = windowSection && readWindow(windowSection, head.input, isWallClock, this.job);
     // The expressions are still checked, as if over a plain window, so that their errors come with the window's.
-    const standIn = {
-      type: 'session',
-      gap: 1,
-      gapClock: 'elapsed',
-      place: section.place,
-      time: 'event',
-      bounds: 'wall-clock',
-      repeatedHour: 'merge',
-    } as const;
-    const body = readWindowQuery(section, window ?? standIn, input, this.job);
-    return window && body;
+    const standIn = buildSession({ place: section.place, time: 'event' }, 1, 'elapsed');
+    const read = readWindowQuery(section, window ?? standIn, head, this.job);
+    return window && read;
   }
 
-  private add(head: Head, body: AnyBody, input: Relation, isWhole: boolean): Output {
-    const { faulty, ...kind } = body;
+  private add({ query, faulty }: ReadQuery, { isUnknown }: Relation, isWhole: boolean): Output {
     const isSound = isWhole && faulty.length === 0;
-    if (isSound) this.plans.push({ ...head, ...kind });
-    else if (kind.kind === 'window') checkWindow(kind.window, this.job.findings);
-    return { relation: relationOf(body, input), isWhole: isSound };
+    const window = ownWindowOf(query);
+    if (isSound) this.plans.push(query);
+    else if (window !== undefined) checkWindow(window, this.job.findings);
+    const unusable = new Map(faulty.map((name) => [name, undefined]));
+    return { relation: { fields: fieldsOf(query.select), unusable, isUnknown }, isWhole: isSound };
   }
 }
 

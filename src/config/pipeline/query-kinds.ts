@@ -1,15 +1,15 @@
 /** What is particular to each kind of query: rows, window and top. */
-import { BIGINT } from '../../expressions/data-type.js';
+import { buildAggregation, buildTop, sortKey, type Feed, type QueryTarget } from '../../plan/build/queries.js';
 import {
+  rankColumn,
   windowResultColumns,
   type NamedExpression,
-  type RowsQuery,
+  type QueryPlan,
   type SortKey,
-  type TopQuery,
   type WindowPlan,
-  type WindowQuery,
 } from '../../plan/query-plan.js';
 import type { Scope } from '../../sql/bind/binder.js';
+import { columnsOf } from '../../sql/bind/column-scope.js';
 import { containsAggregate, GroupedScope } from '../../sql/bind/grouped-scope.js';
 import { parseOrderText } from '../../sql/expression-text.js';
 import type { ExpressionNode } from '../../sql/syntax/expression-node.js';
@@ -24,16 +24,22 @@ import {
   textPlaceOf,
   type WrittenColumn,
 } from './expressions.js';
-import { referenceTo } from './inputs.js';
 import { readSinkName, type Job, type Relation } from './job.js';
 import type { queryKeys, topKeys } from './keys.js';
 
 type QuerySection = Section<typeof queryKeys>;
 
-/** A query without what every kind has. `faulty` names the output columns that could not be made. */
-export type QueryBody<Query> = Omit<Query, 'name' | 'place' | 'inputs' | 'inputColumns' | 'where' | 'into'> & {
-  readonly faulty: readonly string[];
-};
+/** What a query has whatever its kind. */
+export interface QueryHead {
+  readonly target: QueryTarget;
+  readonly feed: Feed;
+  readonly input: Relation;
+}
+
+/** `faulty` names the output columns that could not be made. */
+type WithFaults<Part> = Part & { readonly faulty: readonly string[] };
+export type ReadQuery = WithFaults<{ readonly query: QueryPlan }>;
+type Selection = WithFaults<Pick<QueryPlan, 'select'>>;
 
 function unbound(written: readonly WrittenColumn[], bound: readonly NamedExpression[]): string[] {
   return written.map(({ name }) => name).filter((name) => !bound.some((column) => column.name === name));
@@ -51,12 +57,11 @@ function withFreshNames(written: readonly WrittenColumn[], taken: readonly strin
 }
 
 /** The `select` of a query that reads rows one by one, or else all of its input's columns. */
-export function readRowsQuery(section: QuerySection | undefined, input: Relation, job: Job): QueryBody<RowsQuery> {
+export function readSelection(section: QuerySection | undefined, input: Relation, job: Job): Selection {
   if (section === undefined || !section.mentions('select')) {
     for (const reason of input.unusable.values())
       if (reason !== undefined) section?.refuse('from', `${reason}, or select the columns to keep`);
-    const select = input.fields.map((field, index) => ({ name: field.name, expression: referenceTo(field, index) }));
-    return { kind: 'rows', select, faulty: [...input.unusable.keys()] };
+    return { select: columnsOf(input.fields), faulty: [...input.unusable.keys()] };
   }
   const written = withFreshNames(readColumnList('select', section.node('select'), input, job), [], job);
   const plain = written.filter(({ name, place, node }) => {
@@ -70,7 +75,7 @@ export function readRowsQuery(section: QuerySection | undefined, input: Relation
   const select = bindColumns(plain, scopeOf(input), job);
   if (written.length === 0 && job.findings.errors.length === 0)
     section.refuse('select', 'select needs at least one column');
-  return { kind: 'rows', select, faulty: unbound(written, select) };
+  return { select, faulty: unbound(written, select) };
 }
 
 /** Lets `having` use the names that `select` gave. Inside an aggregate a name is still the input's. */
@@ -86,11 +91,11 @@ function withSelectedNames(groups: Scope, selected: readonly NamedExpression[], 
 export function readWindowQuery(
   section: QuerySection,
   window: WindowPlan,
-  input: Relation,
+  { target, feed, input }: QueryHead,
   job: Job,
-): QueryBody<WindowQuery> {
+): ReadQuery {
   const emitEvery = section.section('emit')?.value('every');
-  const allowedLateness = section.value('allowedLateness');
+  const allowedLateness = section.value('allowedLateness') ?? 0;
   const finalColumn = section.has('emit') || section.has('allowedLateness') ? ['is_final'] : [];
   const reserved = ['window_start', 'window_end', ...finalColumn];
 
@@ -109,55 +114,43 @@ export function readWindowQuery(
   const selected = bindColumns(written, withSelectedNames(groups, [], faultyGroups), job);
   const faulty = [...faultyGroups, ...unbound(written, selected)];
 
-  const [start, end, , isFinal, ...groupColumns] = windowResultColumns({ window, groupBy, aggregates: [] }).map(
-    (field, index) => ({ name: field.name, expression: referenceTo(field, index) }),
-  );
+  const [start, end, , isFinal, ...groupColumns] = columnsOf(windowResultColumns({ window, groupBy, aggregates: [] }));
   const havingScope = withSelectedNames(groups, [...groupColumns, ...selected], faulty);
-  return {
-    kind: 'window',
-    window,
-    groupBy,
-    having: readCondition(section.text('having'), 'having', havingScope, job),
-    aggregates: groups.aggregates,
-    select: [start, end, ...groupColumns, ...selected, ...finalColumn.map(() => isFinal)],
-    lateInto: readSinkName(section.text('lateInto'), job),
-    emitEvery,
-    allowedLateness: allowedLateness ?? 0,
-    faulty,
-  };
+  const having = readCondition(section.text('having'), 'having', havingScope, job);
+  const select = [start, end, ...groupColumns, ...selected, ...finalColumn.map(() => isFinal)];
+  const lateInto = readSinkName(section.text('lateInto'), job);
+  const aggregation = { window, groupBy, aggregates: groups.aggregates, lateInto, emitEvery, allowedLateness };
+  return { query: buildAggregation(target, feed, aggregation, { having, select }), faulty };
 }
 
 function readSortKeys(section: Section<typeof topKeys>, scope: Scope, job: Job): SortKey[] {
   return (section.texts('orderBy') ?? []).flatMap((text) => {
     const order = job.findings.attempt(text.place, () => parseOrderText(text.text, textPlaceOf(text)));
     const expression = bind(order?.expression, scope, job);
-    if (order === undefined || expression === undefined) return [];
-    // As in Flink, NULL is the smallest value.
-    return [{ expression, descending: order.descending, nullsFirst: order.nullsFirst ?? !order.descending }];
+    return order && expression ? sortKey(expression, order) : [];
   });
 }
 
 /** `rows` is what is written before the rank. */
 export function readTopQuery(
   section: Section<typeof topKeys>,
-  rows: QueryBody<RowsQuery>,
-  input: Relation,
+  rows: Selection,
+  { target, feed, input }: QueryHead,
   job: Job,
-): QueryBody<TopQuery> {
+): ReadQuery {
   const scope = scopeOf(input);
-  const rank = { name: 'rank', expression: referenceTo({ name: 'rank', type: BIGINT }, input.fields.length) };
+  const rank = columnsOf([...input.fields, rankColumn])[input.fields.length];
   if (rows.select.some(({ name }) => name === rank.name)) {
     job.findings.refuse(
       section.place,
       'top adds the column "rank", which the output already has; rename that one in select',
     );
   }
-  return {
-    kind: 'top',
+  const query = buildTop(target, feed, {
     limit: section.value('limit') ?? 1,
     orderBy: readSortKeys(section, scope, job),
     partitionBy: bindColumns(readColumnList('partitionBy', section.node('partitionBy'), input, job), scope, job),
     select: [...rows.select, rank],
-    faulty: rows.faulty,
-  };
+  });
+  return { query, faulty: rows.faulty };
 }

@@ -1,6 +1,6 @@
+import { buildGrid, buildSession } from '../../plan/build/window.js';
 import type { WindowPlan } from '../../plan/query-plan.js';
 import { listed } from '../../support/wording.js';
-import type { Duration } from '../../time/duration.js';
 import type { Section } from '../yaml/section.js';
 import type { Job, Relation } from './job.js';
 import type { windowKeys } from './keys.js';
@@ -17,8 +17,6 @@ export const keysByWindowType: Record<WindowPlan['type'], Record<'required' | 'o
   cumulate: { required: ['size', 'step'], optional: gridOptional },
   session: { required: ['gap'], optional: [] },
 };
-
-const noOffset: Duration = { unit: 'millis', count: 0 };
 
 function checkKeysOfType(section: Section<typeof windowKeys>, type: WindowPlan['type']): void {
   const keysOf = (each: string): readonly WindowKey[] => Object.values(keysByWindowType[each as typeof type]).flat();
@@ -40,29 +38,20 @@ export function readWindow(
 ): WindowPlan | undefined {
   const type = section.value('type');
   const time = section.value('time') ?? 'event';
-  const { timeZone, timeZonePlace } = readZone(section.section('timeZone'), input, job);
-  const base = {
+  const request = {
     place: section.place,
     time,
-    timeZone: isWallClock && time === 'event' ? undefined : timeZone,
-    timeZonePlace,
-    bounds: section.value('bounds') ?? 'wall-clock',
-    repeatedHour: section.value('repeatedHour') ?? 'merge',
+    isWallClock: isWallClock && time === 'event',
+    ...readZone(section.section('timeZone'), input, job),
+    bounds: section.value('bounds'),
+    repeatedHour: section.value('repeatedHour'),
   };
   const gap = section.value('gap');
-  const [size, slide, step, offset = noOffset] = (['size', 'slide', 'step', 'offset'] as const).map((key) =>
-    section.length(key),
-  );
+  const [size, slide, step, offset] = (['size', 'slide', 'step', 'offset'] as const).map((key) => section.length(key));
   if (type === undefined) return undefined;
   checkKeysOfType(section, type);
-  switch (type) {
-    case 'tumble':
-      return size && { ...base, type, size, offset };
-    case 'hop':
-      return size && slide && { ...base, type, size, offset, slide };
-    case 'cumulate':
-      return size && step && { ...base, type, size, offset, step };
-    case 'session':
-      return gap === undefined ? undefined : { ...base, type, gap, gapClock: 'elapsed', repeatedHour: 'merge' };
-  }
+  if (type === 'session')
+    return gap === undefined ? undefined : buildSession({ ...request, repeatedHour: undefined }, gap, 'elapsed');
+  const ownStep = { tumble: size, hop: slide, cumulate: step }[type];
+  return size && ownStep && buildGrid(request, type, { size, step: ownStep, offset });
 }

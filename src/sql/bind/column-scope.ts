@@ -1,6 +1,7 @@
 import type { Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
+import { referencesTo } from '../../expressions/rewrite.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
@@ -16,7 +17,7 @@ export interface VisibleColumn {
 }
 
 export function columnsOf(fields: readonly Field[]): VisibleColumn[] {
-  return fields.map(({ name, type }, index) => ({ name, expression: { kind: 'column', type, index, name } }));
+  return referencesTo(fields).map((expression) => ({ name: expression.name, expression }));
 }
 
 /** The scope of a row of these fields. With a `table`, a name may begin with it. */

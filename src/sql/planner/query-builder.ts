@@ -1,8 +1,24 @@
-import { BOOLEAN, type Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
-import { columnsReadBy, referencesTo, substitute } from '../../expressions/rewrite.js';
-import type { NamedExpression, QueryInput, QueryPlan, WindowPlan } from '../../plan/query-plan.js';
+import { columnsReadBy, referencesTo } from '../../expressions/rewrite.js';
+import {
+  allOf,
+  buildAggregation,
+  buildRows,
+  buildTop,
+  feedOf,
+  filtered,
+  type Feed,
+  type QueryTarget,
+} from '../../plan/build/queries.js';
+import {
+  zoneColumnOf,
+  type GridWindow,
+  type NamedExpression,
+  type QueryInput,
+  type QueryPlan,
+} from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
+import { producerOf } from '../../plan/streams.js';
 import { PipelineError, type Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import { splitRankLimit } from './ranking.js';
@@ -16,21 +32,10 @@ export interface Output {
   readonly sink: string;
 }
 
-/** How a query gets a relation's rows. The conditions and the relation's values read `inputColumns`. */
-interface Feed {
-  readonly inputs: readonly QueryInput[];
-  readonly inputColumns: readonly Field[];
-  readonly conditions: readonly Expression[];
-  readonly values: readonly Expression[];
-}
-
 /** What is wanted of a stage. The conditions and `select` read the stage's columns. */
-interface Request {
-  readonly name: string;
-  readonly place: Place;
+interface Request extends QueryTarget {
   readonly conditions: readonly Expression[];
   readonly select: readonly NamedExpression[];
-  readonly into: readonly string[];
 }
 
 /** `setAsideSink` gives the sink for an option that names a table, such as `lateInto`. */
@@ -66,7 +71,7 @@ class QueryBuilder {
     }
   }
 
-  addBranch(relation: Relation, branch: Branch, target: Pick<Request, 'name' | 'place' | 'into'>): QueryInput {
+  addBranch(relation: Relation, branch: Branch, target: QueryTarget): QueryInput {
     const { stage, conditions, values } = branch;
     const select = relation.columns.map(({ name }, index) => ({ name, expression: values[index] }));
     const request = { ...target, conditions, select };
@@ -74,7 +79,7 @@ class QueryBuilder {
     if (stage.kind === 'top') return this.addTop(stage, request);
     if (stage.kind === 'aggregate' && this.uses.get(stage) === 1) return this.addAggregate(stage, request);
     const input = stage.kind === 'source' ? this.sourceInput(stage) : this.sharedQuery(stage, request.name);
-    return this.addRows(wholeFeed([input], stage.columns), request);
+    return this.addRows(feedOf([input], stage.columns), request);
   }
 
   private sourceInput(stage: SourceStage): QueryInput {
@@ -105,7 +110,7 @@ class QueryBuilder {
     const [{ stage, conditions, values }, ...others] = relation.branches;
     const zoneIsStored = zoneColumn === undefined || values[zoneColumn].kind === 'column';
     if (others.length === 0 && stage.kind === 'source' && zoneIsStored) {
-      return { inputs: [this.sourceInput(stage)], inputColumns: plainFields(stage.columns), conditions, values };
+      return { ...feedOf([this.sourceInput(stage)], stage.columns), conditions, values };
     }
     const inputs = relation.branches.map((branch, index) => {
       const isFirstUse = relation.branches.findIndex((other) => other.stage === branch.stage) === index;
@@ -114,89 +119,53 @@ class QueryBuilder {
       }
       return this.addBranch(relation, branch, { name: inputName(reader.name), place: branch.stage.place, into: [] });
     });
-    return wholeFeed(inputs, relation.columns);
+    return feedOf(inputs, relation.columns);
   }
 
-  private windowFeed(stage: WindowedStage | AggregateStage, reader: Request): { feed: Feed; window: WindowPlan } {
-    const { window } = stage;
-    const zoneColumn = window.timeZone && 'column' in window.timeZone ? window.timeZone.column : undefined;
-    const feed = this.feed(stage.input, reader, zoneColumn);
-    if (zoneColumn === undefined) return { feed, window };
-    return { feed, window: { ...window, timeZone: { column: columnsReadBy(feed.values[zoneColumn])[0] } } };
-  }
-
-  private add(query: QueryPlan): QueryInput {
+  /** The name is taken last, so that the queries that feed this one get theirs first. */
+  private add({ name, place, into }: QueryTarget, build: (target: QueryTarget) => QueryPlan): QueryInput {
+    const query = build({ name: this.names.take(name), place, into });
     this.queries.push(query);
-    return { from: 'query', name: query.name };
+    return producerOf(query);
   }
 
-  private common(feed: Feed, request: Request, conditions: readonly Expression[]): Omit<QueryPlan, 'kind' | 'select'> {
-    return {
-      name: this.names.take(request.name),
-      place: request.place,
-      inputs: feed.inputs,
-      inputColumns: feed.inputColumns,
-      where: allOf([...feed.conditions, ...conditions.map((condition) => substitute(condition, feed.values))]),
-      into: request.into,
-    };
-  }
-
-  private addRows(feed: Feed, request: Request): QueryInput {
-    const select = substituteNamed(request.select, feed.values);
-    return this.add({ kind: 'rows', ...this.common(feed, request, request.conditions), select });
+  private addRows(feed: Feed, request: Request, window?: GridWindow): QueryInput {
+    return this.add(request, (target) => buildRows(target, filtered(feed, request.conditions), request.select, window));
   }
 
   private addWindowed(stage: WindowedStage, request: Request): QueryInput {
     const width = stage.input.columns.length;
     if (request.conditions.some((condition) => columnsReadBy(condition).some((index) => index >= width))) {
       const input = this.addWindowed(stage, wholeRequest(stage, request.name));
-      return this.addRows(wholeFeed([input], stage.columns), request);
+      return this.addRows(feedOf([input], stage.columns), request);
     }
-    const { feed, window } = this.windowFeed(stage, request);
+    const { window } = stage;
+    const feed = this.feed(stage.input, request, zoneColumnOf(window));
     if (window.type === 'session') {
       throw new PipelineError(
         'SESSION without an aggregate is not supported; add GROUP BY window_start, window_end',
         stage.place,
       );
     }
-    const bounds = referencesTo([...feed.inputColumns, ...stage.columns.slice(width)]).slice(feed.inputColumns.length);
-    const select = substituteNamed(request.select, [...feed.values, ...bounds]);
-    return this.add({ kind: 'rows', ...this.common(feed, request, request.conditions), window, select });
+    return this.addRows(feed, request, window);
   }
 
   private addAggregate(stage: AggregateStage, request: Request): QueryInput {
-    const { feed, window } = this.windowFeed(stage, request);
-    const over = (expression: Expression | undefined): Expression | undefined =>
-      expression && substitute(expression, feed.values);
+    const feed = filtered(this.feed(stage.input, request, zoneColumnOf(stage.window)), stage.conditions);
     const lateInto = stage.lateInto ?? lateIntoOfSources(stage.input);
-    return this.add({
-      kind: 'window',
-      ...this.common(feed, request, stage.conditions),
-      window,
-      groupBy: substituteNamed(stage.groupBy, feed.values),
-      aggregates: stage.aggregates.map((call) => ({
-        ...call,
-        argument: over(call.argument),
-        filter: over(call.filter),
-      })),
-      having: allOf(request.conditions),
-      select: request.select,
-      lateInto: lateInto && this.setAsideSink(lateInto),
-      emitEvery: stage.emitEvery,
-      allowedLateness: stage.allowedLateness,
-    });
+    const aggregation = { ...stage, lateInto: lateInto && this.setAsideSink(lateInto) };
+    const results = { having: allOf(request.conditions), select: request.select };
+    return this.add(request, (target) => buildAggregation(target, feed, aggregation, results));
   }
 
   private addTop(stage: TopStage, request: Request): QueryInput {
     const { limit, others } = splitRankLimit(stage, request.conditions);
     const topRequest = others.length === 0 ? request : wholeRequest(stage, request.name);
     const feed = this.feed(stage.input, topRequest);
-    const { partitionBy, orderBy } = stage;
-    const { select } = topRequest;
-    const top = this.add({ kind: 'top', ...this.common(feed, topRequest, []), partitionBy, orderBy, limit, select });
-    return others.length === 0
-      ? top
-      : this.addRows(wholeFeed([top], stage.columns), { ...request, conditions: others });
+    const top = this.add(topRequest, (target) =>
+      buildTop(target, feed, { ...stage, limit, select: topRequest.select }),
+    );
+    return others.length === 0 ? top : this.addRows(feedOf([top], stage.columns), { ...request, conditions: others });
   }
 }
 
@@ -208,22 +177,6 @@ function wholeRequest(stage: Stage, reader: string): Request {
   const names = new UniqueNames();
   const select = referencesTo(stage.columns).map((column) => ({ name: names.take(column.name), expression: column }));
   return { name: inputName(reader), place: stage.place, conditions: [], select, into: [] };
-}
-
-function wholeFeed(inputs: readonly QueryInput[], columns: readonly Field[]): Feed {
-  return { inputs, inputColumns: plainFields(columns), conditions: [], values: referencesTo(columns) };
-}
-
-function plainFields(columns: readonly Field[]): Field[] {
-  return columns.map(({ name, type }) => ({ name, type }));
-}
-
-function substituteNamed(named: readonly NamedExpression[], values: readonly Expression[]): NamedExpression[] {
-  return named.map(({ name, expression }) => ({ name, expression: substitute(expression, values) }));
-}
-
-function allOf(conditions: readonly Expression[]): Expression | undefined {
-  return conditions.length > 1 ? { kind: 'call', name: 'AND', type: BOOLEAN, args: conditions } : conditions.at(0);
 }
 
 /** A window over another window's results has no late records, so the search stops there. */

@@ -1,6 +1,7 @@
-import { BIGINT } from '../../expressions/data-type.js';
 import type { ColumnReference, Expression } from '../../expressions/expression.js';
 import { mapColumns } from '../../expressions/rewrite.js';
+import { sortKey } from '../../plan/build/queries.js';
+import { rankColumn } from '../../plan/query-plan.js';
 import { PipelineError } from '../../support/errors.js';
 import { bindExpression } from '../bind/binder.js';
 import { childrenOf, type CallNode, type ExpressionNode, type OverClause } from '../syntax/expression-node.js';
@@ -11,7 +12,7 @@ import type { Selection } from './select.js';
 type RankingCall = CallNode & { readonly over: OverClause };
 
 /** The rank's place is known only when all the aggregates before it are. */
-const pendingRank: ColumnReference = { kind: 'column', name: 'rank', type: BIGINT, index: -1 };
+const pendingRank: ColumnReference = { kind: 'column', ...rankColumn, index: -1 };
 
 function overCallsIn(node: ExpressionNode): RankingCall[] {
   if (node.kind === 'call' && node.over !== undefined) return [node as RankingCall];
@@ -38,12 +39,7 @@ export function planRanking(call: RankingCall, input: Selection, { environment }
     name: (node.kind === 'name' && node.parts.at(-1)) || `partition_${index + 1}`,
     expression: bind(node),
   }));
-  const orderBy = over.orderBy.map(({ expression, descending, nullsFirst }) => ({
-    expression: bind(expression),
-    descending,
-    // To Flink, NULL is the smallest value.
-    nullsFirst: nullsFirst ?? !descending,
-  }));
+  const orderBy = over.orderBy.map((order) => sortKey(bind(order.expression), order));
   if (orderBy.length === 0) throw new PipelineError('ROW_NUMBER() needs an ORDER BY', place);
 
   const finish = (): Relation => {
@@ -56,7 +52,7 @@ export function planRanking(call: RankingCall, input: Selection, { environment }
       );
     }
     const partitionBy = keys.filter((_, index) => roles[index] === undefined);
-    const columns = [...columnsWithRoles(ranked), { name: pendingRank.name, type: BIGINT, notNull: true }];
+    const columns = [...columnsWithRoles(ranked), { ...rankColumn, notNull: true }];
     return relationOf({ kind: 'top', place, columns, weight: weightOf(ranked), input: ranked, partitionBy, orderBy });
   };
   return {

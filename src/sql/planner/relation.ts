@@ -1,7 +1,8 @@
 import type { Field } from '../../expressions/data-type.js';
-import type { AggregateCall, Expression } from '../../expressions/expression.js';
+import type { Expression } from '../../expressions/expression.js';
 import { referencesTo, substitute } from '../../expressions/rewrite.js';
-import type { NamedExpression, SortKey, WindowPlan } from '../../plan/query-plan.js';
+import type { Aggregation, RankingOrder } from '../../plan/build/queries.js';
+import type { NamedExpression } from '../../plan/query-plan.js';
 import type { SourcePlan } from '../../plan/source-plan.js';
 import type { Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
@@ -58,36 +59,26 @@ interface RowsStage extends StageBase {
 }
 
 /** A window function: the input's columns, then the window's bounds. A zone column is one of the input's. */
-export interface WindowedStage extends StageBase, WindowOutputRules {
+export interface WindowedStage extends StageBase, Pick<Aggregation, 'window' | 'emitEvery' | 'allowedLateness'> {
   readonly kind: 'windowed';
   readonly input: Relation;
-  readonly window: WindowPlan;
+  readonly lateInto?: OptionNode;
   /** A session's PARTITION BY. Absent in the GROUP BY form, where the groups say the same. */
   readonly partitionBy?: readonly Expression[];
 }
 
-interface WindowOutputRules {
-  readonly lateInto?: OptionNode;
-  readonly emitEvery?: number;
-  readonly allowedLateness: number;
-}
-
 /** Its columns are `windowResultColumns`, and its expressions read the input. */
-export interface AggregateStage extends StageBase, WindowOutputRules {
+export interface AggregateStage extends StageBase, Omit<Aggregation, 'lateInto'> {
   readonly kind: 'aggregate';
   readonly input: Relation;
-  readonly window: WindowPlan;
+  readonly lateInto?: OptionNode;
   readonly conditions: readonly Expression[];
-  readonly groupBy: readonly NamedExpression[];
-  readonly aggregates: readonly AggregateCall[];
 }
 
 /** The input's columns, then the rank. A condition on the rank, met later, gives the limit. */
-export interface TopStage extends StageBase {
+export interface TopStage extends StageBase, RankingOrder {
   readonly kind: 'top';
   readonly input: Relation;
-  readonly partitionBy: readonly NamedExpression[];
-  readonly orderBy: readonly SortKey[];
 }
 
 export type Stage = SourceStage | RowsStage | WindowedStage | AggregateStage | TopStage;

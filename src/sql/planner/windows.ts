@@ -1,4 +1,5 @@
 import { typeName } from '../../expressions/type-name.js';
+import { buildGrid, buildSession, type WindowRequest } from '../../plan/build/window.js';
 import { windowBoundColumns, type WindowPlan } from '../../plan/query-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { Duration } from '../../time/duration.js';
@@ -12,6 +13,7 @@ import type { PlanningContext } from './context.js';
 import { columnsWithRoles, roleOf, weightOf, type Relation, type WindowedStage } from './relation.js';
 
 const millisPerWeek = 7 * millisPerDay;
+const gridForms = { TUMBLE: ['tumble', 'SIZE'], HOP: ['hop', 'SLIDE'], CUMULATE: ['cumulate', 'STEP'] } as const;
 
 /** `scope` reads the input's columns, and `hint` is the WINDOW hint's options. */
 export function planWindow(
@@ -27,16 +29,15 @@ export function planWindow(
   if (role !== 'event-time' && role !== 'processing-time') refuseTimeColumn(call, input);
 
   const options = new OptionSet('the WINDOW hint', place, hint);
-  const zone = readZoneChoice(options, input.columns, { id: settings.timeZone });
-  const base = {
+  const request = {
     place,
     time: role === 'event-time' ? 'event' : 'processing',
-    timeZone: time.type.kind === 'timestamp' ? undefined : zone.timeZone,
-    timeZonePlace: zone.timeZonePlace,
-    bounds: options.choice('bounds', ['wall-clock', 'instant']) ?? 'wall-clock',
-    repeatedHour: options.choice('repeatedHour', ['merge', 'split']) ?? 'merge',
+    isWallClock: time.type.kind === 'timestamp',
+    ...readZoneChoice(options, input.columns, { id: settings.timeZone }),
+    bounds: options.choice('bounds', ['wall-clock', 'instant']),
+    repeatedHour: options.choice('repeatedHour', ['merge', 'split']),
   } as const;
-  const window: WindowPlan = { ...base, ...shapeOf(call, options, context) };
+  const window = windowOf(call, request, options, context);
   const stage: WindowedStage = {
     kind: 'windowed',
     place,
@@ -47,7 +48,7 @@ export function planWindow(
     window,
     lateInto: options.take('lateInto'),
     emitEvery: options.millis('emit.every') ?? settings.emitEvery,
-    allowedLateness: options.millis('allowedLateness') ?? (base.time === 'event' ? settings.allowedLateness : 0),
+    allowedLateness: options.millis('allowedLateness') ?? (window.time === 'event' ? settings.allowedLateness : 0),
   };
   if (stage.emitEvery === 0) options.refuse(options.require('emit.every', ''), 'must be more than zero');
   options.refuseOthers();
@@ -64,23 +65,17 @@ function refuseTimeColumn({ name, time }: WindowCall, input: Relation): never {
   throw new PipelineError(`${name} needs a time attribute, and ${written} is none; ${fix}`, time.place);
 }
 
-type Shape<Window> = Window extends WindowPlan
-  ? Omit<Window, 'place' | 'time' | 'timeZone' | 'timeZonePlace' | 'bounds' | 'repeatedHour'>
-  : never;
-
-function shapeOf(call: WindowCall, options: OptionSet, context: PlanningContext): Shape<WindowPlan> {
+function windowOf(call: WindowCall, request: WindowRequest, options: OptionSet, context: PlanningContext): WindowPlan {
   const length = (parameter: WindowParameter): Duration => lengthOf(call, parameter, context);
   if (call.name === 'SESSION') {
     const gap = withoutWeeks(length('GAP'));
     if (gap.unit === 'months')
       throw new PipelineError("a session's gap must have a fixed length; use days", call.place);
-    const gapClock = options.choice('gapClock', ['wall-clock', 'elapsed']) ?? 'wall-clock';
-    return { type: 'session', gap: gap.count, gapClock };
+    return buildSession(request, gap.count, options.choice('gapClock', ['wall-clock', 'elapsed']) ?? 'wall-clock');
   }
-  const offset: Duration = call.lengths.OFFSET ? withoutWeeks(length('OFFSET')) : { unit: 'millis', count: 0 };
-  if (call.name === 'HOP') return { type: 'hop', slide: length('SLIDE'), size: length('SIZE'), offset };
-  if (call.name === 'CUMULATE') return { type: 'cumulate', step: length('STEP'), size: length('SIZE'), offset };
-  return { type: 'tumble', size: length('SIZE'), offset };
+  const [type, stepParameter] = gridForms[call.name];
+  const offset = call.lengths.OFFSET && withoutWeeks(length('OFFSET'));
+  return buildGrid(request, type, { step: length(stepParameter), size: length('SIZE'), offset });
 }
 
 export function lengthOf(call: WindowCall, parameter: WindowParameter, { environment }: PlanningContext): Duration {

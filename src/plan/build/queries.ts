@@ -1,0 +1,120 @@
+/** Makes each kind of query, for YAML and SQL alike. The expressions that they give read a feed's `values`. */
+import { BOOLEAN, type Field } from '../../expressions/data-type.js';
+import type { Expression } from '../../expressions/expression.js';
+import { columnsReadBy, referencesTo, substitute } from '../../expressions/rewrite.js';
+import {
+  rankColumn,
+  windowBoundColumns,
+  zoneColumnOf,
+  type GridWindow,
+  type QueryInput,
+  type QueryPlan,
+  type RowsQuery,
+  type Side,
+  type SortKey,
+  type TopQuery,
+  type WindowPlan,
+  type WindowQuery,
+} from '../query-plan.js';
+
+export type QueryTarget = Pick<QueryPlan, 'name' | 'place' | 'into'>;
+export type Aggregation = Omit<WindowQuery, 'kind' | 'select' | 'having' | keyof QueryTarget | keyof Side>;
+export type RankingOrder = Pick<TopQuery, 'partitionBy' | 'orderBy'>;
+
+/** A side, with filters and projections that become part of the query that reads it. Those read `inputColumns`. */
+export interface Feed extends Omit<Side, 'where'> {
+  readonly conditions: readonly Expression[];
+  readonly values: readonly Expression[];
+}
+
+/** Every row and column of these inputs. */
+export function feedOf(inputs: readonly QueryInput[], columns: readonly Field[]): Feed {
+  const inputColumns = columns.map(({ name, type }) => ({ name, type }));
+  return { inputs, inputColumns, conditions: [], values: referencesTo(columns) };
+}
+
+export function filtered(feed: Feed, conditions: readonly Expression[]): Feed {
+  return { ...feed, conditions: [...feed.conditions, ...conditions.map((each) => substitute(each, feed.values))] };
+}
+
+export function allOf(conditions: readonly Expression[]): Expression | undefined {
+  return conditions.length > 1 ? { kind: 'call', name: 'AND', type: BOOLEAN, args: conditions } : conditions.at(0);
+}
+
+/** As in Flink, NULL is the smallest value. */
+export function sortKey(expression: Expression, order: { descending: boolean; nullsFirst?: boolean }): SortKey {
+  return { expression, descending: order.descending, nullsFirst: order.nullsFirst ?? !order.descending };
+}
+
+function sideOf({ inputs, inputColumns, conditions }: Feed): Side {
+  return { inputs, inputColumns, where: allOf(conditions) };
+}
+
+/** Makes items that read the feed's values, and then the columns that the query has `added`, read its side. */
+function overSide<Item extends { expression: Expression }>(
+  feed: Feed,
+  items: readonly Item[],
+  added: Field[] = [],
+): Item[] {
+  const row = [...feed.values, ...referencesTo([...feed.inputColumns, ...added]).slice(feed.inputColumns.length)];
+  return items.map((item) => ({ ...item, expression: substitute(item.expression, row) }));
+}
+
+/** The value that names a window's zone must be a plain column. */
+function windowOverSide<Window extends WindowPlan>({ values }: Feed, window: Window): Window {
+  const column = zoneColumnOf(window);
+  return column === undefined ? window : { ...window, timeZone: { column: columnsReadBy(values[column])[0] } };
+}
+
+export function buildRows(
+  target: QueryTarget,
+  feed: Feed,
+  select: RowsQuery['select'],
+  window?: GridWindow,
+): RowsQuery {
+  return {
+    kind: 'rows',
+    ...target,
+    ...sideOf(feed),
+    ...(window && { window: windowOverSide(feed, window) }),
+    select: overSide(feed, select, window && windowBoundColumns(window)),
+  };
+}
+
+/** `results` read `windowResultColumns`. */
+export function buildAggregation(
+  target: QueryTarget,
+  feed: Feed,
+  { window, groupBy, aggregates, lateInto, emitEvery, allowedLateness }: Aggregation,
+  results: Pick<WindowQuery, 'having' | 'select'>,
+): WindowQuery {
+  const over = (operand: Expression | undefined): Expression | undefined => operand && substitute(operand, feed.values);
+  return {
+    kind: 'window',
+    ...target,
+    ...sideOf(feed),
+    window: windowOverSide(feed, window),
+    groupBy: overSide(feed, groupBy),
+    aggregates: aggregates.map((call) => ({ ...call, argument: over(call.argument), filter: over(call.filter) })),
+    ...results,
+    lateInto,
+    emitEvery,
+    allowedLateness,
+  };
+}
+
+export function buildTop(
+  target: QueryTarget,
+  feed: Feed,
+  top: RankingOrder & Pick<TopQuery, 'limit' | 'select'>,
+): TopQuery {
+  return {
+    kind: 'top',
+    ...target,
+    ...sideOf(feed),
+    partitionBy: overSide(feed, top.partitionBy),
+    orderBy: overSide(feed, top.orderBy),
+    limit: top.limit,
+    select: overSide(feed, top.select, [rankColumn]),
+  };
+}
