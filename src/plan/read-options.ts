@@ -24,15 +24,15 @@ export interface OptionOwner {
 }
 
 /** A checked value, or the rule that it breaks, worded to follow the option's name. */
-type OptionReading = { readonly value: OptionValue } | { readonly rule: string; readonly fix?: string };
+type CheckedOption = { readonly value: OptionValue } | { readonly rule: string; readonly fix?: string };
 
-function withinRange(value: number, { minimum, maximum }: OptionSpec, show: (bound: number) => string): OptionReading {
+function withinRange(value: number, { minimum, maximum }: OptionSpec, show: (bound: number) => string): CheckedOption {
   if (minimum !== undefined && value < minimum) return { rule: `must be at least ${show(minimum)}` };
   if (maximum !== undefined && value > maximum) return { rule: `must be at most ${show(maximum)}` };
   return { value };
 }
 
-function readChoice(text: string, { choices = [] }: OptionSpec): OptionReading {
+function readChoice(text: string, { choices = [] }: OptionSpec): CheckedOption {
   const value = choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
   if (value !== undefined) return { value };
   const sameStem = choices.find((choice) => text.length > 3 && text.toLowerCase().startsWith(choice.slice(0, 4)));
@@ -42,7 +42,7 @@ function readChoice(text: string, { choices = [] }: OptionSpec): OptionReading {
   };
 }
 
-function readDuration(text: string, spec: OptionSpec): OptionReading {
+function readDuration(text: string, spec: OptionSpec): CheckedOption {
   if (spec.canBeOff && text.toLowerCase() === 'off') return { value: Infinity };
   const duration = parseDuration(text);
   if (duration === undefined) {
@@ -54,7 +54,7 @@ function readDuration(text: string, spec: OptionSpec): OptionReading {
   return withinRange(lengthOf(duration), spec, formatMillis);
 }
 
-const textReaders: Record<Exclude<OptionSpec['type'], 'map'>, (text: string, spec: OptionSpec) => OptionReading> = {
+const textReaders: Record<Exclude<OptionSpec['type'], 'map'>, (text: string, spec: OptionSpec) => CheckedOption> = {
   string: (text, spec) => (spec.required && text === '' ? { rule: 'cannot be empty' } : { value: text }),
   strings: (text) => (text === '' ? { rule: 'cannot be empty' } : { value: [text] }),
   path: (text) => (text === '' || text.includes('\0') ? { rule: 'must be a path' } : { value: resolve(text) }),
@@ -73,7 +73,7 @@ const textReaders: Record<Exclude<OptionSpec['type'], 'map'>, (text: string, spe
 };
 
 /** Checks one value against its declaration. A relative path starts from the working directory. */
-function readOptionValue(spec: OptionSpec, raw: RawOption): OptionReading {
+function readOptionValue(spec: OptionSpec, raw: RawOption): CheckedOption {
   if (spec.type === 'map') {
     return typeof raw === 'string' || Array.isArray(raw)
       ? { rule: 'must be a map of names to values' }
@@ -92,10 +92,10 @@ export function readOption(
   { value, place, label = name }: Omit<GivenOption, 'place'> & { readonly place?: Place },
   problems: Problem[],
 ): OptionValue | undefined {
-  const reading = readOptionValue(spec, value);
-  if ('value' in reading) return reading.value;
-  const details = typeof value === 'string' && !spec.secret ? `, but it is ${quote(value)}${reading.fix ?? ''}` : '';
-  problems.push({ place, message: `${label} ${reading.rule}${details}` });
+  const checked = readOptionValue(spec, value);
+  if ('value' in checked) return checked.value;
+  const details = typeof value === 'string' && !spec.secret ? `, but it is ${quote(value)}${checked.fix ?? ''}` : '';
+  problems.push({ place, message: `${label} ${checked.rule}${details}` });
   return undefined;
 }
 

@@ -29,7 +29,7 @@ export async function compileScript(text: string, file: string, options: Session
     if (outcome?.kind !== 'job') continue;
     jobSettings ??= session.settings;
     refuseChangedSettings(jobSettings, session.settings, outcome);
-    session.limits.checkSteps((steps += weightOf(outcome.relation)), outcome.place);
+    session.limits.checkWeight((steps += weightOf(outcome.relation)), outcome.place);
     jobs.push(outcome);
   }
   if (jobs.length === 0 && printed.length === 0) {

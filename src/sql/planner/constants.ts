@@ -26,8 +26,10 @@ export function bindConstant(
 }
 
 export function readsNoTable(relation: Relation): boolean {
-  return relation.branches.every(({ stage }) =>
-    stage.kind === 'source' ? stage.isSingleRow === true : stage.kind === 'rows' && readsNoTable(stage.input),
+  return relation.branches.every(({ operation }) =>
+    operation.kind === 'source'
+      ? operation.isSingleRow === true
+      : operation.kind === 'rows' && readsNoTable(operation.input),
   );
 }
 
@@ -40,8 +42,8 @@ export function constantRows(relation: Relation, environment: Environment, now: 
       throw error instanceof BadValueError ? new PipelineError(error.message, place) : error;
     }
   };
-  return relation.branches.flatMap(({ stage, conditions, values }) =>
-    (stage.kind === 'rows' ? constantRows(stage.input, environment, now, place) : [[]])
+  return relation.branches.flatMap(({ operation, conditions, values }) =>
+    (operation.kind === 'rows' ? constantRows(operation.input, environment, now, place) : [[]])
       .filter((row) => conditions.every((condition) => evaluate(condition, row) === true))
       .map((row) => values.map((value) => evaluate(value, row))),
   );

@@ -8,7 +8,7 @@ import { GroupedScope } from '../bind/grouped-scope.js';
 import type { CallNode, ExpressionNode } from '../syntax/expression-node.js';
 import { windowParameters, type SelectNode, type WindowCall } from '../syntax/query-node.js';
 import type { PlanningContext } from './context.js';
-import { relationOf, type Relation, type Role, type WindowedStage } from './relation.js';
+import { relationOf, type Relation, type Role, type WindowedOperation } from './relation.js';
 import type { Selection } from './select.js';
 import { UniqueNames } from './unique-names.js';
 import { lengthOf, planWindow } from './windows.js';
@@ -22,9 +22,9 @@ const boundSuffixes = new Map([
   ['PROCTIME', 2],
 ]);
 
-/** The rows that go into groups. The conditions and the scope read the stage's columns. */
+/** The rows that go into groups. The conditions and the scope read the operation's columns. */
 interface WindowedRows {
-  readonly stage: WindowedStage;
+  readonly operation: WindowedOperation;
   readonly conditions: readonly Expression[];
   readonly scope: Scope;
   /** For `GROUP BY TUMBLE(...)`, what TUMBLE_START and its like must repeat. */
@@ -44,9 +44,9 @@ export function planGrouping(
 ): Selection {
   const { environment } = context;
   const rows = windowedRowsOf(select, keys, input, context);
-  const { stage, groupWindow } = rows;
-  const width = stage.input.columns.length;
-  const bounds = referencesTo(windowBoundColumns(stage.window));
+  const { operation, groupWindow } = rows;
+  const width = operation.input.columns.length;
+  const bounds = referencesTo(windowBoundColumns(operation.window));
   const readsBounds = (expression: Expression): boolean => columnsReadBy(expression).some((index) => index >= width);
   const readsRow = (expression: Expression): boolean => columnsReadBy(expression).some((index) => index < width);
   const onBounds = (expression: Expression): Expression => mapColumns(expression, ({ index }) => bounds[index - width]);
@@ -70,7 +70,7 @@ export function planGrouping(
     if (groupBy.some((group) => isDeepStrictEqual(group.expression, expression))) continue;
     groupBy.push({ name: names.take(groupNameOf(node, select) ?? `group_${groupBy.length + 1}`), expression });
   }
-  checkSessionKeys(stage, groupBy);
+  checkSessionKeys(operation, groupBy);
 
   const intercept = (node: ExpressionNode): Expression | undefined => {
     if (node.kind === 'call') return groupWindow && boundOf(node, groupWindow, bounds, context);
@@ -78,7 +78,7 @@ export function planGrouping(
     const expression = rows.scope.resolve(node);
     return readsBounds(expression) && !readsRow(expression) ? onBounds(expression) : undefined;
   };
-  const { window } = stage;
+  const { window } = operation;
   const scope = new GroupedScope({ input: rows.scope, window, groupBy, rules: 'flink', environment, intercept });
 
   const finish = (): Relation => {
@@ -92,7 +92,7 @@ export function planGrouping(
       ...column,
       role: resultRoles.at(index),
     }));
-    const results = relationOf({ ...stage, kind: 'aggregate', columns, conditions, groupBy, aggregates });
+    const results = relationOf({ ...operation, kind: 'aggregate', columns, conditions, groupBy, aggregates });
     const onWindows = rows.conditions.filter((condition) => !conditions.includes(condition)).map(onBounds);
     return { ...results, branches: [{ ...results.branches[0], conditions: onWindows }] };
   };
@@ -113,16 +113,16 @@ function windowedRowsOf(
   if (secondCall !== undefined) throw new PipelineError('GROUP BY takes one window', secondCall.place);
   if (call !== undefined) {
     const groupWindow = windowCallOf(call, call.name as WindowCall['name']);
-    const stage = planWindow(groupWindow, { input: relation, scope }, select.windowOptions, context);
-    return { stage, conditions: [], scope, groupWindow };
+    const operation = planWindow(groupWindow, { input: relation, scope }, select.windowOptions, context);
+    return { operation, conditions: [], scope, groupWindow };
   }
-  const [{ stage, conditions, values }, ...others] = relation.branches;
-  if (stage.kind !== 'windowed') return refuseUnwindowed(select);
+  const [{ operation, conditions, values }, ...others] = relation.branches;
+  if (operation.kind !== 'windowed') return refuseUnwindowed(select);
   if (others.length > 0) {
     const message = 'grouping a UNION ALL of windows is not supported; apply one window function to the union';
     throw new PipelineError(message, select.place);
   }
-  return { stage, conditions, scope: { resolve: (node) => substitute(scope.resolve(node), values) } };
+  return { operation, conditions, scope: { resolve: (node) => substitute(scope.resolve(node), values) } };
 }
 
 function refuseUnwindowed(select: SelectNode): never {
@@ -174,7 +174,10 @@ function groupNameOf(node: ExpressionNode, select: SelectNode): string | undefin
 }
 
 /** Sessions are found for each group apart, which is what Flink does only when the two lists agree. */
-function checkSessionKeys({ window, partitionBy, place }: WindowedStage, groupBy: readonly NamedExpression[]): void {
+function checkSessionKeys(
+  { window, partitionBy, place }: WindowedOperation,
+  groupBy: readonly NamedExpression[],
+): void {
   if (window.type !== 'session' || partitionBy === undefined) return;
   const groups = groupBy.map(({ expression }) => expression);
   const isAmong = (list: readonly Expression[]) => (key: Expression) =>

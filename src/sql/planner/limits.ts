@@ -3,7 +3,7 @@ import { PipelineError, type Place } from '../../support/errors.js';
 import { weightOf, type Relation } from './relation.js';
 
 const deepestQueries = 100;
-const mostSteps = 1000;
+const mostOperations = 1000;
 const mostColumns = 2000;
 const largestExpression = 20_000;
 const deepestExpression = 1000;
@@ -42,8 +42,8 @@ export class Limits {
     if (this.work > mostWork) refuse(`a script may hold ${mostWork} parts of expressions`, place);
   }
 
-  checkSteps(steps: number, place: Place): void {
-    if (steps > mostSteps) refuse(`a script may have ${mostSteps} steps`, place);
+  checkWeight(weight: number, place: Place): void {
+    if (weight > mostOperations) refuse(`a script may have ${mostOperations} steps`, place);
   }
 
   checkColumns(count: number, place: Place): void {
@@ -56,7 +56,7 @@ export class Limits {
 
   check(relation: Relation, place: Place): Relation {
     this.checkDepth(relation.depth, place);
-    this.checkSteps(weightOf(relation), place);
+    this.checkWeight(weightOf(relation), place);
     for (const { conditions, values } of relation.branches) {
       for (const { size, depth } of [...conditions, ...values].map(extentOf)) {
         if (size > largestExpression) refuse(`an expression may have ${largestExpression} parts`, place);

@@ -22,7 +22,15 @@ import { producerOf } from '../../plan/streams.js';
 import { PipelineError, type Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import { splitRankLimit } from './ranking.js';
-import type { AggregateStage, Branch, Relation, SourceStage, Stage, TopStage, WindowedStage } from './relation.js';
+import type {
+  AggregateOperation,
+  Branch,
+  Relation,
+  SourceOperation,
+  Operation,
+  TopOperation,
+  WindowedOperation,
+} from './relation.js';
 import { UniqueNames } from './unique-names.js';
 
 /** An INSERT, or a SELECT that prints. The relation already has the sink's columns. */
@@ -32,7 +40,7 @@ export interface Output {
   readonly sink: string;
 }
 
-/** What is wanted of a stage. The conditions and `select` read the stage's columns. */
+/** What is wanted of an operation. The conditions and `select` read the operation's columns. */
 interface Request extends QueryTarget {
   readonly conditions: readonly Expression[];
   readonly select: readonly NamedExpression[];
@@ -53,71 +61,78 @@ export function buildQueries(
 
 /** Turns each branch into one query where it can. An aggregate that several branches read is worked out once. */
 class QueryBuilder {
-  readonly sources = new Map<SourceStage, SourcePlan>();
+  readonly sources = new Map<SourceOperation, SourcePlan>();
   readonly queries: QueryPlan[] = [];
   private readonly names = new UniqueNames();
-  private readonly uses = new Map<Stage, number>();
-  private readonly sharedQueries = new Map<Stage, QueryInput>();
+  private readonly uses = new Map<Operation, number>();
+  private readonly sharedQueries = new Map<Operation, QueryInput>();
 
   constructor(private readonly setAsideSink: (option: OptionNode) => string) {}
 
   /** Also registers the sources, so that they keep their tables' names. */
   countUses(relation: Relation): void {
-    for (const { stage } of relation.branches) {
-      const uses = (this.uses.get(stage) ?? 0) + 1;
-      this.uses.set(stage, uses);
-      if (stage.kind === 'source') this.sourceInput(stage);
-      else if (uses === 1 || stage.kind === 'top' || stage.kind === 'windowed') this.countUses(stage.input);
+    for (const { operation } of relation.branches) {
+      const uses = (this.uses.get(operation) ?? 0) + 1;
+      this.uses.set(operation, uses);
+      if (operation.kind === 'source') this.sourceInput(operation);
+      else if (uses === 1 || operation.kind === 'top' || operation.kind === 'windowed') this.countUses(operation.input);
     }
   }
 
   addBranch(relation: Relation, branch: Branch, target: QueryTarget): QueryInput {
-    const { stage, conditions, values } = branch;
+    const { operation, conditions, values } = branch;
     const select = relation.columns.map(({ name }, index) => ({ name, expression: values[index] }));
     const request = { ...target, conditions, select };
-    if (stage.kind === 'windowed') return this.addWindowed(stage, request);
-    if (stage.kind === 'top') return this.addTop(stage, request);
-    if (stage.kind === 'aggregate' && this.uses.get(stage) === 1) return this.addAggregate(stage, request);
-    const input = stage.kind === 'source' ? this.sourceInput(stage) : this.sharedQuery(stage, request.name);
-    return this.addRows(feedOf([input], stage.columns), request);
+    if (operation.kind === 'windowed') return this.addWindowed(operation, request);
+    if (operation.kind === 'top') return this.addTop(operation, request);
+    if (operation.kind === 'aggregate' && this.uses.get(operation) === 1) return this.addAggregate(operation, request);
+    const input = operation.kind === 'source' ? this.sourceInput(operation) : this.sharedQuery(operation, request.name);
+    return this.addRows(feedOf([input], operation.columns), request);
   }
 
-  private sourceInput(stage: SourceStage): QueryInput {
-    let source = this.sources.get(stage);
+  private sourceInput(operation: SourceOperation): QueryInput {
+    let source = this.sources.get(operation);
     if (source === undefined) {
-      source = { ...stage.source, name: this.names.take(stage.source.name) };
-      if (stage.rejectInto)
-        source = { ...source, onError: { action: 'reject', sink: this.setAsideSink(stage.rejectInto) } };
-      this.sources.set(stage, source);
+      source = { ...operation.source, name: this.names.take(operation.source.name) };
+      if (operation.rejectInto)
+        source = { ...source, onError: { action: 'reject', sink: this.setAsideSink(operation.rejectInto) } };
+      this.sources.set(operation, source);
     }
     return { from: 'source', name: source.name };
   }
 
-  private sharedQuery(stage: Exclude<Stage, SourceStage | TopStage | WindowedStage>, reader: string): QueryInput {
-    let query = this.sharedQueries.get(stage);
+  private sharedQuery(
+    operation: Exclude<Operation, SourceOperation | TopOperation | WindowedOperation>,
+    reader: string,
+  ): QueryInput {
+    let query = this.sharedQueries.get(operation);
     if (query === undefined) {
-      const request = wholeRequest(stage, reader);
+      const request = wholeRequest(operation, reader);
       query =
-        stage.kind === 'aggregate'
-          ? this.addAggregate(stage, request)
-          : this.addRows(this.feed(stage.input, request), request);
-      this.sharedQueries.set(stage, query);
+        operation.kind === 'aggregate'
+          ? this.addAggregate(operation, request)
+          : this.addRows(this.feed(operation.input, request), request);
+      this.sharedQueries.set(operation, query);
     }
     return query;
   }
 
   private feed(relation: Relation, reader: Request, zoneColumn?: number): Feed {
-    const [{ stage, conditions, values }, ...others] = relation.branches;
+    const [{ operation, conditions, values }, ...others] = relation.branches;
     const zoneIsStored = zoneColumn === undefined || values[zoneColumn].kind === 'column';
-    if (others.length === 0 && stage.kind === 'source' && zoneIsStored) {
-      return { ...feedOf([this.sourceInput(stage)], stage.columns), conditions, values };
+    if (others.length === 0 && operation.kind === 'source' && zoneIsStored) {
+      return { ...feedOf([this.sourceInput(operation)], operation.columns), conditions, values };
     }
     const inputs = relation.branches.map((branch, index) => {
-      const isFirstUse = relation.branches.findIndex((other) => other.stage === branch.stage) === index;
-      if (branch.stage.kind === 'source' && branch.conditions.length === 0 && isFirstUse) {
-        return { ...this.sourceInput(branch.stage), columns: branch.values };
+      const isFirstUse = relation.branches.findIndex((other) => other.operation === branch.operation) === index;
+      if (branch.operation.kind === 'source' && branch.conditions.length === 0 && isFirstUse) {
+        return { ...this.sourceInput(branch.operation), columns: branch.values };
       }
-      return this.addBranch(relation, branch, { name: inputName(reader.name), place: branch.stage.place, into: [] });
+      return this.addBranch(relation, branch, {
+        name: inputName(reader.name),
+        place: branch.operation.place,
+        into: [],
+      });
     });
     return feedOf(inputs, relation.columns);
   }
@@ -133,39 +148,41 @@ class QueryBuilder {
     return this.add(request, (target) => buildRows(target, filtered(feed, request.conditions), request.select, window));
   }
 
-  private addWindowed(stage: WindowedStage, request: Request): QueryInput {
-    const width = stage.input.columns.length;
+  private addWindowed(operation: WindowedOperation, request: Request): QueryInput {
+    const width = operation.input.columns.length;
     if (request.conditions.some((condition) => columnsReadBy(condition).some((index) => index >= width))) {
-      const input = this.addWindowed(stage, wholeRequest(stage, request.name));
-      return this.addRows(feedOf([input], stage.columns), request);
+      const input = this.addWindowed(operation, wholeRequest(operation, request.name));
+      return this.addRows(feedOf([input], operation.columns), request);
     }
-    const { window } = stage;
-    const feed = this.feed(stage.input, request, zoneColumnOf(window));
+    const { window } = operation;
+    const feed = this.feed(operation.input, request, zoneColumnOf(window));
     if (window.type === 'session') {
       throw new PipelineError(
         'SESSION without an aggregate is not supported; add GROUP BY window_start, window_end',
-        stage.place,
+        operation.place,
       );
     }
     return this.addRows(feed, request, window);
   }
 
-  private addAggregate(stage: AggregateStage, request: Request): QueryInput {
-    const feed = filtered(this.feed(stage.input, request, zoneColumnOf(stage.window)), stage.conditions);
-    const lateInto = stage.lateInto ?? lateIntoOfSources(stage.input);
-    const aggregation = { ...stage, lateInto: lateInto && this.setAsideSink(lateInto) };
+  private addAggregate(operation: AggregateOperation, request: Request): QueryInput {
+    const feed = filtered(this.feed(operation.input, request, zoneColumnOf(operation.window)), operation.conditions);
+    const lateInto = operation.lateInto ?? lateIntoOfSources(operation.input);
+    const aggregation = { ...operation, lateInto: lateInto && this.setAsideSink(lateInto) };
     const results = { having: allOf(request.conditions), select: request.select };
     return this.add(request, (target) => buildAggregation(target, feed, aggregation, results));
   }
 
-  private addTop(stage: TopStage, request: Request): QueryInput {
-    const { limit, others } = splitRankLimit(stage, request.conditions);
-    const topRequest = others.length === 0 ? request : wholeRequest(stage, request.name);
-    const feed = this.feed(stage.input, topRequest);
+  private addTop(operation: TopOperation, request: Request): QueryInput {
+    const { limit, others } = splitRankLimit(operation, request.conditions);
+    const topRequest = others.length === 0 ? request : wholeRequest(operation, request.name);
+    const feed = this.feed(operation.input, topRequest);
     const top = this.add(topRequest, (target) =>
-      buildTop(target, feed, { ...stage, limit, select: topRequest.select }),
+      buildTop(target, feed, { ...operation, limit, select: topRequest.select }),
     );
-    return others.length === 0 ? top : this.addRows(feedOf([top], stage.columns), { ...request, conditions: others });
+    return others.length === 0
+      ? top
+      : this.addRows(feedOf([top], operation.columns), { ...request, conditions: others });
   }
 }
 
@@ -173,18 +190,21 @@ function inputName(reader: string): string {
   return reader.endsWith('_input') ? reader : `${reader}_input`;
 }
 
-function wholeRequest(stage: Stage, reader: string): Request {
+function wholeRequest(operation: Operation, reader: string): Request {
   const names = new UniqueNames();
-  const select = referencesTo(stage.columns).map((column) => ({ name: names.take(column.name), expression: column }));
-  return { name: inputName(reader), place: stage.place, conditions: [], select, into: [] };
+  const select = referencesTo(operation.columns).map((column) => ({
+    name: names.take(column.name),
+    expression: column,
+  }));
+  return { name: inputName(reader), place: operation.place, conditions: [], select, into: [] };
 }
 
 /** A window over another window's results has no late records, so the search stops there. */
 function lateIntoOfSources(relation: Relation): OptionNode | undefined {
   return relation.branches
-    .map(({ stage }) => {
-      if (stage.kind === 'source') return stage.lateInto;
-      return stage.kind === 'rows' ? lateIntoOfSources(stage.input) : undefined;
+    .map(({ operation }) => {
+      if (operation.kind === 'source') return operation.lateInto;
+      return operation.kind === 'rows' ? lateIntoOfSources(operation.input) : undefined;
     })
     .find((option) => option !== undefined);
 }

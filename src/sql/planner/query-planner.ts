@@ -156,20 +156,21 @@ export class QueryPlanner {
       );
     }
     const partitionBy = node.partitionBy.map((key) => bindExpression(key, scope, this.context.environment));
-    const stage = planWindow(node, { input, scope }, hint, this.context);
-    const bounds = stage.columns.slice(input.columns.length).map(({ name }) => name);
+    const operation = planWindow(node, { input, scope }, hint, this.context);
+    const bounds = operation.columns.slice(input.columns.length).map(({ name }) => name);
     // The new bounds hide those of an earlier window, so that a roll-up can read its input with SELECT *.
-    const visible = referencesTo(stage.columns)
+    const visible = referencesTo(operation.columns)
       .filter(({ name, index }) => index >= input.columns.length || !bounds.includes(name))
-      .map((column) => ({ name: column.name, expression: column, notNull: stage.columns[column.index].notNull }));
-    return project(relationOf({ ...stage, partitionBy }), visible);
+      .map((column) => ({ name: column.name, expression: column, notNull: operation.columns[column.index].notNull }));
+    return project(relationOf({ ...operation, partitionBy }), visible);
   }
 
   /** Each use of a copied RAND() would get its own value, and copies of copies grow without bound. */
   private safeToCopy(relation: Relation): Relation {
     const { environment } = this.context;
-    // A later GROUP BY or limit must still see these stages.
-    if (relation.branches.some(({ stage }) => stage.kind === 'windowed' || stage.kind === 'top')) return relation;
+    // A later GROUP BY or limit must still see these operations.
+    if (relation.branches.some(({ operation }) => operation.kind === 'windowed' || operation.kind === 'top'))
+      return relation;
     const mustKeep = relation.branches.some(({ values }) =>
       values.some(
         (value) =>
@@ -178,7 +179,7 @@ export class QueryPlanner {
       ),
     );
     if (!mustKeep) return relation;
-    const { place } = relation.branches[0].stage;
+    const { place } = relation.branches[0].operation;
     return relationOf({
       kind: 'rows',
       place,
@@ -193,7 +194,7 @@ export class QueryPlanner {
     let weight = 0;
     const relations = parts.map((part) => {
       const relation = plan(part);
-      limits.checkSteps((weight += weightOf(relation)), place);
+      limits.checkWeight((weight += weightOf(relation)), place);
       return relation;
     });
     const [first] = relations;

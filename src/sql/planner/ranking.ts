@@ -6,7 +6,7 @@ import { PipelineError } from '../../support/errors.js';
 import { bindExpression } from '../bind/binder.js';
 import { childrenOf, type CallNode, type ExpressionNode, type OverClause } from '../syntax/expression-node.js';
 import type { PlanningContext } from './context.js';
-import { columnsWithRoles, relationOf, roleOf, weightOf, type Relation, type TopStage } from './relation.js';
+import { columnsWithRoles, relationOf, roleOf, weightOf, type Relation, type TopOperation } from './relation.js';
 import type { Selection } from './select.js';
 
 type RankingCall = CallNode & { readonly over: OverClause };
@@ -74,18 +74,18 @@ export function placeRank(expression: Expression, { columns }: Relation): Expres
 
 /** Finds the highest rank that the conditions allow. `others` must still be tested on the ranked rows. */
 export function splitRankLimit(
-  stage: TopStage,
+  operation: TopOperation,
   conditions: readonly Expression[],
 ): { limit: number; others: Expression[] } {
-  const limits = conditions.map((condition) => limitOf(condition, stage.columns.length - 1));
+  const limits = conditions.map((condition) => limitOf(condition, operation.columns.length - 1));
   const limit = Math.min(...limits.map((found) => found?.limit ?? Infinity));
   if (limit === Infinity) {
     const message =
       'ROW_NUMBER() without a limit is not supported; select from this query with a condition such as rank <= 10';
-    throw new PipelineError(message, stage.place);
+    throw new PipelineError(message, operation.place);
   }
   if (limit < 1)
-    throw new PipelineError('the condition on ROW_NUMBER() lets no row pass; ranks start at 1', stage.place);
+    throw new PipelineError('the condition on ROW_NUMBER() lets no row pass; ranks start at 1', operation.place);
   return { limit, others: conditions.filter((_, index) => limits[index]?.isAllItSays !== true) };
 }
 

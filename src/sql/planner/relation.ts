@@ -9,7 +9,7 @@ import type { OptionNode } from '../syntax/query-node.js';
 
 /**
  * What a table, a view or a query stands for: one branch for each part of a UNION ALL. Filters and projections only
- * change a branch, so any number of views costs nothing at run time. What needs a query of its own is a stage.
+ * change a branch, so any number of views costs nothing at run time. What needs a query of its own is an operation.
  */
 export interface Relation {
   readonly columns: readonly RelationColumn[];
@@ -22,9 +22,9 @@ interface RelationColumn extends Field {
   readonly notNull?: boolean;
 }
 
-/** The conditions and the values read the stage's columns. */
+/** The conditions and the values read the operation's columns. */
 export interface Branch {
-  readonly stage: Stage;
+  readonly operation: Operation;
   readonly conditions: readonly Expression[];
   readonly values: readonly Expression[];
 }
@@ -32,18 +32,18 @@ export interface Branch {
 /** What a column means to a window. It is kept for as long as the column is selected as it is. */
 export type Role = 'event-time' | 'processing-time' | 'window-start' | 'window-end';
 
-export interface StageColumn extends RelationColumn {
+export interface OperationColumn extends RelationColumn {
   readonly role?: Role;
 }
 
-interface StageBase {
+interface OperationBase {
   readonly place: Place;
-  readonly columns: readonly StageColumn[];
-  /** How many stages there would be below this one if none were shared. */
+  readonly columns: readonly OperationColumn[];
+  /** How many operations there would be below this one if none were shared. */
   readonly weight: number;
 }
 
-export interface SourceStage extends StageBase {
+export interface SourceOperation extends OperationBase {
   readonly kind: 'source';
   readonly source: SourcePlan;
   /** Set for the one row that a SELECT without FROM reads. */
@@ -53,13 +53,14 @@ export interface SourceStage extends StageBase {
 }
 
 /** Works its input's values out once, where copying them into the next query would be wrong or costly. */
-interface RowsStage extends StageBase {
+interface RowsOperation extends OperationBase {
   readonly kind: 'rows';
   readonly input: Relation;
 }
 
 /** A window function: the input's columns, then the window's bounds. A zone column is one of the input's. */
-export interface WindowedStage extends StageBase, Pick<Aggregation, 'window' | 'emitEvery' | 'allowedLateness'> {
+export interface WindowedOperation
+  extends OperationBase, Pick<Aggregation, 'window' | 'emitEvery' | 'allowedLateness'> {
   readonly kind: 'windowed';
   readonly input: Relation;
   readonly lateInto?: OptionNode;
@@ -68,7 +69,7 @@ export interface WindowedStage extends StageBase, Pick<Aggregation, 'window' | '
 }
 
 /** Its columns are `windowResultColumns`, and its expressions read the input. */
-export interface AggregateStage extends StageBase, Omit<Aggregation, 'lateInto'> {
+export interface AggregateOperation extends OperationBase, Omit<Aggregation, 'lateInto'> {
   readonly kind: 'aggregate';
   readonly input: Relation;
   readonly lateInto?: OptionNode;
@@ -76,23 +77,23 @@ export interface AggregateStage extends StageBase, Omit<Aggregation, 'lateInto'>
 }
 
 /** The input's columns, then the rank. A condition on the rank, met later, gives the limit. */
-export interface TopStage extends StageBase, RankingOrder {
+export interface TopOperation extends OperationBase, RankingOrder {
   readonly kind: 'top';
   readonly input: Relation;
 }
 
-export type Stage = SourceStage | RowsStage | WindowedStage | AggregateStage | TopStage;
+export type Operation = SourceOperation | RowsOperation | WindowedOperation | AggregateOperation | TopOperation;
 
-export function relationOf(stage: Stage): Relation {
+export function relationOf(operation: Operation): Relation {
   return {
-    columns: stage.columns.map(({ name, type, notNull }) => ({ name, type, notNull })),
-    branches: [{ stage, conditions: [], values: referencesTo(stage.columns) }],
-    depth: stage.kind === 'source' ? 0 : stage.input.depth,
+    columns: operation.columns.map(({ name, type, notNull }) => ({ name, type, notNull })),
+    branches: [{ operation, conditions: [], values: referencesTo(operation.columns) }],
+    depth: operation.kind === 'source' ? 0 : operation.input.depth,
   };
 }
 
 export function weightOf(relation: Relation): number {
-  return relation.branches.reduce((total, { stage }) => total + 1 + stage.weight, 0);
+  return relation.branches.reduce((total, { operation }) => total + 1 + operation.weight, 0);
 }
 
 /** The parts of a condition that AND joins. */
@@ -132,15 +133,15 @@ export function isProcessingTime(expression: Expression): boolean {
 export function roleOf(relation: Relation, expression: Expression): Role | undefined {
   if (isProcessingTime(expression)) return 'processing-time';
   if (expression.kind !== 'column') return undefined;
-  const [first, ...others] = relation.branches.map(({ stage, values }) => {
+  const [first, ...others] = relation.branches.map(({ operation, values }) => {
     const value = values[expression.index];
     if (isProcessingTime(value)) return 'processing-time';
-    return value.kind === 'column' ? stage.columns[value.index].role : undefined;
+    return value.kind === 'column' ? operation.columns[value.index].role : undefined;
   });
   return others.every((role) => role === first) ? first : undefined;
 }
 
-export function columnsWithRoles(relation: Relation): StageColumn[] {
+export function columnsWithRoles(relation: Relation): OperationColumn[] {
   const references = referencesTo(relation.columns);
   return relation.columns.map((column, index) => ({ ...column, role: roleOf(relation, references[index]) }));
 }

@@ -10,7 +10,7 @@ import { OptionSet } from '../tables/option-set.js';
 import { readZoneChoice } from '../tables/source-table.js';
 import { bindConstant } from './constants.js';
 import type { PlanningContext } from './context.js';
-import { columnsWithRoles, roleOf, weightOf, type Relation, type WindowedStage } from './relation.js';
+import { columnsWithRoles, roleOf, weightOf, type Relation, type WindowedOperation } from './relation.js';
 
 const millisPerWeek = 7 * millisPerDay;
 const gridForms = { TUMBLE: ['tumble', 'SIZE'], HOP: ['hop', 'SLIDE'], CUMULATE: ['cumulate', 'STEP'] } as const;
@@ -21,7 +21,7 @@ export function planWindow(
   { input, scope }: { input: Relation; scope: Scope },
   hint: readonly OptionNode[],
   context: PlanningContext,
-): WindowedStage {
+): WindowedOperation {
   const { environment, settings } = context;
   const { place } = call;
   const time = bindExpression(call.time, scope, environment);
@@ -38,7 +38,7 @@ export function planWindow(
     repeatedHour: options.choice('repeatedHour', ['merge', 'split']),
   } as const;
   const window = windowOf(call, request, options, context);
-  const stage: WindowedStage = {
+  const operation: WindowedOperation = {
     kind: 'windowed',
     place,
     // The rows are copied into their windows, so their own time no longer places them.
@@ -50,9 +50,9 @@ export function planWindow(
     emitEvery: options.millis('emit.every') ?? settings.emitEvery,
     allowedLateness: options.millis('allowedLateness') ?? (window.time === 'event' ? settings.allowedLateness : 0),
   };
-  if (stage.emitEvery === 0) options.refuse(options.require('emit.every', ''), 'must be more than zero');
+  if (operation.emitEvery === 0) options.refuse(options.require('emit.every', ''), 'must be more than zero');
   options.refuseOthers();
-  return stage;
+  return operation;
 }
 
 function refuseTimeColumn({ name, time }: WindowCall, input: Relation): never {

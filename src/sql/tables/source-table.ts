@@ -57,8 +57,16 @@ export function readSourceTable(table: TableNode, translation: Translation, cont
     if (index === eventTime?.column) return 'event-time';
     return column.from === 'expression' && isProcessingTime(column.expression) ? 'processing-time' : undefined;
   };
-  const stageColumns = columns.map((column, index) => ({ ...column, role: roleOf(column, index) }));
-  const whole = relationOf({ kind: 'source', place, columns: stageColumns, weight: 0, source, rejectInto, lateInto });
+  const operationColumns = columns.map((column, index) => ({ ...column, role: roleOf(column, index) }));
+  const whole = relationOf({
+    kind: 'source',
+    place,
+    columns: operationColumns,
+    weight: 0,
+    source,
+    rejectInto,
+    lateInto,
+  });
   return {
     ...whole,
     columns: whole.columns.slice(0, declared.length),

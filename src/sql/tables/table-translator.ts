@@ -3,7 +3,7 @@ import type { Catalog } from '../../plan/options.js';
 import { quote, type Place } from '../../support/errors.js';
 import type { PlanningContext } from '../planner/context.js';
 import type { TableReader } from '../planner/query-planner.js';
-import type { Relation, SourceStage } from '../planner/relation.js';
+import type { Relation, SourceOperation } from '../planner/relation.js';
 import type { QuerySettings } from '../script-settings.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import type { TableNode } from '../syntax/statement-node.js';
@@ -24,7 +24,7 @@ export function impliedTable(name: string, place: Place, options: Readonly<Recor
 /** Turns tables into sources and sinks, and gathers what they say of the servers. */
 export class TableTranslator implements TableReader {
   readonly findings: Findings = { notes: [] };
-  private singleRowStage?: SourceStage;
+  private singleRowOperation?: SourceOperation;
 
   constructor(
     private readonly catalog: Catalog,
@@ -41,7 +41,7 @@ export class TableTranslator implements TableReader {
   }
 
   singleRow(place: Place, context: PlanningContext): Relation {
-    if (this.singleRowStage === undefined) {
+    if (this.singleRowOperation === undefined) {
       const column = {
         kind: 'stored',
         name: { text: 'unused', place },
@@ -50,10 +50,10 @@ export class TableTranslator implements TableReader {
         virtual: false,
       } as const;
       const table = impliedTable('values', place, { connector: 'datagen', 'number-of-rows': '1' });
-      const [{ stage }] = this.readSource({ ...table, columns: [column] }, context).branches;
-      this.singleRowStage = { ...(stage as SourceStage), isSingleRow: true };
+      const [{ operation }] = this.readSource({ ...table, columns: [column] }, context).branches;
+      this.singleRowOperation = { ...(operation as SourceOperation), isSingleRow: true };
     }
-    return { columns: [], branches: [{ stage: this.singleRowStage, conditions: [], values: [] }], depth: 0 };
+    return { columns: [], branches: [{ operation: this.singleRowOperation, conditions: [], values: [] }], depth: 0 };
   }
 
   private translationOf({ name, options }: TableNode, direction: Direction): Translation {
