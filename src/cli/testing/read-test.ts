@@ -26,13 +26,13 @@ type Action =
   | { readonly kind: 'restart' | 'finish' }
   | { readonly kind: 'check'; readonly expected: Expectation };
 
-export type Step = Action & { readonly place: Place };
+export type TestStep = Action & { readonly place: Place };
 
 export interface Test {
   readonly name: string;
   readonly place: Place;
   readonly options: HarnessOptions;
-  readonly steps: readonly Step[];
+  readonly steps: readonly TestStep[];
 }
 
 const keysByAction = {
@@ -144,7 +144,11 @@ function readAction(section: StepSection, plan: Plan): Action | undefined {
   }
 }
 
-function readPartitions(section: Section<typeof testKeys>, steps: readonly Step[], plan: Plan): Record<string, number> {
+function readPartitions(
+  section: Section<typeof testKeys>,
+  steps: readonly TestStep[],
+  plan: Plan,
+): Record<string, number> {
   const counts = new Map<string, number>();
   for (const step of steps) {
     if (step.kind === 'send')

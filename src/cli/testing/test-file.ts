@@ -10,7 +10,7 @@ import { FatalError, formatProblem, PipelineError, type Place } from '../../supp
 import { Checker } from './checker.js';
 import { Harness } from './harness.js';
 import { testFileKeys } from './keys.js';
-import { readTest, type Step, type Test } from './read-test.js';
+import { readTest, type TestStep, type Test } from './read-test.js';
 
 export interface TestOutcome {
   readonly name: string;
@@ -32,7 +32,7 @@ function pipelineFileOf(root: Section<typeof testFileKeys>, file: string): strin
 }
 
 /** Gives the lines of a difference, if the step finds one. */
-async function takeStep(step: Step, harness: Harness, checker: Checker): Promise<string[] | void> {
+async function takeStep(step: TestStep, harness: Harness, checker: Checker): Promise<string[] | void> {
   switch (step.kind) {
     case 'send':
       return harness.send(step.source, step.values, step.envelope);
@@ -55,7 +55,11 @@ async function failureOf(plan: Plan, test: Test): Promise<string | undefined> {
   const report = (place: Place, lines: readonly string[]): string =>
     formatProblem({ place, message: lines.join('\n') });
   // A record that is set aside after the last check must not go unnoticed either.
-  const lastCheck: Step = { kind: 'check', place: test.place, expected: { rows: new Map(), late: [], rejected: [] } };
+  const lastCheck: TestStep = {
+    kind: 'check',
+    place: test.place,
+    expected: { rows: new Map(), late: [], rejected: [] },
+  };
   for (const step of [...test.steps, lastCheck]) {
     try {
       const lines = await takeStep(step, harness, checker);
