@@ -16,7 +16,7 @@ interface GaugeSpec {
   readonly samples: (snapshot: Snapshot, plan: Plan) => Sample[];
 }
 
-type Reading<Subject> = (subject: Subject, snapshot: Snapshot, plan: Plan) => number | undefined;
+type Measure<Subject> = (subject: Subject, snapshot: Snapshot, plan: Plan) => number | undefined;
 
 const phases: readonly WorkerStatus['phase'][] = ['starting', 'joining', 'restoring', 'running', 'waiting', 'stopped'];
 const partitionLabelNames = ['source', 'topic', 'partition'];
@@ -30,7 +30,7 @@ function isReported({ owned, finished, id }: PartitionStatus): boolean {
   return owned && !(finished && id.kind === 'path');
 }
 
-function perPartition(name: string, help: string, read: Reading<PartitionStatus>): GaugeSpec {
+function perPartition(name: string, help: string, read: Measure<PartitionStatus>): GaugeSpec {
   const samples: GaugeSpec['samples'] = (snapshot, plan) =>
     snapshot.partitions.filter(isReported).map((each) => [partitionLabels(each), read(each, snapshot, plan)]);
   return { name, help, labelNames: partitionLabelNames, samples };
