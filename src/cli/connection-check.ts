@@ -38,7 +38,7 @@ class ConnectionCheck {
       ? await connectKafka(settings.kafka, { clientId: 'daymark-validate', log })
       : undefined;
     const isReachable = ({ connector }: SourcePlan | SinkPlan): boolean =>
-      connector.name !== 'kafka' || this.kafka !== undefined;
+      !connector.traits?.usesTopics || this.kafka !== undefined;
     try {
       if (client !== undefined) await this.step('Kafka', () => this.logIn(client));
       for (const source of plan.sources.filter(isReachable))
@@ -72,7 +72,7 @@ class ConnectionCheck {
 
   private async sample(source: SourcePlan): Promise<string> {
     const context = { registry: this.settings.registry, log: this.log, signal: this.stop.signal, now: Date.now };
-    const sample = await (source.connector.name === 'kafka'
+    const sample = await (source.connector.traits?.usesTopics
       ? sampleTopics(source, this.kafka as KafkaClient, recordsPerSource)
       : sampleStream(source, context, recordsPerSource));
     this.samples.set(source.name, sample);

@@ -15,13 +15,14 @@ import { limitYoungGeneration, tuneEngine } from './tune-engine.js';
 import { version } from './version.js';
 
 function usesServer({ sources, sinks }: Plan): boolean {
-  return [...sources, ...sinks].some(({ connector }) => connector.name === 'kafka' || connector.name === 'mysql');
+  return [...sources, ...sinks].some(({ connector }) => connector.traits?.needsServer);
 }
 
 /** A reader such as `head` may leave early. That is no failure, unless it keeps another sink from ever being whole. */
 function failIfReaderLeaves(plan: Plan, log: Logger): void {
   const keepsRows = plan.sinks.some(
-    ({ connector: { name, options } }) => name === 'mysql' || (name === 'file' && options.path !== '/dev/stdout'),
+    ({ connector: { traits, options } }) =>
+      traits?.needsServer || (traits?.usesLocalFiles && options.path !== '/dev/stdout'),
   );
   if (usesKafka(plan) || !keepsRows) return;
   process.stdout.prependListener('error', ({ code }: NodeJS.ErrnoException) => {

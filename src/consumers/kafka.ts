@@ -40,6 +40,7 @@ export const kafkaSource: SourceConnector = {
   name: 'kafka',
   summary: 'Reads the committed records of Kafka topics.',
   options,
+  traits: { usesTopics: true, needsServer: true },
   formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema', 'debezium-json', 'debezium-avro'],
   metadata: ['key', 'headers', 'timestamp', 'topic', 'partition', 'offset'],
   check(given) {

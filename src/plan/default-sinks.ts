@@ -42,7 +42,7 @@ export function withDefaultSinks(plan: Plan, catalog: Catalog, problems: Problem
   const queries = plan.queries.map((query) =>
     judgesLateness(query) &&
     query.lateInto === undefined &&
-    sourcesOf(plan, query).some(({ connector }) => connector.name === 'kafka')
+    sourcesOf(plan, query).some(({ connector }) => connector.traits?.usesTopics)
       ? { ...query, lateInto: sinkFor('late') }
       : query,
   );

@@ -50,5 +50,5 @@ export const sourcesOf = (plan: Graph, query: QueryPlan): readonly SourcePlan[] 
 
 /** Whether the pipeline keeps its positions and state in Kafka. */
 export function usesKafka(plan: Pick<Plan, 'sources' | 'sinks'>): boolean {
-  return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.name === 'kafka');
+  return [...plan.sources, ...plan.sinks].some(({ connector }) => connector.traits?.usesTopics);
 }

@@ -42,11 +42,27 @@ export type OptionsOf<Specs extends OptionSpecs> = {
     : ValueOf<Specs[Name]> | undefined;
 };
 
+/** What a connector is and can do. The rest of the code asks these, and not its name. */
+export interface ConnectorTraits {
+  /** Its records are in Kafka, so the Kafka host runs the pipeline and records are set aside in topics. */
+  readonly usesTopics?: boolean;
+  /** Its `path` names files on this machine. */
+  readonly usesLocalFiles?: boolean;
+  readonly needsServer?: boolean;
+  /** A row replaces an earlier one with the same key, which the option `key` may choose. */
+  readonly isKeyed?: boolean;
+  /** Its default key tells the parts of a union apart. */
+  readonly keysRoutesApart?: boolean;
+  /** It has transactions of its own, which a commit waits for and which the table `daymark_tasks` fences. */
+  readonly commitsApart?: boolean;
+}
+
 /** What a connector or a format declares about itself. */
 export interface ComponentSpec {
   readonly name: string;
   readonly summary: string;
   readonly options: OptionSpecs;
+  readonly traits?: ConnectorTraits;
   /** For a connector, the formats that it takes, the default first. */
   readonly formats?: readonly string[];
   /** For a source, what a column may take from a record beside its value, such as `key`. */
@@ -67,4 +83,5 @@ export interface Catalog {
 export interface Component {
   readonly name: string;
   readonly options: Options;
+  readonly traits?: ConnectorTraits;
 }

@@ -132,5 +132,5 @@ export function readOptions(
       problems.push({ place: given.get(option)?.place ?? owner.place, message: `${owner.label}: ${message}` });
     }
   }
-  return { name: spec.name, options };
+  return { name: spec.name, options, ...(spec.traits && { traits: spec.traits }) };
 }

@@ -1,43 +1,12 @@
 import { checkTopicName } from '../kafka/topic-name.js';
-import type { OptionsOf, OptionSpecs } from '../plan/options.js';
+import { kafkaSinkOptions } from './kafka/options.js';
 import type { SinkConnector } from './sink.js';
-
-const options = {
-  topic: { type: 'string', required: true, help: 'The topic to write. It is created if it is missing.' },
-  key: {
-    type: 'strings',
-    help: "The columns whose JSON object is the record's key. By default a window result is keyed by its bounds and group columns, and any other row keeps its source's key.",
-  },
-  keyFormat: {
-    type: 'choice',
-    choices: ['json', 'raw'],
-    help: 'With `raw`, `key` names one STRING or BYTES column, whose value is the key as it is. The default is `json`.',
-  },
-  omit: { type: 'strings', help: "Columns that are left out of the record's value, such as those of its key." },
-  compression: {
-    type: 'choice',
-    choices: ['none', 'gzip', 'snappy', 'lz4', 'zstd'],
-    default: 'none',
-    help: 'The codec for the batches that are written.',
-  },
-  partitions: {
-    type: 'integer',
-    minimum: 1,
-    maximum: 10_000,
-    help: "How many partitions the topic gets if it has to be created. By default the broker's `num.partitions`.",
-  },
-  recordTime: {
-    type: 'string',
-    help: "The column that gives the record's timestamp. By default it is the time of writing, so that retention does not remove results for old events at once.",
-  },
-} as const satisfies OptionSpecs;
-
-export type KafkaSinkOptions = OptionsOf<typeof options>;
 
 export const kafkaSink: SinkConnector = {
   name: 'kafka',
   summary: 'Writes to a Kafka topic, exactly once for readers that use `read_committed`.',
-  options,
+  options: kafkaSinkOptions,
+  traits: { usesTopics: true, needsServer: true, isKeyed: true },
   formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema'],
   check({ topic, key, keyFormat }) {
     if (keyFormat === 'raw' && !(Array.isArray(key) && key.length === 1)) {

@@ -153,7 +153,7 @@ export function explainCreated(plan: Plan): string[] {
   }
   if (usesKafka(plan)) {
     const { progress, shuffle, changelog } = internalTopicsOf(plan.name);
-    if (plan.sinks.some(({ connector }) => connector.name === 'mysql')) {
+    if (plan.sinks.some(({ connector }) => connector.traits?.commitsApart)) {
       rows.push(['table', 'daymark_tasks', 'keeps a replaced replica from writing']);
     }
     rows.push(

@@ -51,7 +51,7 @@ function chooseFormat(
       ? section.refuse('format', `the ${connector.name} connector takes no format`)
       : undefined;
   }
-  const path = connector.name === 'file' ? section.given('path')?.value : undefined;
+  const path = connector.traits?.usesLocalFiles ? section.given('path')?.value : undefined;
   const byDefault = /\.[ct]sv(\.gz)?$/i.test(String(path)) ? 'csv' : connector.formats[0];
   const formats = all.filter(({ name }) => connector.formats?.includes(name));
   return choose(section, 'format', textOf(section, 'format') ?? byDefault, formats);

@@ -76,7 +76,7 @@ function readErrorPolicy(section: SourceSection, connector: Component | undefine
     return { action };
   }
   if (sink !== undefined) return { action: 'reject', sink };
-  return connector?.name === 'kafka' ? { action: 'reject', sink: defaultRejectSink } : { action: 'fail' };
+  return connector?.traits?.usesTopics ? { action: 'reject', sink: defaultRejectSink } : { action: 'fail' };
 }
 
 /** The instant that `startAt` or `stopAt` names, if it names one. A time without an offset is in the source's zone. */

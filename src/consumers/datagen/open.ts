@@ -5,9 +5,9 @@ import type { SourcePlan } from '../../plan/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { Instant } from '../../time/instant.js';
 import { timeZoneOf, utc } from '../../time/zones.js';
-import type { DatagenOptions } from '../datagen.js';
 import type { OpenSource, PartitionStream, SourceContext } from '../source.js';
 import { Generators } from './generator.js';
+import type { DatagenOptions } from './options.js';
 import { RowRandom } from './random.js';
 import { Rules } from './rules.js';
 

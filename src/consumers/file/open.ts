@@ -3,11 +3,11 @@ import type { SourcePlan } from '../../plan/source-plan.js';
 import { FatalError, PipelineError } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import { utf8Chunks } from '../../support/text-decoding.js';
-import type { FileSourceOptions } from '../file.js';
 import type { OpenSource, PartitionStream, Poll, SourceContext } from '../source.js';
 import { readFile, textOnly, unpacked } from './chunks.js';
 import { findFiles } from './find.js';
 import { LineReader, type FilePosition } from './line-reader.js';
+import type { FileSourceOptions } from './options.js';
 import { readPipe, withoutWaiting } from './pipe.js';
 import { Progress } from './progress.js';
 

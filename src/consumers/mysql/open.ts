@@ -7,8 +7,8 @@ import { describeTable, findNamed, type Table, type TableColumn } from '../../my
 import type { SourcePlan } from '../../plan/source-plan.js';
 import { FatalError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
-import { isPolled, type MysqlSourceOptions } from '../mysql.js';
 import type { OpenSource, PartitionStream, SourceContext } from '../source.js';
+import { isPolled, type MysqlSourceOptions } from './options.js';
 import { PageQuery } from './page-query.js';
 import { rowJsonOf, type SelectedColumn } from './row-json.js';
 

@@ -15,7 +15,7 @@ export interface Metrics {
 
 /** Whether it follows a topic for ever, so that its absence is a fault. */
 function isContinuous({ sources }: Plan): boolean {
-  return sources.some(({ connector }) => connector.name === 'kafka' && connector.options.stopAt === undefined);
+  return sources.some(({ connector }) => connector.traits?.usesTopics && connector.options.stopAt === undefined);
 }
 
 export function createMetrics(plan: Plan, version: string): Metrics {

@@ -46,7 +46,9 @@ export function diagnoseReplica({
   }
   const uncommittedFor = now - Math.min(...workers.map(({ uncommittedSince = now }) => uncommittedSince));
   if (uncommittedFor > commitInterval + slowCommitMs) {
-    const suspects = plan.sinks.filter(({ connector }) => connector.name === 'mysql').map(({ name }) => `sink ${name}`);
+    const suspects = plan.sinks
+      .filter(({ connector }) => connector.traits?.commitsApart)
+      .map(({ name }) => `sink ${name}`);
     return blocked(
       `Nothing has been committed for ${span(uncommittedFor)}: ${listed([...suspects, 'Kafka'], 'or')} is slow to answer.`,
     );

@@ -11,8 +11,6 @@ import type { SinkPlan } from '../sink-plan.js';
 import { outputOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 
-/** Sinks in which a row replaces an earlier one with the same key. */
-const keyedConnectors = ['kafka', 'mysql'];
 /** Zone data spells out daylight saving for centuries ahead, so a zone that still changes has changes after this. */
 const afterPastChanges = Date.UTC(2037, 0) as Instant;
 
@@ -66,10 +64,10 @@ function checkKeyOf(plan: Plan, sink: SinkPlan, query: QueryPlan, findings: Find
 
 function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPlan[], findings: Findings): void {
   const seen = new Map<string, string>();
-  // A MySQL table's own hash keeps the parts of a union apart, and a user's key may well name a column that does.
-  const hasDefaultKafkaKey = sink.connector.name === 'kafka' && sink.connector.options.key === undefined;
+  // A user's key may well name a column that tells the parts of a union apart.
+  const mixesRoutes = !sink.connector.traits?.keysRoutesApart && sink.connector.options.key === undefined;
   const makers = writers.flatMap((writer) => resultQueriesOf(plan, outputOf(plan, writer)));
-  for (const query of hasDefaultKafkaKey ? makers : writers) {
+  for (const query of mixesRoutes ? makers : writers) {
     const identity = outputOf(plan, query).key?.map(({ name }) => name);
     if (identity === undefined) continue;
     const keyColumns = JSON.stringify(sink.connector.options.key ?? identity);
@@ -85,7 +83,7 @@ function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPla
 
 /** Warns wherever one window's row could replace another's. */
 export function checkSinkKey(plan: Plan, sink: SinkPlan, findings: Findings): void {
-  if (!keyedConnectors.includes(sink.connector.name)) return;
+  if (!sink.connector.traits?.isKeyed) return;
   const writers = queriesInto(plan, sink.name);
   for (const query of writers) checkKeyOf(plan, sink, query, findings);
   warnOfSharedKeys(plan, sink, writers, findings);

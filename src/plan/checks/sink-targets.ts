@@ -16,7 +16,7 @@ function realPathOf(path: string): string {
 }
 
 function filePathOf({ connector }: Pick<SinkPlan, 'connector'>): string | undefined {
-  const path = connector.name === 'file' ? (connector.options.path as string | undefined) : undefined;
+  const path = connector.traits?.usesLocalFiles ? (connector.options.path as string | undefined) : undefined;
   // Devices such as /dev/null and /dev/stdout can be shared.
   return path === undefined || /^\/dev\/(?!shm\/)/.test(path) ? undefined : realPathOf(path);
 }
@@ -38,7 +38,7 @@ function checkFile(plan: Plan, sink: SinkPlan, findings: Findings): void {
 
 function checkTopic(plan: Plan, sink: SinkPlan, findings: Findings): void {
   const { topic } = sink.connector.options;
-  if (sink.connector.name !== 'kafka' || typeof topic !== 'string') return;
+  if (!sink.connector.traits?.usesTopics || typeof topic !== 'string') return;
   const reader = plan.sources.find(({ connector }) => [connector.options.topic].flat().includes(topic));
   if (reader === undefined) return;
   findings.warn(

@@ -6,12 +6,12 @@ import { gzip } from 'node:zlib';
 import type { SinkPlan } from '../../plan/sink-plan.js';
 import { FatalError, PipelineError, quote } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
-import type { FileSinkOptions } from '../file.js';
 import { createLineEncoders, LineSink } from '../line-sink.js';
 import { setAsideColumns } from '../set-aside-row.js';
 import type { OpenSink, SinkContext } from '../sink.js';
 import { openDestination } from './destination.js';
 import { nearestExisting } from './draft.js';
+import type { FileSinkOptions } from './options.js';
 
 export async function openFileSink(given: SinkPlan, context: SinkContext): Promise<OpenSink> {
   const path = fileOf(given);

@@ -9,8 +9,8 @@ import { BadValueError, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { millisOf, type Timestamp, type WallClock } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';
-import type { KafkaSinkOptions } from '../kafka.js';
 import type { RowOrigin } from '../sink.js';
+import type { KafkaSinkOptions } from './options.js';
 
 /** Appends the row's key, or gives false if it has none. */
 type KeyEncoder = (row: Row, origin: RowOrigin, output: ByteWriter) => boolean;

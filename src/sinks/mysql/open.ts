@@ -7,12 +7,12 @@ import { FatalError, ignoreFatal, PipelineError, quote } from '../../support/err
 import { didYouMean } from '../../support/nearest.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';
-import type { MysqlSinkOptions } from '../mysql.js';
 import { setAsideColumns } from '../set-aside-row.js';
 import type { OpenSink, SinkContext, SinkShape } from '../sink.js';
 import { createTableStatement } from './create-table.js';
 import { settleScopes } from './key-scopes.js';
 import { hasHash, layoutOf, type Layout } from './layout.js';
+import type { MysqlSinkOptions } from './options.js';
 import { rehearsalsOf } from './statements.js';
 import { TableSink } from './table-sink.js';
 import { warningsAbout } from './warnings.js';

@@ -5,13 +5,13 @@ import { findNamed } from '../../mysql/table.js';
 import type { RowShape } from '../../plan/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
-import type { MysqlSinkOptions } from '../mysql.js';
 import { setAsideRow } from '../set-aside-row.js';
 import type { Fence, OpenSink, RefusedRow, RowOrigin, RowWriter, SetAsideRecord } from '../sink.js';
 import { sendBatches, type Batch, type Change, type RowKey } from './batches.js';
 import { claimTasks, ensureTasksTable, holdTasks } from './fencing.js';
 import { hasHeldBack } from './final-rows.js';
 import { hasHash, type Layout } from './layout.js';
+import type { MysqlSinkOptions } from './options.js';
 import { keyOfSetAside, positionKeys } from './row-key.js';
 import { deleteStatement, upsertStatement } from './statements.js';
 

@@ -52,9 +52,9 @@ function heading({ plan, secrets, differences }: Draft): string {
 }
 
 function settings({ plan, timeZone }: Draft): string {
-  const isOnFiles = plan.sources.every(({ connector }) => connector.name === 'file');
+  const isOnFiles = plan.sources.every(({ connector }) => connector.traits?.usesLocalFiles);
   // Flink commits what it writes at a checkpoint, or when its input ends.
-  const needsCheckpoints = !isOnFiles || plan.sinks.some(({ connector }) => connector.name === 'kafka');
+  const needsCheckpoints = !isOnFiles || plan.sinks.some(({ connector }) => connector.traits?.usesTopics);
   return [
     `SET 'pipeline.name' = ${printString(plan.name)};`,
     `SET 'table.local-time-zone' = ${zoneText(timeZone)};`,

@@ -31,13 +31,13 @@ export function exportSink(sink: SinkPlan, views: ReadonlyMap<QueryPlan, Exporte
 
 /** Flink takes a key from the table's columns, so a window's default key can be had only if all of it is selected. */
 function keyOf(sink: SinkPlan, query: QueryPlan, draft: Draft): readonly string[] | undefined {
-  const { name, options } = sink.connector;
-  if (name !== 'kafka' && name !== 'mysql') return undefined;
+  const { traits, options } = sink.connector;
+  if (!traits?.isKeyed) return undefined;
   if (options.key !== undefined) return options.key as readonly string[];
   const { key, columns } = outputOf(draft.plan, query);
   const names = key?.map((field) => field.name);
   if (names?.every((part) => columns.some((column) => column.name === part))) return names;
-  const effect = name === 'kafka' ? 'its records have no key' : 'it appends rows, so a replay repeats them';
+  const effect = traits.usesTopics ? 'its records have no key' : 'it appends rows, so a replay repeats them';
   draft.differs(`The sink ${quote(sink.name)} has no key among its columns, and on Flink ${effect}.`);
   return undefined;
 }

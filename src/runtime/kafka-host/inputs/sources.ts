@@ -21,7 +21,7 @@ export async function openSource(
   const feedsWindows = plan.queries.some((query) => isStateful(query) && sourcesOf(plan, query).includes(source));
   const open = sourceConnectors.find(({ name }) => name === source.connector.name)?.open;
   if (open === undefined) {
-    const kafkaSinks = plan.sinks.filter(({ connector }) => connector.name === 'kafka');
+    const kafkaSinks = plan.sinks.filter(({ connector }) => connector.traits?.usesTopics);
     const outputTopics = kafkaSinks.map(({ connector }) => connector.options.topic as string);
     return new TopicSource(source, feedsWindows, admin, outputTopics, context);
   }
