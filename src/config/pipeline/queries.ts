@@ -129,21 +129,18 @@ class QueryReader {
 
     // A ranking is a query of its own, over one that makes the windows.
     const windowsName = `${name}.windows`;
-    const windows = this.readWindowed(
-      section,
-      top ? { ...head, target: { ...target, name: windowsName, into: [] } } : head,
-    );
+    const windowsTarget = top === undefined ? target : { ...target, name: windowsName, into: [] };
+    const windows = this.readWindowed(section, { ...head, target: windowsTarget });
     if (windows === undefined) return unreadable;
-    const output = this.add(windows, input, isWhole);
-    if (top === undefined) return output;
+    if (top === undefined) return this.add(windows, input, isWhole);
     for (const key of ['emit', 'allowedLateness'].filter((each) => section.has(each))) {
       section.refuse(key, `top ranks each window once, when it closes, so it cannot be used with ${key}`);
     }
-    if (this.sections.has(windowsName))
-      section.refuse('top', `top needs the name ${quote(windowsName)}; rename that query`);
-    const results = output.relation;
+    const isFree = !this.sections.has(windowsName);
+    if (!isFree) section.refuse('top', `top needs the name ${quote(windowsName)}; rename that query`);
+    const { relation: results, isWhole: isSound } = this.add(windows, input, isWhole && isFree);
     const topHead = { target, feed: feedOf([producerOf(windows.query)], results.fields), input: results };
-    return this.add(readTopQuery(top, readSelection(undefined, results, job), topHead, job), results, isWhole);
+    return this.add(readTopQuery(top, readSelection(undefined, results, job), topHead, job), results, isSound);
   }
 
   private readWindowed(section: QuerySection, head: QueryHead): ReadQuery | undefined {
