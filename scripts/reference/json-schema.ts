@@ -3,7 +3,7 @@ import { componentsFor } from '../../src/config/pipeline/components.js';
 import { windowKeys } from '../../src/config/pipeline/keys.js';
 import { keysByWindowType } from '../../src/config/pipeline/windows.js';
 import { isNested, type KeySpec, type SectionSpec } from '../../src/config/yaml/key-spec.js';
-import type { ComponentSpec, OptionSpec } from '../../src/plan/options.js';
+import type { ComponentSpec, OptionSpec } from '../../src/plan/nodes/options.js';
 import { formatMillis } from '../../src/time/duration.js';
 
 type Schema = Record<string, unknown>;

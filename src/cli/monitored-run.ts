@@ -1,5 +1,5 @@
-import { usesKafka } from '../plan/lineage.js';
-import type { Plan } from '../plan/plan.js';
+import { usesKafka } from '../plan/graph.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import type { RunContext } from '../runtime/run-context.js';
 import { runPipeline, type RunOutcome } from '../runtime/run.js';
 import { version } from './version.js';

@@ -1,7 +1,7 @@
 import { loadPipeline } from '../config/load-pipeline.js';
 import { loadSettings, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
-import type { Plan } from '../plan/plan.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import { formatProblem } from '../support/errors.js';
 import type { SettingFlags } from './setting-flags.js';
 

@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { connectKafka } from '../kafka/connect.js';
-import { usesKafka } from '../plan/lineage.js';
+import { usesKafka } from '../plan/graph.js';
 import { deleteState, storedTopicsOf } from '../runtime/kafka-host/reset.js';
 import { PipelineError } from '../support/errors.js';
 import { createLogger } from '../support/stream-logger.js';

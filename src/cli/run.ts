@@ -1,8 +1,8 @@
 import { loadPipeline } from '../config/load-pipeline.js';
 import { loadSettings, misspeltVariables, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
-import { usesKafka } from '../plan/lineage.js';
-import type { Plan } from '../plan/plan.js';
+import { usesKafka } from '../plan/graph.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import { formatProblem, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { createLogger } from '../support/stream-logger.js';

@@ -5,7 +5,7 @@ import type { Decoder } from '../formats/format.js';
 import type { PlainRecord } from '../formats/record-list.js';
 import type { PartitionId, RecordCursor } from '../formats/record.js';
 import type { KafkaClient } from '../kafka/client.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { TransientError } from '../support/errors.js';
 
 export interface SampledRecord extends PlainRecord {

@@ -1,9 +1,9 @@
 /** Runs a pipeline on samples of its real sources, and judges what became of the records. */
 import type { Settings } from '../config/settings.js';
 import { partitionKey } from '../formats/record.js';
-import { shapesInto } from '../plan/lineage.js';
-import type { Plan } from '../plan/plan.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import { shapesInto } from '../plan/graph.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { PipelineDriver } from '../runtime/embedded/driver.js';
 import { describePosition } from '../runtime/tasks/discards.js';
 import type { SetAsideRecord } from '../sinks/sink.js';

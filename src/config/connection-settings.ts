@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import type { KafkaConnection, RegistryConnection, SaslSettings, TlsSettings } from '../plan/connections.js';
+import type { KafkaConnection, RegistryConnection, SaslSettings, TlsSettings } from '../plan/nodes/connections.js';
 import { hasPlainHost, httpAddressFault, mayHoldLogin } from '../support/addresses.js';
 import { quote } from '../support/errors.js';
 import { variableOf } from './setting-specs.js';

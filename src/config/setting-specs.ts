@@ -1,4 +1,4 @@
-import type { OptionSpec } from '../plan/options.js';
+import type { OptionSpec } from '../plan/nodes/options.js';
 
 export interface SettingSpec extends OptionSpec {
   /** Whether a twin, named with `File` at the end, gives a file that holds the value. */

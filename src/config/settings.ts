@@ -1,4 +1,4 @@
-import type { KafkaConnection, RegistryConnection } from '../plan/connections.js';
+import type { KafkaConnection, RegistryConnection } from '../plan/nodes/connections.js';
 import type { LogLevel } from '../support/logger.js';
 
 /** The deployment's settings, with secrets and certificates already read from their files. Lengths are milliseconds. */

@@ -1,7 +1,7 @@
 import type { Decoder, FormatContext } from '../formats/format.js';
 import type { PartitionId, RecordCursor } from '../formats/record.js';
-import type { ComponentSpec } from '../plan/options.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { ComponentSpec } from '../plan/nodes/options.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { Json } from '../support/json.js';
 
 export interface SourceContext extends FormatContext {

@@ -2,7 +2,7 @@
 // would depend on the records before it, is marked as not plain.
 
 import { CodedVector, NumberVector, type Vector } from '../expressions/vector.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { WallClock } from '../time/instant.js';
 import type { TimeZone } from '../time/time-zone.js';
 import { isUsualTime } from '../time/usual-times.js';

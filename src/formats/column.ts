@@ -1,6 +1,6 @@
 import type { DataType, Field } from '../expressions/data-type.js';
 import { typeName } from '../expressions/type-name.js';
-import type { FieldColumn, SourcePlan, TimeSpelling } from '../plan/source-plan.js';
+import type { FieldColumn, SourcePlan, TimeSpelling } from '../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 
 /** What a value is read into: a column, or a part of one. */

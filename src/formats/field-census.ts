@@ -1,4 +1,4 @@
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { nearest } from '../support/nearest.js';

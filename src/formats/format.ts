@@ -1,9 +1,9 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import type { CodedVector, NumberVector, Vector } from '../expressions/vector.js';
-import type { RegistryConnection } from '../plan/connections.js';
-import type { ComponentSpec, Options } from '../plan/options.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { RegistryConnection } from '../plan/nodes/connections.js';
+import type { ComponentSpec, Options } from '../plan/nodes/options.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 import type { Logger } from '../support/logger.js';
 import type { RetryOptions } from '../support/retry.js';

@@ -1,5 +1,5 @@
-import type { Component } from '../plan/options.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { Component } from '../plan/nodes/options.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../support/errors.js';
 import { csvSinkFormat, csvSourceFormat } from './csv/format.js';
 import { debeziumJsonFormat } from './debezium/format.js';

@@ -1,5 +1,5 @@
 import type { Value } from '../expressions/value.js';
-import type { MetadataColumn } from '../plan/source-plan.js';
+import type { MetadataColumn } from '../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../support/errors.js';
 import { partOf, wrongType, type ReadTarget } from './column.js';
 import type { PartitionId, RecordView } from './record.js';

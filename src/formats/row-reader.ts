@@ -1,5 +1,5 @@
 import type { Row } from '../expressions/value.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import type { TimeZone } from '../time/time-zone.js';

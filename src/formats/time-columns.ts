@@ -1,5 +1,5 @@
 import type { DataType } from '../expressions/data-type.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { TimeZone } from '../time/time-zone.js';
 import { timeZoneOf } from '../time/zones.js';
 import { holdsTime, TimeSettler } from './time-settler.js';

@@ -1,6 +1,6 @@
 import type { DataType } from '../expressions/data-type.js';
 import type { Value } from '../expressions/value.js';
-import type { AmbiguousTime } from '../plan/source-plan.js';
+import type { AmbiguousTime } from '../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 import { listed } from '../support/wording.js';
 import { daysOf, floorModulo } from '../time/calendar.js';

@@ -1,5 +1,5 @@
 import type { Value } from '../expressions/value.js';
-import type { EpochUnit, SourceColumn, SourcePlan } from '../plan/source-plan.js';
+import type { EpochUnit, SourceColumn, SourcePlan } from '../plan/nodes/source-plan.js';
 import { quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { oncePer } from '../support/once-per.js';

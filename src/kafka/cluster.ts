@@ -1,4 +1,4 @@
-import type { KafkaConnection } from '../plan/connections.js';
+import type { KafkaConnection } from '../plan/nodes/connections.js';
 import { FatalError, TransientError } from '../support/errors.js';
 import type { TopicPartition } from './client.js';
 import { ConnectionLostError, errorCodes, failureOf, hasCode, MissingTopicError, TryAgainError } from './failures.js';

@@ -1,4 +1,4 @@
-import type { KafkaConnection } from '../plan/connections.js';
+import type { KafkaConnection } from '../plan/nodes/connections.js';
 import type { Logger } from '../support/logger.js';
 import { ClusterAdmin } from './admin.js';
 import type { Fetcher, KafkaClient } from './client.js';

@@ -1,4 +1,4 @@
-import type { OptionSpecs, Options, OptionsOf } from '../plan/options.js';
+import type { OptionSpecs, Options, OptionsOf } from '../plan/nodes/options.js';
 import { messageOf } from '../support/errors.js';
 import { parseMysqlUrl, tlsModes } from './url.js';
 

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Plan } from '../plan/plan.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import type { Logger } from '../support/logger.js';
 import { serve, type HttpAddress, type Reply, type Route } from './http-server.js';
 import { DeferredMetrics } from './metrics/deferred.js';

@@ -1,5 +1,5 @@
-import type { Plan } from '../plan/plan.js';
-import { judgesLateness } from '../plan/query-kinds.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import { judgesLateness } from '../plan/nodes/query-kinds.js';
 import type { DiscardReason } from './telemetry.js';
 
 interface ReasonSpec {

@@ -1,9 +1,9 @@
 /** Which partitions a query's windows wait for. */
-import { sourcesOf } from '../plan/lineage.js';
-import type { Plan } from '../plan/plan.js';
-import { judgesLateness } from '../plan/query-kinds.js';
-import type { QueryPlan } from '../plan/query-plan.js';
-import type { SourcePlan } from '../plan/source-plan.js';
+import { sourcesOf } from '../plan/graph.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import { judgesLateness } from '../plan/nodes/query-kinds.js';
+import type { QueryPlan } from '../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { WallClock } from '../time/instant.js';
 import { timeZoneOf } from '../time/zones.js';
 import type { Snapshot } from './run-view.js';

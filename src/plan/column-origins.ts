@@ -2,8 +2,8 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Expression } from '../expressions/expression.js';
 import { columnsReadBy, mapColumns, referencesTo } from '../expressions/rewrite.js';
-import { resultColumn, zoneGroupOf, type WindowQuery } from './query-plan.js';
-import type { SourcePlan } from './source-plan.js';
+import { resultColumn, zoneGroupOf, type WindowQuery } from './nodes/query-plan.js';
+import type { SourcePlan } from './nodes/source-plan.js';
 
 export interface ColumnOrigin {
   /** Every column that went into it on the way, by its name there. */

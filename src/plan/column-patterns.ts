@@ -1,7 +1,7 @@
 /** How a column's pattern and its source's zone bear on each other. */
 import { compilePattern, type TimePattern } from '../time/pattern.js';
 import type { TimeZone } from '../time/time-zone.js';
-import type { SourceColumn, SourcePlan, TimeSpelling } from './source-plan.js';
+import type { SourceColumn, SourcePlan, TimeSpelling } from './nodes/source-plan.js';
 
 /**
  * The zone that a column's pattern spells as plain text, such as `'Z'`. A date alone or a time of day alone is no

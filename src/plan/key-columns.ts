@@ -7,7 +7,7 @@ import {
   type NamedExpression,
   type TopQuery,
   type WindowQuery,
-} from './query-plan.js';
+} from './nodes/query-plan.js';
 
 export type KeyRole = 'window-start' | 'window-end' | 'group' | 'rank';
 

@@ -1,7 +1,7 @@
 import type { DataType } from '../expressions/data-type.js';
 import { typeName } from '../expressions/type-name.js';
 import { quote } from '../support/errors.js';
-import type { MetadataColumn, SourcePlan } from './source-plan.js';
+import type { MetadataColumn, SourcePlan } from './nodes/source-plan.js';
 
 export const registryKeyFormats = ['avro', 'protobuf', 'json-schema'] as const;
 export const keyFormats = ['text', 'raw', 'raw-little-endian', 'json', ...registryKeyFormats] as const;

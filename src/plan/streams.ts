@@ -2,8 +2,8 @@
 import type { Field } from '../expressions/data-type.js';
 import { firstOrigins, projected, type ColumnOrigin, type Lineage } from './column-origins.js';
 import { topKeyOf, windowKeyOf, type KeyColumn } from './key-columns.js';
-import type { Plan } from './plan.js';
-import { byKind } from './query-kinds.js';
+import type { Plan } from './nodes/plan.js';
+import { byKind } from './nodes/query-kinds.js';
 import {
   fieldsOf,
   rankColumn,
@@ -13,8 +13,8 @@ import {
   type QueryPlan,
   type Side,
   type WindowPlan,
-} from './query-plan.js';
-import type { SourcePlan } from './source-plan.js';
+} from './nodes/query-plan.js';
+import type { SourcePlan } from './nodes/source-plan.js';
 
 export type Graph = Pick<Plan, 'sources' | 'queries'>;
 

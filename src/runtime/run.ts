@@ -1,5 +1,5 @@
-import { usesKafka } from '../plan/lineage.js';
-import type { Plan } from '../plan/plan.js';
+import { usesKafka } from '../plan/graph.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import type { RunContext } from './run-context.js';
 
 /** A run that is `stopped` can resume, or has no end. One that is `cut-short` had an end, and must start over. */

@@ -1,5 +1,5 @@
 /** Some gaps in the input leave no trace, such as a topic that was made again or a file that was rotated away. */
-import type { SinkPlan } from '../plan/sink-plan.js';
+import type { SinkPlan } from '../plan/nodes/sink-plan.js';
 import type { SinkContext } from './sink.js';
 
 /** Whether the run writes window results, and knows nothing of any that the sink already holds. */

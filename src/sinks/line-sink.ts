@@ -2,7 +2,7 @@ import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import type { Encoder } from '../formats/format.js';
 import { createEncoder } from '../formats/formats.js';
-import type { RowShape, SinkPlan } from '../plan/sink-plan.js';
+import type { RowShape, SinkPlan } from '../plan/nodes/sink-plan.js';
 import { ByteWriter } from '../support/byte-writer.js';
 import { timeZoneOf } from '../time/zones.js';
 import { setAsideColumns, setAsideRow } from './set-aside-row.js';

@@ -1,4 +1,4 @@
-import type { OptionSpecs, OptionsOf } from '../plan/options.js';
+import type { OptionSpecs, OptionsOf } from '../plan/nodes/options.js';
 import { FatalError } from '../support/errors.js';
 import type { SinkConnector } from './sink.js';
 

@@ -1,4 +1,4 @@
-import type { RowShape, SinkPlan } from '../plan/sink-plan.js';
+import type { RowShape, SinkPlan } from '../plan/nodes/sink-plan.js';
 import { BadValueError, quote } from '../support/errors.js';
 import type { RowWriter } from './sink.js';
 

@@ -3,8 +3,8 @@ import type { Row, Value } from '../expressions/value.js';
 import type { FormatContext } from '../formats/format.js';
 import type { PartitionId, RecordHeader, RecordView } from '../formats/record.js';
 import type { KafkaAdmin, Outbox } from '../kafka/client.js';
-import type { ComponentSpec } from '../plan/options.js';
-import type { RowShape, SinkPlan } from '../plan/sink-plan.js';
+import type { ComponentSpec } from '../plan/nodes/options.js';
+import type { RowShape, SinkPlan } from '../plan/nodes/sink-plan.js';
 import type { RejectReason } from '../support/errors.js';
 
 /** An output column that tells running rows from final ones, and its value in a running row. */

@@ -3,7 +3,7 @@ import type { Environment } from '../expressions/function-definition.js';
 import { typeName } from '../expressions/type-name.js';
 import type { Row } from '../expressions/value.js';
 import { valueTextOf } from '../expressions/value-text.js';
-import type { SourceColumn } from '../plan/source-plan.js';
+import type { SourceColumn } from '../plan/nodes/source-plan.js';
 import type { Relation } from './planner/relation.js';
 import type { ColumnNode, TableNode } from './syntax/statement-node.js';
 

@@ -1,8 +1,8 @@
 import { basename, extname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { finishPlan } from '../plan/finish.js';
-import type { Plan } from '../plan/plan.js';
-import type { SinkPlan } from '../plan/sink-plan.js';
+import { finishPlan } from '../plan/build/finish.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import type { SinkPlan } from '../plan/nodes/sink-plan.js';
 import { formatProblem, PipelineError, type Problem } from '../support/errors.js';
 import { buildQueries, type Output } from './planner/query-builder.js';
 import { weightOf } from './planner/relation.js';

@@ -4,9 +4,9 @@
  */
 import type { AggregateCall, Expression } from '../expressions/expression.js';
 import { typeName } from '../expressions/type-name.js';
-import type { Plan } from '../plan/plan.js';
-import { stateIdOf, windowResultColumns, type QueryInput, type QueryPlan } from '../plan/query-plan.js';
-import type { FieldColumn, MetadataColumn, SourcePlan } from '../plan/source-plan.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import { stateIdOf, windowResultColumns, type QueryInput, type QueryPlan } from '../plan/nodes/query-plan.js';
+import type { FieldColumn, MetadataColumn, SourcePlan } from '../plan/nodes/source-plan.js';
 import {
   digestOf,
   spellAggregate,

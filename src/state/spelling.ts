@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { AggregateCall, ColumnReference, Expression } from '../expressions/expression.js';
 import { typeName } from '../expressions/type-name.js';
-import type { WindowPlan } from '../plan/query-plan.js';
+import type { WindowPlan } from '../plan/nodes/query-plan.js';
 import type { Duration } from '../time/duration.js';
 
 export type ColumnSpeller = (column: ColumnReference) => string;

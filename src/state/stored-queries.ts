@@ -5,8 +5,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../expressions/expression.js';
 import { mapColumns } from '../expressions/rewrite.js';
-import type { Plan } from '../plan/plan.js';
-import { stateIdOf, windowResultColumns, type QueryPlan, type WindowQuery } from '../plan/query-plan.js';
+import type { Plan } from '../plan/nodes/plan.js';
+import { stateIdOf, windowResultColumns, type QueryPlan, type WindowQuery } from '../plan/nodes/query-plan.js';
 import { pairUp } from './pairing.js';
 import { signatureOf, type Parts, type Signature } from './signature.js';
 import { spellAggregate } from './spelling.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadPipeline } from '../../src/config/load-pipeline.js';
 import { typeName } from '../../src/expressions/type-name.js';
-import type { Plan } from '../../src/plan/plan.js';
+import type { Plan } from '../../src/plan/nodes/plan.js';
 import { folderWith } from '../support/files.js';
 import { compile, dailyWindow, edited, errorsOf, revenue } from './pipeline-text.js';
 

@@ -1,8 +1,8 @@
 // Runs a pipeline from its own files into its own sinks, on tasks that are now and then made anew from what they stored.
 import { loadSettings } from '../../src/config/load-settings.js';
 import { openFiles } from '../../src/consumers/file/open.js';
-import type { Plan } from '../../src/plan/plan.js';
-import type { SourcePlan } from '../../src/plan/source-plan.js';
+import type { Plan } from '../../src/plan/nodes/plan.js';
+import type { SourcePlan } from '../../src/plan/nodes/source-plan.js';
 import { PipelineDriver } from '../../src/runtime/embedded/driver.js';
 import type { Logger } from '../../src/support/logger.js';
 

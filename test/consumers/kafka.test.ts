@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { kafkaPartitionsOf, kafkaSource, startOffsetsOf, stopOffsetsOf } from '../../src/consumers/kafka.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
-import type { Options } from '../../src/plan/options.js';
-import type { SourcePlan } from '../../src/plan/source-plan.js';
+import type { Options } from '../../src/plan/nodes/options.js';
+import type { SourcePlan } from '../../src/plan/nodes/source-plan.js';
 import { commitBatches, connect, newTopic } from '../kafka/clients.js';
 import { describeWith, uniqueName, waitFor } from '../support/services.js';
 

@@ -5,7 +5,7 @@ import type { Decoder, Encoder, FormatContext } from '../../src/formats/format.j
 import { createJsonEncoder } from '../../src/formats/json/encoder.js';
 import { RecordList, type PlainRecord } from '../../src/formats/record-list.js';
 import { createRowReader } from '../../src/formats/row-reader.js';
-import type { SourceColumn, SourcePlan } from '../../src/plan/source-plan.js';
+import type { SourceColumn, SourcePlan } from '../../src/plan/nodes/source-plan.js';
 import { parseTypeText } from '../../src/sql/expression-text.js';
 import { ByteWriter } from '../../src/support/byte-writer.js';
 import { BadValueError } from '../../src/support/errors.js';

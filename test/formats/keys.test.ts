@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Harness } from '../../src/cli/testing/harness.js';
 import { compilePipeline } from '../../src/config/load-pipeline.js';
-import type { Options } from '../../src/plan/options.js';
+import type { Options } from '../../src/plan/nodes/options.js';
 import { exportPlan } from '../../src/sql/export/export-plan.js';
 import { contextOf, readerOf, sourceOf } from './harness.js';
 import { avroRecord, startMockRegistry } from './mock-registry.js';

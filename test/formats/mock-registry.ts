@@ -6,7 +6,7 @@ import protobufjs from 'protobufjs';
 import { onTestFinished } from 'vitest';
 import { columnsFromSchema } from '../../src/formats/registry/columns.js';
 import { typeName } from '../../src/expressions/type-name.js';
-import type { Options } from '../../src/plan/options.js';
+import type { Options } from '../../src/plan/nodes/options.js';
 import { contextOf, readerOf, sourceOf, type Columns } from './harness.js';
 import { framed, type Reference } from './registry-harness.js';
 

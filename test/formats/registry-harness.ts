@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { createEncoder } from '../../src/formats/formats.js';
 import { columnsFromSchema } from '../../src/formats/registry/columns.js';
-import type { Options } from '../../src/plan/options.js';
+import type { Options } from '../../src/plan/nodes/options.js';
 import { typeName } from '../../src/expressions/type-name.js';
 import { timeZoneOf } from '../../src/time/zones.js';
 import { registryUrl, uniqueName } from '../support/services.js';

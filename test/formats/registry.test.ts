@@ -1,6 +1,6 @@
 import type { RequestListener } from 'node:http';
 import { expect, test } from 'vitest';
-import type { RegistryConnection } from '../../src/plan/connections.js';
+import type { RegistryConnection } from '../../src/plan/nodes/connections.js';
 import { FatalError, TransientError } from '../../src/support/errors.js';
 import { makeCertificate } from '../kafka/secured-broker.js';
 import { folderWith } from '../support/files.js';

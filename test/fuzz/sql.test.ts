@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { Plan } from '../../src/plan/plan.js';
+import type { Plan } from '../../src/plan/nodes/plan.js';
 import { PipelineDriver } from '../../src/runtime/embedded/driver.js';
 import { exportPlan } from '../../src/sql/export/export-plan.js';
 import { PipelineError } from '../../src/support/errors.js';

@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 import type { Compression, Fetcher, KafkaClient, OutgoingBatch, TopicPartition } from '../../src/kafka/client.js';
 import { connectKafka } from '../../src/kafka/connect.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
-import type { KafkaConnection } from '../../src/plan/connections.js';
+import type { KafkaConnection } from '../../src/plan/nodes/connections.js';
 import { silentLogger } from '../../src/support/logger.js';
 import { findTool, kafkaBrokers, uniqueName } from '../support/services.js';
 import { recordsOf } from './batches.js';

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import type { KafkaConnection } from '../../src/plan/connections.js';
+import type { KafkaConnection } from '../../src/plan/nodes/connections.js';
 import { FatalError, TransientError } from '../../src/support/errors.js';
 import { silentLogger } from '../../src/support/logger.js';
 import { folderWith } from '../support/files.js';

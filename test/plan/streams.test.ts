@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { isCopyOf, isWindowZone } from '../../src/plan/column-origins.js';
-import { queriesReachedBy } from '../../src/plan/lineage.js';
-import { resultColumn } from '../../src/plan/query-plan.js';
+import { queriesReachedBy } from '../../src/plan/graph.js';
+import { resultColumn } from '../../src/plan/nodes/query-plan.js';
 import { outputOf, streamOf } from '../../src/plan/streams.js';
 import { compile, errorsOf } from '../config/pipeline-text.js';
 

@@ -4,8 +4,8 @@ import { BIGINT, STRING, TIMESTAMP_3, TIMESTAMP_LTZ_3 } from '../../src/expressi
 import type { RecordView } from '../../src/formats/record.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
 import { partitionOfKey } from '../../src/kafka/partitioner.js';
-import type { Options } from '../../src/plan/options.js';
-import type { RowShape } from '../../src/plan/sink-plan.js';
+import type { Options } from '../../src/plan/nodes/options.js';
+import type { RowShape } from '../../src/plan/nodes/sink-plan.js';
 import { kafkaSink } from '../../src/sinks/kafka.js';
 import type { SetAsideRecord } from '../../src/sinks/sink.js';
 import { BadValueError, FatalError } from '../../src/support/errors.js';

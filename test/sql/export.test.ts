@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compilePipeline, loadPipeline } from '../../src/config/load-pipeline.js';
-import type { Plan } from '../../src/plan/plan.js';
+import type { Plan } from '../../src/plan/nodes/plan.js';
 import { exportPlan } from '../../src/sql/export/export-plan.js';
 import { exactRows, pipelineCases } from '../conformance/cases.js';
 import { runDaymark } from '../support/cli.js';

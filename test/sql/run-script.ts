@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compilePipeline } from '../../src/config/load-pipeline.js';
 import { loadSettings } from '../../src/config/load-settings.js';
-import type { Plan } from '../../src/plan/plan.js';
+import type { Plan } from '../../src/plan/nodes/plan.js';
 import { runPipeline } from '../../src/runtime/run.js';
 import { PipelineError } from '../../src/support/errors.js';
 import { silentLogger } from '../../src/support/logger.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { gridOf, windowsAt } from '../../src/plan/grid/grid.js';
 import { findStraddle } from '../../src/plan/grid/straddle.js';
-import type { GridWindow } from '../../src/plan/query-plan.js';
+import type { GridWindow } from '../../src/plan/nodes/query-plan.js';
 import { parseDuration } from '../../src/time/duration.js';
 import { startOfZoneDataYear } from '../../src/time/zone-data.js';
 import { timeZoneOf } from '../../src/time/zones.js';

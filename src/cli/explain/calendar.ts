@@ -1,5 +1,5 @@
 import { windowsAround, type SampleWindow } from '../../plan/grid/grid.js';
-import type { GridWindow } from '../../plan/query-plan.js';
+import type { GridWindow } from '../../plan/nodes/query-plan.js';
 import { formatMillis, lengthOf } from '../../time/duration.js';
 import { formatOffset } from '../../time/format.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';

@@ -1,10 +1,10 @@
 import { typeName } from '../../expressions/type-name.js';
-import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/lineage.js';
-import type { Plan } from '../../plan/plan.js';
-import { byKind, inputsOf, isStateful, ownWindowOf } from '../../plan/query-kinds.js';
-import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/query-plan.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
-import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/source-plan.js';
+import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/graph.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { byKind, inputsOf, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/nodes/query-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
+import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { internalTopicsOf } from '../../runtime/kafka-host/stored/topics.js';
 import { listed } from '../../support/wording.js';
 import { formatDuration, formatMillis } from '../../time/duration.js';

@@ -1,4 +1,4 @@
-import type { EpochUnit } from '../../plan/source-plan.js';
+import type { EpochUnit } from '../../plan/nodes/source-plan.js';
 import { millisOf } from '../../time/instant.js';
 import { readEpochText, readTimestampText, TimeReading, type ReadOutcome } from '../../time/parse.js';
 import { compilePattern } from '../../time/pattern.js';

@@ -1,5 +1,5 @@
 import type { YamlMap, YamlNode } from '../../config/yaml/node.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { CapturedRow } from '../../runtime/embedded/capture.js';
 import type { SetAsideRecord } from '../../sinks/sink.js';
 import { counted } from '../../support/wording.js';

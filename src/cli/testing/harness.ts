@@ -1,7 +1,7 @@
-import type { Component } from '../../plan/options.js';
-import type { Plan } from '../../plan/plan.js';
-import { judgesLateness } from '../../plan/query-kinds.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { Component } from '../../plan/nodes/options.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { judgesLateness } from '../../plan/nodes/query-kinds.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { CapturedRow } from '../../runtime/embedded/capture.js';
 import { PipelineDriver } from '../../runtime/embedded/driver.js';
 import type { SetAsideRecord } from '../../sinks/sink.js';

@@ -5,7 +5,7 @@ import { readTextFile } from '../../config/read-text-file.js';
 import { parseYaml } from '../../config/yaml/parse.js';
 import { Section } from '../../config/yaml/section.js';
 import { Findings } from '../../plan/checks/findings.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { FatalError, formatProblem, PipelineError, type Place } from '../../support/errors.js';
 import { Checker } from './checker.js';
 import { Harness } from './harness.js';

@@ -1,7 +1,7 @@
 import { castTo } from '../../expressions/calls.js';
 import { BIGINT, INT, STRING, TIMESTAMP_LTZ_3, type DataType } from '../../expressions/data-type.js';
 import { typeInDialect } from '../../expressions/temporal/dialect.js';
-import type { SourceColumn } from '../../plan/source-plan.js';
+import type { SourceColumn } from '../../plan/nodes/source-plan.js';
 import { parseTypeText } from '../../sql/expression-text.js';
 import { quote } from '../../support/errors.js';
 import { listed } from '../../support/wording.js';

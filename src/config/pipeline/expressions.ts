@@ -1,5 +1,5 @@
 import type { Expression } from '../../expressions/expression.js';
-import type { NamedExpression } from '../../plan/query-plan.js';
+import type { NamedExpression } from '../../plan/nodes/query-plan.js';
 import { bindCondition, bindExpression, type Scope } from '../../sql/bind/binder.js';
 import { columnScope } from '../../sql/bind/column-scope.js';
 import { parseExpressionText } from '../../sql/expression-text.js';

@@ -3,7 +3,7 @@ import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { referencesTo } from '../../expressions/rewrite.js';
 import { sameType, typeName } from '../../expressions/type-name.js';
-import type { Producer, QueryInput } from '../../plan/query-plan.js';
+import type { Producer, QueryInput } from '../../plan/nodes/query-plan.js';
 import { quote } from '../../support/errors.js';
 import { unknownRelation, type Job, type Relation } from './job.js';
 

@@ -1,7 +1,7 @@
 import type { Field } from '../../expressions/data-type.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Findings } from '../../plan/checks/findings.js';
-import type { Component } from '../../plan/options.js';
+import type { Component } from '../../plan/nodes/options.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

@@ -1,5 +1,5 @@
 /** Every key of a pipeline file, apart from the options that connectors and formats declare for themselves. */
-import { epochUnits } from '../../plan/source-plan.js';
+import { epochUnits } from '../../plan/nodes/source-plan.js';
 import type { SectionSpec } from '../yaml/key-spec.js';
 
 const brokersAdvice = 'brokers are a setting of the deployment: use DAYMARK_KAFKA_BROKERS or --kafka-brokers';

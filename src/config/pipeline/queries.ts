@@ -1,9 +1,9 @@
 import { buildRows, feedOf, filtered } from '../../plan/build/queries.js';
 import { buildSession } from '../../plan/build/window.js';
 import { checkWindow } from '../../plan/checks/windows.js';
-import { ownWindowOf } from '../../plan/query-kinds.js';
-import { fieldsOf, type QueryPlan } from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import { ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { fieldsOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { producerOf, streamOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';

@@ -7,7 +7,7 @@ import {
   type QueryPlan,
   type SortKey,
   type WindowPlan,
-} from '../../plan/query-plan.js';
+} from '../../plan/nodes/query-plan.js';
 import type { Scope } from '../../sql/bind/binder.js';
 import { columnsOf } from '../../sql/bind/column-scope.js';
 import { containsAggregate, GroupedScope } from '../../sql/bind/grouped-scope.js';

@@ -1,4 +1,4 @@
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { Section } from '../yaml/section.js';
 import { readComponents } from './components.js';
 import { readSinkName, type Job } from './job.js';

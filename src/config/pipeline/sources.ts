@@ -1,7 +1,7 @@
 import { sourceFormats } from '../../formats/formats.js';
-import { defaultRejectSink } from '../../plan/default-sinks.js';
-import type { Component } from '../../plan/options.js';
-import type { ErrorPolicy, EventTimePlan, SourceColumn, SourcePlan, ZoneChoice } from '../../plan/source-plan.js';
+import { defaultRejectSink } from '../../plan/build/default-sinks.js';
+import type { Component } from '../../plan/nodes/options.js';
+import type { ErrorPolicy, EventTimePlan, SourceColumn, SourcePlan, ZoneChoice } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

@@ -1,5 +1,5 @@
 import { buildGrid, buildSession } from '../../plan/build/window.js';
-import type { WindowPlan } from '../../plan/query-plan.js';
+import type { WindowPlan } from '../../plan/nodes/query-plan.js';
 import { listed } from '../../support/wording.js';
 import type { Section } from '../yaml/section.js';
 import type { Job, Relation } from './job.js';

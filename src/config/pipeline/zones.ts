@@ -1,4 +1,4 @@
-import type { ZoneChoice } from '../../plan/source-plan.js';
+import type { ZoneChoice } from '../../plan/nodes/source-plan.js';
 import type { Place } from '../../support/errors.js';
 import type { Section } from '../yaml/section.js';
 import { findColumn } from './expressions.js';

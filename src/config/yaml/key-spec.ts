@@ -1,4 +1,4 @@
-import type { OptionSpec } from '../../plan/options.js';
+import type { OptionSpec } from '../../plan/nodes/options.js';
 
 interface KeyBase {
   readonly help: string;

@@ -1,6 +1,6 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import type { Alias, Node, Pair, Scalar, YAMLMap, YAMLSeq } from 'yaml';
-import { expandVariables, type Variables } from '../../plan/variables.js';
+import { expandVariables, type Variables } from '../../plan/build/variables.js';
 import { PipelineError, quote, type Place, type Problem } from '../../support/errors.js';
 import { checkSize, deepestNesting, mostValues, tooDeep } from './limits.js';
 import type { YamlEntry, YamlNode } from './node.js';

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { fieldColumnsOf } from '../../formats/column.js';
 import { RecordList, type PlainRecord } from '../../formats/record-list.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { Instant } from '../../time/instant.js';
 import { timeZoneOf, utc } from '../../time/zones.js';

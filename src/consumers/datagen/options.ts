@@ -1,4 +1,4 @@
-import type { OptionSpecs, OptionsOf } from '../../plan/options.js';
+import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
 
 export const datagenOptions = {
   rowsPerSecond: { type: 'integer', default: 10_000, minimum: 1, help: 'How fast rows are made.' },

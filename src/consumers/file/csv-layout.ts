@@ -7,7 +7,7 @@ import { isNumeric, separatorShownBy, type DecimalSeparator } from '../../format
 import { findRowEnd } from '../../formats/csv/record-end.js';
 import { censusOf } from '../../formats/field-census.js';
 import type { Decoder } from '../../formats/format.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError, quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { LineCursor, type RecordEndFinder } from './line-cursor.js';

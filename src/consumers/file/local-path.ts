@@ -1,4 +1,4 @@
-import type { Options } from '../../plan/options.js';
+import type { Options } from '../../plan/nodes/options.js';
 
 /** A path has been resolved by now, so a URL's scheme has become a folder's name. */
 const remoteScheme = /[\\/](https?|s?ftps?|s3[an]?|gs|oss|hdfs|abfss?|wasbs?|(jdbc:)?(mysql|mariadb)):[\\/]/i;

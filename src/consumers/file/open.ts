@@ -1,5 +1,5 @@
 import type { PartitionId } from '../../formats/record.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { FatalError, PipelineError } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import { utf8Chunks } from '../../support/text-decoding.js';

@@ -1,4 +1,4 @@
-import type { OptionSpecs, OptionsOf } from '../../plan/options.js';
+import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
 
 export const fileSourceOptions = {
   path: {

@@ -4,7 +4,7 @@ import { RecordList } from '../../formats/record-list.js';
 import { MysqlClient } from '../../mysql/client.js';
 import type { MysqlSession } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table, type TableColumn } from '../../mysql/table.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { FatalError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { OpenSource, PartitionStream, SourceContext } from '../source.js';

@@ -1,6 +1,6 @@
 import { mysqlOptions } from '../../mysql/options.js';
-import type { OptionSpecs, OptionsOf } from '../../plan/options.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 
 export const mysqlSourceOptions = {
   ...mysqlOptions,

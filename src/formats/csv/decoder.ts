@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Row } from '../../expressions/value.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import { fieldColumnsOf } from '../column.js';
 import type { Decoder } from '../format.js';

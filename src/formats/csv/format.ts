@@ -1,4 +1,4 @@
-import type { OptionSpecs, Options, OptionsOf } from '../../plan/options.js';
+import type { OptionSpecs, Options, OptionsOf } from '../../plan/nodes/options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { SinkFormat, SourceFormat } from '../format.js';
 import { timestampsOption } from '../value-spelling.js';

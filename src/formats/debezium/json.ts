@@ -1,5 +1,5 @@
 import type { Row } from '../../expressions/value.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { Logger } from '../../support/logger.js';
 import { oncePer } from '../../support/once-per.js';
 import { fieldColumnsOf } from '../column.js';

@@ -1,6 +1,6 @@
 // Without its schema, a change event does not say what its numbers and texts stand for. The column's declaration does.
 
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { fieldColumnsOf, wrongType, type IndexedColumn } from '../column.js';

@@ -1,5 +1,5 @@
-import type { OptionsOf } from '../../plan/options.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { OptionsOf } from '../../plan/nodes/options.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
 import { fieldColumnsOf } from '../column.js';
 import { censusOf } from '../field-census.js';

@@ -1,6 +1,6 @@
 import type { Row, Value } from '../../expressions/value.js';
 import { keyFormatOf } from '../../plan/key-format.js';
-import type { MetadataColumn, SourcePlan } from '../../plan/source-plan.js';
+import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import type { FormatContext } from '../format.js';
 import { bytesReaderOf, type BytesReader } from '../metadata.js';

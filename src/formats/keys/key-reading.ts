@@ -1,5 +1,5 @@
 import type { Row, Value } from '../../expressions/value.js';
-import type { MetadataColumn, SourcePlan } from '../../plan/source-plan.js';
+import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
 import type { Logger } from '../../support/logger.js';
 import type { Timestamp } from '../../time/instant.js';

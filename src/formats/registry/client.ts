@@ -6,7 +6,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import { unescape } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import apiModule, { type SchemaRegistryAPIClient } from '@kafkajs/confluent-schema-registry/dist/api/index.js';
-import type { RegistryConnection } from '../../plan/connections.js';
+import type { RegistryConnection } from '../../plan/nodes/connections.js';
 import { FatalError, messageOf, PipelineError, quote, TransientError } from '../../support/errors.js';
 import { languages } from './formats.js';
 import type { Schema, SchemaType } from './language.js';

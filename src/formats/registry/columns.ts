@@ -1,6 +1,6 @@
 import type { Field } from '../../expressions/data-type.js';
-import type { RegistryConnection } from '../../plan/connections.js';
-import type { Component } from '../../plan/options.js';
+import type { RegistryConnection } from '../../plan/nodes/connections.js';
+import type { Component } from '../../plan/nodes/options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { noSuchSubject, otherLanguage, RegistryClient, subjectOf } from './client.js';
 import { readableLanguages } from './formats.js';

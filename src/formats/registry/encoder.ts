@@ -1,4 +1,4 @@
-import type { Component } from '../../plan/options.js';
+import type { Component } from '../../plan/nodes/options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { retryTransient } from '../../support/retry.js';
 import type { Encoder, EncoderTarget, FormatContext } from '../format.js';

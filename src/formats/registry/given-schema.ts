@@ -1,4 +1,4 @@
-import type { Component } from '../../plan/options.js';
+import type { Component } from '../../plan/nodes/options.js';
 import { PipelineError } from '../../support/errors.js';
 import { SchemaError, type ReadableLanguage, type Schema } from './language.js';
 

@@ -1,7 +1,7 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import { typeName } from '../../expressions/type-name.js';
 import { integerOf, type Value } from '../../expressions/value.js';
-import type { EpochUnit } from '../../plan/source-plan.js';
+import type { EpochUnit } from '../../plan/nodes/source-plan.js';
 import { BadValueError, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { millisOf, millisPerDay, nanosOfMilli, type Timestamp } from '../../time/instant.js';

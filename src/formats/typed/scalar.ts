@@ -1,7 +1,7 @@
 import { BIGINT, DATE, INT, STRING, type DataType } from '../../expressions/data-type.js';
 import { largestPrecision } from '../../expressions/decimal.js';
 import { integerOf, type Integer } from '../../expressions/value.js';
-import type { EpochUnit } from '../../plan/source-plan.js';
+import type { EpochUnit } from '../../plan/nodes/source-plan.js';
 import type { ConnectWriter } from './connect-writer.js';
 
 /** What a schema says of a value that has no parts. */

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { DataType } from '../../expressions/data-type.js';
 import { fitsPrecision, powerOfTen, shiftDecimal } from '../../expressions/decimal.js';
 import type { Integer, Value } from '../../expressions/value.js';
-import type { EpochUnit } from '../../plan/source-plan.js';
+import type { EpochUnit } from '../../plan/nodes/source-plan.js';
 import { millisOf, millisPerDay } from '../../time/instant.js';
 import { readEpoch, TimeReading } from '../../time/parse.js';
 import { utc } from '../../time/zones.js';

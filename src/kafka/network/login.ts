@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { SaslSettings } from '../../plan/connections.js';
+import type { SaslSettings } from '../../plan/nodes/connections.js';
 import { FatalError, TransientError } from '../../support/errors.js';
 import type { Login } from './kafkajs.js';
 

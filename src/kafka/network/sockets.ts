@@ -1,6 +1,6 @@
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
-import type { TlsSettings } from '../../plan/connections.js';
+import type { TlsSettings } from '../../plan/nodes/connections.js';
 import { FatalError, messageOf } from '../../support/errors.js';
 import { ConnectionLostError } from '../failures.js';
 import { lazyRequire } from '../../support/lazy-require.js';

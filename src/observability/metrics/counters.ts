@@ -1,6 +1,6 @@
 /** The metrics that events raise. Each series starts at 0, so that its first increase shows in a rate. */
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { possibleDiscards } from '../reasons.js';
 import type { Telemetry } from '../telemetry.js';
 

@@ -1,4 +1,4 @@
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import type { Snapshot } from '../run-view.js';
 import type { TelemetryEvent } from '../telemetry.js';
 import type { Metrics } from './registry.js';

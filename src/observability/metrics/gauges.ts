@@ -1,7 +1,7 @@
 /** The metrics that are read off the workers' reports. A task is reported only by its owner, so replicas add up. */
 import { Gauge, type Registry } from 'prom-client';
-import { sourcesOf } from '../../plan/lineage.js';
-import type { Plan } from '../../plan/plan.js';
+import { sourcesOf } from '../../plan/graph.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import type { Snapshot } from '../run-view.js';
 import type { PartitionStatus, QueryStatus, WorkerStatus } from '../telemetry.js';
 import { eventTimeQueries, holdersOf, instantOfEventTime, partitionsFeeding, sourceOf } from '../watermarks.js';

@@ -1,5 +1,5 @@
 import { Gauge, Registry } from 'prom-client';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { zoneDataVersion } from '../../time/zones.js';
 import type { Snapshot } from '../run-view.js';
 import type { Telemetry } from '../telemetry.js';

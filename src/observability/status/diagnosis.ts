@@ -1,7 +1,7 @@
 /** Says in a sentence why a number has not arrived. */
-import { sourcesOf } from '../../plan/lineage.js';
-import type { QueryPlan } from '../../plan/query-plan.js';
-import type { EventTimePlan } from '../../plan/source-plan.js';
+import { sourcesOf } from '../../plan/graph.js';
+import type { QueryPlan } from '../../plan/nodes/query-plan.js';
+import type { EventTimePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { listed } from '../../support/wording.js';
 import { formatMillis } from '../../time/duration.js';

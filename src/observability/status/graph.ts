@@ -1,11 +1,11 @@
 /** The plan as boxes and arrows. Of a connector's options only the topic or table is shown, so no secret can be. */
-import { queriesInto } from '../../plan/lineage.js';
-import type { Component } from '../../plan/options.js';
-import type { Plan } from '../../plan/plan.js';
-import { byKind, inputsOf } from '../../plan/query-kinds.js';
-import type { QueryPlan, Side, WindowPlan } from '../../plan/query-plan.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
-import type { SourcePlan, ZoneChoice } from '../../plan/source-plan.js';
+import { queriesInto } from '../../plan/graph.js';
+import type { Component } from '../../plan/nodes/options.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { byKind, inputsOf } from '../../plan/nodes/query-kinds.js';
+import type { QueryPlan, Side, WindowPlan } from '../../plan/nodes/query-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
+import type { SourcePlan, ZoneChoice } from '../../plan/nodes/source-plan.js';
 import { formatDuration, formatMillis } from '../../time/duration.js';
 import type { GraphNode } from './report-types.js';
 

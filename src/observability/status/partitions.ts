@@ -1,5 +1,5 @@
 /** What a partition is doing, and how to speak of it. */
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { listed } from '../../support/wording.js';
 import { formatIsoInstant, formatIsoWallClock } from '../../time/format.js';
 import { timeZoneOf } from '../../time/zones.js';

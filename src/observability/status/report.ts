@@ -1,5 +1,5 @@
-import { isStateful } from '../../plan/query-kinds.js';
-import type { QueryPlan } from '../../plan/query-plan.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
+import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { formatIsoWallClock } from '../../time/format.js';
 import { zoneDataVersion } from '../../time/zones.js';

@@ -2,7 +2,7 @@ import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { Selection, Vector } from '../../expressions/vector.js';
-import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/query-plan.js';
+import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { hashText } from '../collections/hash.js';

@@ -1,5 +1,5 @@
 import type { Row } from '../../expressions/value.js';
-import type { GridWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { GridWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';

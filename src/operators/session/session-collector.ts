@@ -1,7 +1,7 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
-import type { SessionWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { SessionWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';

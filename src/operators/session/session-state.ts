@@ -1,4 +1,4 @@
-import type { SessionWindow, WindowQuery } from '../../plan/query-plan.js';
+import type { SessionWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';

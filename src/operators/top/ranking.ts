@@ -1,7 +1,7 @@
 import { comparatorOf } from '../../expressions/compare.js';
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
-import type { TopQuery } from '../../plan/query-plan.js';
+import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { bytesOf } from '../aggregates/cells.js';
 import { writeKey, writeNumber, writeValue, type Key } from '../value-codec.js';

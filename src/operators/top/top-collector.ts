@@ -3,7 +3,7 @@ import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import { indexOfRole } from '../../plan/key-columns.js';
-import type { TopQuery } from '../../plan/query-plan.js';
+import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { millisPerHour } from '../../time/instant.js';
 import { hashText } from '../collections/hash.js';

@@ -1,6 +1,6 @@
 import { isWindowZone, originOf, type Lineage } from '../../plan/column-origins.js';
 import type { KeyColumn } from '../../plan/key-columns.js';
-import { zoneGroupOf, type TopQuery } from '../../plan/query-plan.js';
+import { zoneGroupOf, type TopQuery } from '../../plan/nodes/query-plan.js';
 import type { Stream } from '../../plan/streams.js';
 
 export interface TopInput {

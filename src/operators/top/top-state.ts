@@ -1,6 +1,6 @@
 import type { Row } from '../../expressions/value.js';
 import { indexOfRole, topKeyOf, type KeyRole } from '../../plan/key-columns.js';
-import type { TopQuery } from '../../plan/query-plan.js';
+import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { TimeQueue } from '../collections/time-queue.js';

@@ -1,4 +1,4 @@
-import type { EventTimePlan } from '../../plan/source-plan.js';
+import type { EventTimePlan } from '../../plan/nodes/source-plan.js';
 
 /** How far one partition has come, as JSON. Times are epoch milliseconds, or wall clocks for an NTZ event time. */
 export type PartitionProgress = {

@@ -1,6 +1,6 @@
 import type { Row } from '../../expressions/value.js';
 import { indexOfRole, windowKeyOf } from '../../plan/key-columns.js';
-import type { WindowQuery } from '../../plan/query-plan.js';
+import type { WindowQuery } from '../../plan/nodes/query-plan.js';
 import { quote } from '../../support/errors.js';
 
 /** A time in a message: ISO-8601, in UTC for an instant. */

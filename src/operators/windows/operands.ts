@@ -3,7 +3,7 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { AggregateCall, Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { constantEvaluator } from '../../expressions/leaves.js';
-import { zoneGroupOf, type WindowQuery } from '../../plan/query-plan.js';
+import { zoneGroupOf, type WindowQuery } from '../../plan/nodes/query-plan.js';
 
 export interface WindowOperands {
   readonly keyTypes: readonly DataType[];

@@ -1,5 +1,5 @@
 import type { Row } from '../../expressions/value.js';
-import { resultColumn, zoneGroupOf, type WindowQuery } from '../../plan/query-plan.js';
+import { resultColumn, zoneGroupOf, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';

@@ -1,7 +1,7 @@
 import type { Evaluator } from '../../expressions/expression.js';
 import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
-import { zoneColumnOf, type WindowPlan } from '../../plan/query-plan.js';
+import { zoneColumnOf, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import { millisPerHour } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';

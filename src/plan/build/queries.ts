@@ -15,7 +15,7 @@ import {
   type TopQuery,
   type WindowPlan,
   type WindowQuery,
-} from '../query-plan.js';
+} from '../nodes/query-plan.js';
 
 export type QueryTarget = Pick<QueryPlan, 'name' | 'place' | 'into'>;
 export type Aggregation = Omit<WindowQuery, 'kind' | 'select' | 'having' | keyof QueryTarget | keyof Side>;

@@ -1,5 +1,5 @@
 import type { Duration } from '../../time/duration.js';
-import type { GridWindow, SessionWindow, WindowBase, WindowPlan } from '../query-plan.js';
+import type { GridWindow, SessionWindow, WindowBase, WindowPlan } from '../nodes/query-plan.js';
 
 /** A window as it was written. What is absent takes its default. */
 export interface WindowRequest extends Pick<WindowPlan, 'place' | 'time' | 'timeZone' | 'timeZonePlace'> {

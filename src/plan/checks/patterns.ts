@@ -10,9 +10,9 @@ import type { TimeZone } from '../../time/time-zone.js';
 import { startOfZoneDataYear } from '../../time/zone-data.js';
 import { findJavaTimeZone } from '../../time/zones.js';
 import { quotedZoneOf } from '../column-patterns.js';
-import type { Plan } from '../plan.js';
-import { allExpressionsOf } from '../query-kinds.js';
-import type { SourcePlan } from '../source-plan.js';
+import type { Plan } from '../nodes/plan.js';
+import { allExpressionsOf } from '../nodes/query-kinds.js';
+import type { SourcePlan } from '../nodes/source-plan.js';
 import type { Findings } from './findings.js';
 
 /** Whether the zone with this id has the quoted zone's offset all year. */

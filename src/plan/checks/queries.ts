@@ -1,8 +1,8 @@
 import { typeName } from '../../expressions/type-name.js';
 import { quote } from '../../support/errors.js';
-import { resultQueriesOf } from '../lineage.js';
-import type { Plan } from '../plan.js';
-import { byKind } from '../query-kinds.js';
+import { resultQueriesOf } from '../graph.js';
+import type { Plan } from '../nodes/plan.js';
+import { byKind } from '../nodes/query-kinds.js';
 import {
   zoneGroupOf,
   type QueryPlan,
@@ -10,7 +10,7 @@ import {
   type TopQuery,
   type WindowPlan,
   type WindowQuery,
-} from '../query-plan.js';
+} from '../nodes/query-plan.js';
 import { outputOf, streamOf, unionOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 import { checkQueryWatermarkCalls } from './watermark-calls.js';

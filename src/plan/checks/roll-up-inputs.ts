@@ -3,8 +3,8 @@ import type { TimeZone } from '../../time/time-zone.js';
 import { findTimeZone, timeZoneOf, utc } from '../../time/zones.js';
 import { isWindowZone } from '../column-origins.js';
 import type { ZonePair } from '../grid/straddle.js';
-import type { Plan } from '../plan.js';
-import { zoneColumnOf, type Side, type WindowPlan, type WindowQuery } from '../query-plan.js';
+import type { Plan } from '../nodes/plan.js';
+import { zoneColumnOf, type Side, type WindowPlan, type WindowQuery } from '../nodes/query-plan.js';
 import { unionOf } from '../streams.js';
 
 export interface RollUpInput {

@@ -4,10 +4,10 @@ import { listed } from '../../support/wording.js';
 import type { Instant } from '../../time/instant.js';
 import { findTimeZone } from '../../time/zones.js';
 import { isBound } from '../key-columns.js';
-import { queriesInto, resultQueriesOf } from '../lineage.js';
-import type { Plan } from '../plan.js';
-import type { QueryPlan, WindowPlan } from '../query-plan.js';
-import type { SinkPlan } from '../sink-plan.js';
+import { queriesInto, resultQueriesOf } from '../graph.js';
+import type { Plan } from '../nodes/plan.js';
+import type { QueryPlan, WindowPlan } from '../nodes/query-plan.js';
+import type { SinkPlan } from '../nodes/sink-plan.js';
 import { outputOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 

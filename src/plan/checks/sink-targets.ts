@@ -2,8 +2,8 @@ import { realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { quote } from '../../support/errors.js';
 import { matchesGlob } from '../../support/glob.js';
-import type { Plan } from '../plan.js';
-import type { SinkPlan } from '../sink-plan.js';
+import type { Plan } from '../nodes/plan.js';
+import type { SinkPlan } from '../nodes/sink-plan.js';
 import type { Findings } from './findings.js';
 
 /** The path with the links in its existing part followed. */

@@ -1,8 +1,8 @@
 import type { DataType } from '../../expressions/data-type.js';
 import { quote } from '../../support/errors.js';
-import { shapesInto } from '../lineage.js';
-import type { Plan } from '../plan.js';
-import type { SinkPlan } from '../sink-plan.js';
+import { shapesInto } from '../graph.js';
+import type { Plan } from '../nodes/plan.js';
+import type { SinkPlan } from '../nodes/sink-plan.js';
 import type { Findings } from './findings.js';
 import { checkSinkKey } from './sink-keys.js';
 import { checkSinkTarget } from './sink-targets.js';

@@ -5,11 +5,11 @@ import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
 import { checkColumnPattern } from '../../time/pattern.js';
 import { keyColumnFault, keyFormatOf } from '../key-format.js';
-import { sourcesOf } from '../lineage.js';
-import type { Catalog } from '../options.js';
-import type { Plan } from '../plan.js';
-import { judgesLateness } from '../query-kinds.js';
-import type { FieldColumn, MetadataColumn, SourcePlan } from '../source-plan.js';
+import { sourcesOf } from '../graph.js';
+import type { Catalog } from '../nodes/options.js';
+import type { Plan } from '../nodes/plan.js';
+import { judgesLateness } from '../nodes/query-kinds.js';
+import type { FieldColumn, MetadataColumn, SourcePlan } from '../nodes/source-plan.js';
 import type { Findings } from './findings.js';
 import { checkSourceWatermarkCalls } from './watermark-calls.js';
 

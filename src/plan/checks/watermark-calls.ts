@@ -3,10 +3,10 @@ import type { Expression } from '../../expressions/expression.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import { quote } from '../../support/errors.js';
 import { isCopyOf } from '../column-origins.js';
-import type { Plan } from '../plan.js';
-import { expressionsOf, inputsOf, sidesOf, type Expressions } from '../query-kinds.js';
-import type { QueryPlan } from '../query-plan.js';
-import type { SourcePlan } from '../source-plan.js';
+import type { Plan } from '../nodes/plan.js';
+import { expressionsOf, inputsOf, sidesOf, type Expressions } from '../nodes/query-kinds.js';
+import type { QueryPlan } from '../nodes/query-plan.js';
+import type { SourcePlan } from '../nodes/source-plan.js';
 import { streamOf, unionOf, type Stream } from '../streams.js';
 import type { Findings } from './findings.js';
 

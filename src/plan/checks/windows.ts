@@ -1,6 +1,6 @@
 import { formatDuration, formatMillis, greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond } from '../../time/instant.js';
-import { stepOf, type GridWindow, type WindowPlan } from '../query-plan.js';
+import { stepOf, type GridWindow, type WindowPlan } from '../nodes/query-plan.js';
 import type { Findings } from './findings.js';
 
 const mostSlices = 100_000;

@@ -2,7 +2,7 @@
  * Tumbling, hopping and cumulating windows are all made of slices: the longest stretches in which every time belongs to
  * the same windows. A slice is named by the position of its start and a window by the position of its end.
  */
-import type { GridWindow } from '../query-plan.js';
+import type { GridWindow } from '../nodes/query-plan.js';
 import { greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';

@@ -1,4 +1,4 @@
-import type { WindowPlan } from '../query-plan.js';
+import type { WindowPlan } from '../nodes/query-plan.js';
 import { millisPerDay, type Instant, type WallClock } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { firstInstantFrom, lastInstantBefore } from './wall-clock-range.js';

@@ -3,7 +3,7 @@ import { lastSqlMillis } from '../../time/calendar.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { startOfZoneDataYear } from '../../time/zone-data.js';
-import type { GridWindow } from '../query-plan.js';
+import type { GridWindow } from '../nodes/query-plan.js';
 import { gridOf, type Grid } from './grid.js';
 
 export interface ZonePair {

@@ -1,5 +1,5 @@
 import type { Row } from '../../expressions/value.js';
-import type { RowShape, SinkPlan } from '../../plan/sink-plan.js';
+import type { RowShape, SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { OpenSink, RowOrigin, SetAsideRecord } from '../../sinks/sink.js';
 
 export interface CapturedRow {

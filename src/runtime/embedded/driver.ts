@@ -4,7 +4,7 @@ import type { Decoder } from '../../formats/format.js';
 import { RecordList, type PlainRecord } from '../../formats/record-list.js';
 import type { PartitionId } from '../../formats/record.js';
 import type { CountEvent, QueryStatus, TelemetryEvent } from '../../observability/telemetry.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { PipelineError } from '../../support/errors.js';
 import { silentLogger, type Logger } from '../../support/logger.js';
 import { didYouMean } from '../../support/nearest.js';

@@ -1,9 +1,9 @@
 /** Whether the members of a group run the same pipeline. They differ in a rolling update, and when two share a name. */
 import { parseMysqlUrl } from '../../mysql/url.js';
 import { longestRolloutMs } from '../../observability/telemetry.js';
-import { shapesInto } from '../../plan/lineage.js';
-import type { Plan } from '../../plan/plan.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import { shapesInto } from '../../plan/graph.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { firstFormatVersion, formatVersion } from '../../state/format.js';
 import { columnsDigestOf, rowsDigestOf } from '../../state/signature.js';
 import { digestOf } from '../../state/spelling.js';

@@ -1,5 +1,5 @@
 import { connectKafka } from '../../kafka/connect.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import type { RunContext } from '../run-context.js';
 import { runWorker, type WorkerOptions } from './worker.js';
 

@@ -1,6 +1,6 @@
 import type { PartitionId } from '../../formats/record.js';
 import type { KafkaClient, Outbox } from '../../kafka/client.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import type { RunContext } from '../run-context.js';
 import type { Engine } from '../tasks/task.js';
 import type { Source } from './inputs/input.js';

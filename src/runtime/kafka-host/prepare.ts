@@ -1,6 +1,6 @@
 import type { KafkaAdmin } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { storedQueriesOf } from '../../state/stored-queries.js';
 import { FatalError } from '../../support/errors.js';
 import type { RunContext } from '../run-context.js';

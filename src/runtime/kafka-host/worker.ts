@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { FencedError, OffsetOutOfRangeError, type KafkaClient } from '../../kafka/client.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { TransientError } from '../../support/errors.js';
 import { doubling } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';

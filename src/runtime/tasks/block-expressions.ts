@@ -9,8 +9,8 @@ import { NumberVector, ValueVector, type Vector, type WritableVector } from '../
 import type { BlockReader } from '../../formats/format.js';
 import type { Collector } from '../../operators/operator.js';
 import { loadRow, type RowLoader } from '../../operators/unrolled.js';
-import type { WindowQuery } from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { WindowQuery } from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import { BadValueError } from '../../support/errors.js';
 import { operandInputsOf } from './block-plan.js';

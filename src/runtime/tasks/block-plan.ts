@@ -3,10 +3,10 @@ import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { isVolatile } from '../../expressions/overloads.js';
 import { columnsReadBy, someExpression } from '../../expressions/rewrite.js';
-import { consumersOf } from '../../plan/lineage.js';
-import type { Plan } from '../../plan/plan.js';
-import { zoneColumnOf, type QueryPlan, type WindowQuery } from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import { consumersOf } from '../../plan/graph.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { zoneColumnOf, type QueryPlan, type WindowQuery } from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 
 export interface BlockPlan {
   readonly queries: readonly WindowQuery[];

@@ -1,10 +1,10 @@
-import { isStateful } from '../../plan/query-kinds.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
 import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/row-reader.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
-import type { Plan } from '../../plan/plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
 import type { RunContext } from '../run-context.js';
 import { Merger } from './merger.js';

@@ -2,7 +2,7 @@ import type { Row } from '../../expressions/value.js';
 import { timeWatchesOf, type TimeWatch } from '../../formats/time-watch.js';
 import type { RowContext } from '../../operators/operator.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import type { EventTimePlan, SourcePlan } from '../../plan/source-plan.js';
+import type { EventTimePlan, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { formatMillis } from '../../time/duration.js';

@@ -4,8 +4,8 @@ import { Verdict, type Collector, type RowContext } from '../../operators/operat
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { keyOf, type Key } from '../../operators/value-codec.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { ownWindowOf, type StatefulQuery } from '../../plan/query-kinds.js';
-import type { WindowQuery } from '../../plan/query-plan.js';
+import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import type { WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { RowOrigin, RowWriter } from '../../sinks/sink.js';
 import type { Discards, Evidence } from './discards.js';
 

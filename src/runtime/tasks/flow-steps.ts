@@ -4,7 +4,7 @@ import type { Row } from '../../expressions/value.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { gridOf, windowsAt, type Grid } from '../../plan/grid/grid.js';
 import { PerZone } from '../../operators/windows/zones.js';
-import type { GridWindow } from '../../plan/query-plan.js';
+import type { GridWindow } from '../../plan/nodes/query-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import type { FlowContext, Step } from './flow-ends.js';
 

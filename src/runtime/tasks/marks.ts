@@ -3,7 +3,7 @@
  * stored as the watermark of a sender that nobody waits for. A release that knows no marks keeps them and goes on.
  */
 import type { Coverage } from '../../operators/operator.js';
-import { stateIdOf, type QueryPlan } from '../../plan/query-plan.js';
+import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { Senders } from './senders.js';
 
 /** By name. No name begins as a sender's does, with a quotation mark or a digit. */

@@ -4,8 +4,8 @@
  * entries and progress.
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
-import { isStateful } from '../../plan/query-kinds.js';
-import { stateIdOf } from '../../plan/query-plan.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
+import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { FatalError } from '../../support/errors.js';

@@ -4,8 +4,8 @@
  */
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Collector } from '../../operators/operator.js';
-import type { StatefulQuery } from '../../plan/query-kinds.js';
-import { stateIdOf, type QueryPlan } from '../../plan/query-plan.js';
+import type { StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import type { Marks } from './marks.js';

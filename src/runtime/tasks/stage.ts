@@ -1,8 +1,8 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
 import type { QueryState } from '../../operators/operator.js';
 import { operatorOf, type Operator } from '../../operators/stateful.js';
-import { isStateful, type StatefulQuery } from '../../plan/query-kinds.js';
-import type { Producer } from '../../plan/query-plan.js';
+import { isStateful, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import type { Producer } from '../../plan/nodes/query-plan.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { TaskServices } from './flow.js';

@@ -1,4 +1,4 @@
-import { ownWindowOf } from '../../plan/query-kinds.js';
+import { ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import { FatalError, formatProblem } from '../../support/errors.js';
 import type { Stage } from './stage.js';
 

@@ -1,10 +1,10 @@
 /** What the tasks need to know of the plan's graph. */
 import { operatorOf } from '../../operators/stateful.js';
-import { queriesReachedBy, sourcesOf } from '../../plan/lineage.js';
-import type { Plan } from '../../plan/plan.js';
-import { isStateful, type StatefulQuery } from '../../plan/query-kinds.js';
-import type { Producer } from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import { queriesReachedBy, sourcesOf } from '../../plan/graph.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { isStateful, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import type { Producer } from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { producerOf } from '../../plan/streams.js';
 import { millisPerHour } from '../../time/instant.js';
 

@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/settings.js';
 import type { TelemetryEvent } from '../../observability/telemetry.js';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { FatalError, PipelineError, type Problem } from '../../support/errors.js';
 import type { LogFields, LogLevel } from '../../support/logger.js';
 

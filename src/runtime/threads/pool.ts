@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import type { Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { runOnKafka } from '../kafka-host/host.js';
 import type { RunContext } from '../run-context.js';
 import { errorOf, type ThreadData, type ThreadMessage } from './messages.js';

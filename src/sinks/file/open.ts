@@ -3,7 +3,7 @@ import { access } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { FatalError, PipelineError, quote } from '../../support/errors.js';
 import { explainFileError } from '../../support/file-errors.js';
 import { createLineEncoders, LineSink } from '../line-sink.js';

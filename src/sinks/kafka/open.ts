@@ -1,6 +1,6 @@
 import { createEncoder } from '../../formats/formats.js';
 import type { KafkaAdmin } from '../../kafka/client.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';

@@ -1,4 +1,4 @@
-import type { OptionSpecs, OptionsOf } from '../../plan/options.js';
+import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
 
 export const kafkaSinkOptions = {
   topic: { type: 'string', required: true, help: 'The topic to write. It is created if it is missing.' },

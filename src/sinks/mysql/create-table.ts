@@ -2,7 +2,7 @@ import type { DataType, Field } from '../../expressions/data-type.js';
 import { quoteName } from '../../expressions/type-name.js';
 import { nameList } from '../../mysql/sql-text.js';
 import { findNamed } from '../../mysql/table.js';
-import type { RowShape } from '../../plan/sink-plan.js';
+import type { RowShape } from '../../plan/nodes/sink-plan.js';
 import { keyBytes, keyColumn } from './row-key.js';
 
 const finestPrecision = 6;

@@ -2,7 +2,7 @@ import { quoteName } from '../../expressions/type-name.js';
 import { MysqlClient } from '../../mysql/client.js';
 import type { MysqlSession } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table } from '../../mysql/table.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { FatalError, ignoreFatal, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { timeZoneOf } from '../../time/zones.js';

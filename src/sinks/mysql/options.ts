@@ -1,5 +1,5 @@
 import { mysqlOptions } from '../../mysql/options.js';
-import type { OptionSpecs, OptionsOf } from '../../plan/options.js';
+import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
 
 export const mysqlSinkOptions = {
   ...mysqlOptions,

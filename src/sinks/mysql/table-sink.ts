@@ -2,7 +2,7 @@ import type { Row, Value } from '../../expressions/value.js';
 import type { MysqlClient } from '../../mysql/client.js';
 import type { MysqlSession } from '../../mysql/session.js';
 import { findNamed } from '../../mysql/table.js';
-import type { RowShape } from '../../plan/sink-plan.js';
+import type { RowShape } from '../../plan/nodes/sink-plan.js';
 import { FatalError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { setAsideRow } from '../set-aside-row.js';

@@ -1,6 +1,6 @@
 import { typeName } from '../../expressions/type-name.js';
 import type { Table } from '../../mysql/table.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { quote } from '../../support/errors.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { keyWarnings } from './key-warnings.js';

@@ -13,7 +13,7 @@ import type { Environment } from '../../expressions/function-definition.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
 import { isNumber } from '../../expressions/parameters.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
-import { windowResultColumns, type NamedExpression, type WindowPlan } from '../../plan/query-plan.js';
+import { windowResultColumns, type NamedExpression, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { someNode, type CallNode, type ExpressionNode, type NameNode } from '../syntax/expression-node.js';
 import { bindCondition, bindExpression, type Scope } from './binder.js';

@@ -1,4 +1,4 @@
-import type { Component, Options } from '../../plan/options.js';
+import type { Component, Options } from '../../plan/nodes/options.js';
 import { quote, type Place } from '../../support/errors.js';
 import type { Draft, TableOptions } from './draft.js';
 

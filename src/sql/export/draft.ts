@@ -2,8 +2,8 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { printExpression, printString } from '../../expressions/print.js';
 import { quoteName, typeName } from '../../expressions/type-name.js';
-import type { KafkaConnection, RegistryConnection } from '../../plan/connections.js';
-import type { Plan } from '../../plan/plan.js';
+import type { KafkaConnection, RegistryConnection } from '../../plan/nodes/connections.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import { PipelineError, type Place, type Problem } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';
 

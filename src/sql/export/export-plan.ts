@@ -1,9 +1,9 @@
 import { printString } from '../../expressions/print.js';
 import type { Expression } from '../../expressions/expression.js';
 import { someExpression } from '../../expressions/rewrite.js';
-import type { Plan } from '../../plan/plan.js';
-import { allExpressionsOf, ownWindowOf } from '../../plan/query-kinds.js';
-import type { QueryPlan } from '../../plan/query-plan.js';
+import type { Plan } from '../../plan/nodes/plan.js';
+import { allExpressionsOf, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import { formatProblem, PipelineError } from '../../support/errors.js';
 import { listed } from '../../support/wording.js';
 import { Draft, type Exported, type Servers } from './draft.js';

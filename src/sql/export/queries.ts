@@ -2,8 +2,8 @@ import { TIMESTAMP_LTZ_3 } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { quoteName } from '../../expressions/type-name.js';
 import { isCopyOf } from '../../plan/column-origins.js';
-import { consumersOf } from '../../plan/lineage.js';
-import { byKind, ownWindowOf } from '../../plan/query-kinds.js';
+import { consumersOf } from '../../plan/graph.js';
+import { byKind, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import {
   resultColumn,
   type QueryInput,
@@ -13,7 +13,7 @@ import {
   type TopQuery,
   type WindowPlan,
   type WindowQuery,
-} from '../../plan/query-plan.js';
+} from '../../plan/nodes/query-plan.js';
 import { producerOf, unionOf } from '../../plan/streams.js';
 import { UniqueNames } from '../planner/unique-names.js';
 import { cast, indented, type Draft, type Exported } from './draft.js';

@@ -1,7 +1,7 @@
 import { quoteName, typeName } from '../../expressions/type-name.js';
 import type { Field } from '../../expressions/data-type.js';
-import type { QueryPlan } from '../../plan/query-plan.js';
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { QueryPlan } from '../../plan/nodes/query-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors.js';

@@ -1,6 +1,6 @@
 import { printString } from '../../expressions/print.js';
 import { quoteName, typeName } from '../../expressions/type-name.js';
-import type { FieldColumn, MetadataColumn, SourcePlan } from '../../plan/source-plan.js';
+import type { FieldColumn, MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';
 import { cast, type Draft } from './draft.js';

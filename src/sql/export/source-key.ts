@@ -1,5 +1,5 @@
 import { keyFormatOf, rawKeyWidths, type KeyFormat } from '../../plan/key-format.js';
-import type { MetadataColumn, SourcePlan } from '../../plan/source-plan.js';
+import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { registryOptions } from './connectors.js';
 import type { Draft, TableOptions } from './draft.js';

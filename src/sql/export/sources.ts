@@ -1,6 +1,6 @@
-import { sourcesOf } from '../../plan/lineage.js';
-import { ownWindowOf } from '../../plan/query-kinds.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import { sourcesOf } from '../../plan/graph.js';
+import { ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { hasGlobCharacter } from '../../support/glob.js';
 import { formatMillis } from '../../time/duration.js';

@@ -2,7 +2,7 @@
 import { printString } from '../../expressions/print.js';
 import type { DataType } from '../../expressions/data-type.js';
 import { quotedZoneOf } from '../../plan/column-patterns.js';
-import type { EpochUnit, FieldColumn, MetadataColumn } from '../../plan/source-plan.js';
+import type { EpochUnit, FieldColumn, MetadataColumn } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { millisPerDay, type Instant } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';

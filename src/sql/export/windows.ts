@@ -1,7 +1,7 @@
 import { aggregateType } from '../../expressions/aggregate-types.js';
 import type { AggregateCall } from '../../expressions/expression.js';
 import { sameType } from '../../expressions/type-name.js';
-import { stepOf, type WindowPlan } from '../../plan/query-plan.js';
+import { stepOf, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import type { Place } from '../../support/errors.js';
 import { formatDuration, lengthOf } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, type Instant } from '../../time/instant.js';

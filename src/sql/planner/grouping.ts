@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../../expressions/expression.js';
 import { columnsReadBy, mapColumns, referencesTo, substitute } from '../../expressions/rewrite.js';
-import { windowBoundColumns, windowResultColumns, type NamedExpression } from '../../plan/query-plan.js';
+import { windowBoundColumns, windowResultColumns, type NamedExpression } from '../../plan/nodes/query-plan.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { bindExpression, type Scope } from '../bind/binder.js';
 import { GroupedScope } from '../bind/grouped-scope.js';

@@ -16,8 +16,8 @@ import {
   type NamedExpression,
   type QueryInput,
   type QueryPlan,
-} from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+} from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { producerOf } from '../../plan/streams.js';
 import { PipelineError, type Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';

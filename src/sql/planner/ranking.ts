@@ -1,7 +1,7 @@
 import type { ColumnReference, Expression } from '../../expressions/expression.js';
 import { mapColumns } from '../../expressions/rewrite.js';
 import { sortKey } from '../../plan/build/queries.js';
-import { rankColumn } from '../../plan/query-plan.js';
+import { rankColumn } from '../../plan/nodes/query-plan.js';
 import { PipelineError } from '../../support/errors.js';
 import { bindExpression } from '../bind/binder.js';
 import { childrenOf, type CallNode, type ExpressionNode, type OverClause } from '../syntax/expression-node.js';

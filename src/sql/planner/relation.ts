@@ -2,8 +2,8 @@ import type { Field } from '../../expressions/data-type.js';
 import type { Expression } from '../../expressions/expression.js';
 import { referencesTo, substitute } from '../../expressions/rewrite.js';
 import type { Aggregation, RankingOrder } from '../../plan/build/queries.js';
-import type { NamedExpression } from '../../plan/query-plan.js';
-import type { SourcePlan } from '../../plan/source-plan.js';
+import type { NamedExpression } from '../../plan/nodes/query-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { Place } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 

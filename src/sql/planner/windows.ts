@@ -1,6 +1,6 @@
 import { typeName } from '../../expressions/type-name.js';
 import { buildGrid, buildSession, type WindowRequest } from '../../plan/build/window.js';
-import { windowBoundColumns, type WindowPlan } from '../../plan/query-plan.js';
+import { windowBoundColumns, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { Duration } from '../../time/duration.js';
 import { millisPerDay } from '../../time/instant.js';

@@ -1,6 +1,6 @@
 import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { Environment } from '../../expressions/function-definition.js';
-import type { SourceColumn } from '../../plan/source-plan.js';
+import type { SourceColumn } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { bindExpression, type Scope } from '../bind/binder.js';

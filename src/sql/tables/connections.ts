@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import type { SaslSettings, TlsSettings } from '../../plan/connections.js';
+import type { SaslSettings, TlsSettings } from '../../plan/nodes/connections.js';
 import { hasPlainHost, httpAddressFault, mayHoldLogin } from '../../support/addresses.js';
 import { messageOf, PipelineError } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';

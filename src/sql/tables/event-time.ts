@@ -1,5 +1,5 @@
 import type { Environment } from '../../expressions/function-definition.js';
-import type { EventTimePlan, SourceColumn } from '../../plan/source-plan.js';
+import type { EventTimePlan, SourceColumn } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { bindConstant } from '../planner/constants.js';
 import type { PlanningContext } from '../planner/context.js';

@@ -1,4 +1,4 @@
-import type { Component, ComponentSpec } from '../../plan/options.js';
+import type { Component, ComponentSpec } from '../../plan/nodes/options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

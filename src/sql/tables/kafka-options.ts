@@ -1,4 +1,4 @@
-import type { GivenOption } from '../../plan/read-options.js';
+import type { GivenOption } from '../../plan/build/read-options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { TableNode } from '../syntax/statement-node.js';

@@ -1,4 +1,4 @@
-import type { SinkPlan } from '../../plan/sink-plan.js';
+import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { QuerySettings } from '../script-settings.js';
 import type { OptionNode } from '../syntax/query-node.js';

@@ -4,14 +4,14 @@ import type { Environment } from '../../expressions/function-definition.js';
 import type { ColumnReference, Expression } from '../../expressions/expression.js';
 import { printString } from '../../expressions/print.js';
 import { mapColumns } from '../../expressions/rewrite.js';
-import { defaultRejectSink } from '../../plan/default-sinks.js';
+import { defaultRejectSink } from '../../plan/build/default-sinks.js';
 import {
   epochUnits,
   type ErrorPolicy,
   type SourceColumn,
   type SourcePlan,
   type ZoneChoice,
-} from '../../plan/source-plan.js';
+} from '../../plan/nodes/source-plan.js';
 import { PipelineError } from '../../support/errors.js';
 import { bindExpression, placed } from '../bind/binder.js';
 import { parseExpressionText } from '../expression-text.js';

@@ -1,5 +1,5 @@
 import { INT } from '../../expressions/data-type.js';
-import type { Catalog } from '../../plan/options.js';
+import type { Catalog } from '../../plan/nodes/options.js';
 import { quote, type Place } from '../../support/errors.js';
 import type { PlanningContext } from '../planner/context.js';
 import type { TableReader } from '../planner/query-planner.js';

@@ -1,7 +1,7 @@
 import { kafkaPartitionsOf, startOffsetsOf, stopOffsetsOf } from '../../../consumers/kafka.js';
 import type { PartitionId } from '../../../formats/record.js';
 import type { KafkaAdmin } from '../../../kafka/client.js';
-import type { SourcePlan } from '../../../plan/source-plan.js';
+import type { SourcePlan } from '../../../plan/nodes/source-plan.js';
 import type { RunContext } from '../../run-context.js';
 import type { Feed } from '../feed.js';
 import type { ReaderRecord, Start, Stop } from '../stored/records.js';

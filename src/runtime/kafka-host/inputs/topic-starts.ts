@@ -1,6 +1,6 @@
 /** Finds out whether the partitions of a source that feeds windows are read from their very first record. */
 import type { KafkaAdmin, PartitionOffset } from '../../../kafka/client.js';
-import type { SourcePlan } from '../../../plan/source-plan.js';
+import type { SourcePlan } from '../../../plan/nodes/source-plan.js';
 import { ignoreFatal } from '../../../support/errors.js';
 import type { RunContext } from '../../run-context.js';
 import type { Start } from '../stored/records.js';

@@ -1,6 +1,6 @@
 /** The rules on whether a plan may go on from stored state. */
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
-import type { Plan } from '../../../plan/plan.js';
+import type { Plan } from '../../../plan/nodes/plan.js';
 import { fitToStored, type Fit } from '../../../state/stored-queries.js';
 import { PipelineError } from '../../../support/errors.js';
 import type { Logger } from '../../../support/logger.js';

@@ -1,8 +1,8 @@
-import type { Plan } from './plan.js';
-import { inputsOf, judgesLateness, sidesOf } from './query-kinds.js';
-import type { Producer, QueryInput, QueryPlan } from './query-plan.js';
-import type { RowShape } from './sink-plan.js';
-import type { SourcePlan } from './source-plan.js';
+import type { Plan } from './nodes/plan.js';
+import { inputsOf, judgesLateness, sidesOf } from './nodes/query-kinds.js';
+import type { Producer, QueryInput, QueryPlan } from './nodes/query-plan.js';
+import type { RowShape } from './nodes/sink-plan.js';
+import type { SourcePlan } from './nodes/source-plan.js';
 import { isSameProducer, outputOf, queryOf, unionOf, type Graph, type Stream } from './streams.js';
 
 /** Each query that reads a source or a query, once for each time that it does. */

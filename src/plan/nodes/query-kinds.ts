@@ -1,5 +1,5 @@
 /** What every layer may ask of a query without knowing its kind. */
-import type { Expression } from '../expressions/expression.js';
+import type { Expression } from '../../expressions/expression.js';
 import type { QueryInput, QueryPlan, Side, WindowPlan } from './query-plan.js';
 
 type Kind = QueryPlan['kind'];

@@ -1,10 +1,10 @@
-import type { Field } from '../expressions/data-type.js';
-import type { Expression } from '../expressions/expression.js';
-import type { Place } from '../support/errors.js';
-import type { EpochUnit } from '../time/epoch.js';
+import type { Field } from '../../expressions/data-type.js';
+import type { Expression } from '../../expressions/expression.js';
+import type { Place } from '../../support/errors.js';
+import type { EpochUnit } from '../../time/epoch.js';
 import type { Component } from './options.js';
 
-export { epochUnits, type EpochUnit } from '../time/epoch.js';
+export { epochUnits, type EpochUnit } from '../../time/epoch.js';
 
 export type AmbiguousTime = 'earlier' | 'later' | 'reject' | 'nearest';
 

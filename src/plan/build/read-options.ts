@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { quote, type Place, type Problem } from '../support/errors.js';
-import { didYouMean } from '../support/nearest.js';
-import { listed } from '../support/wording.js';
-import { formatMillis, lengthOf, parseDuration } from '../time/duration.js';
-import type { Component, ComponentSpec, OptionSpec, OptionValue } from './options.js';
+import { quote, type Place, type Problem } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
+import { listed } from '../../support/wording.js';
+import { formatMillis, lengthOf, parseDuration } from '../../time/duration.js';
+import type { Component, ComponentSpec, OptionSpec, OptionValue } from '../nodes/options.js';
 
 /** An option as the user wrote it, with variables already replaced. */
 export type RawOption = string | readonly string[] | Readonly<Record<string, string>>;

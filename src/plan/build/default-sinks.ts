@@ -1,10 +1,10 @@
-import type { Problem } from '../support/errors.js';
-import { sourcesOf } from './lineage.js';
-import type { Catalog, Component, ComponentSpec } from './options.js';
-import type { Plan } from './plan.js';
-import { judgesLateness } from './query-kinds.js';
+import type { Problem } from '../../support/errors.js';
+import { sourcesOf } from '../graph.js';
+import type { Catalog, Component, ComponentSpec } from '../nodes/options.js';
+import type { Plan } from '../nodes/plan.js';
+import { judgesLateness } from '../nodes/query-kinds.js';
 import { readOptions, type GivenOption } from './read-options.js';
-import type { SinkPlan } from './sink-plan.js';
+import type { SinkPlan } from '../nodes/sink-plan.js';
 
 /** In a draft plan, stands for the sink that writes to the topic `<name>-rejected`. */
 export const defaultRejectSink = '\0rejected';

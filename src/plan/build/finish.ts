@@ -1,16 +1,16 @@
-import { quote } from '../support/errors.js';
-import { Findings } from './checks/findings.js';
-import { warnOfPatterns } from './checks/patterns.js';
-import { checkQuery } from './checks/queries.js';
-import { warnOfRollUp } from './checks/roll-ups.js';
-import { checkSink } from './checks/sinks.js';
-import { checkSource } from './checks/sources.js';
-import { withPatternZones } from './column-patterns.js';
+import { quote } from '../../support/errors.js';
+import { Findings } from '../checks/findings.js';
+import { warnOfPatterns } from '../checks/patterns.js';
+import { checkQuery } from '../checks/queries.js';
+import { warnOfRollUp } from '../checks/roll-ups.js';
+import { checkSink } from '../checks/sinks.js';
+import { checkSource } from '../checks/sources.js';
+import { withPatternZones } from '../column-patterns.js';
 import { withDefaultSinks } from './default-sinks.js';
-import { queriesInto, takesSetAside, usesKafka } from './lineage.js';
-import type { Catalog } from './options.js';
-import type { Plan } from './plan.js';
-import { inputsOf } from './query-kinds.js';
+import { queriesInto, takesSetAside, usesKafka } from '../graph.js';
+import type { Catalog } from '../nodes/options.js';
+import type { Plan } from '../nodes/plan.js';
+import { inputsOf } from '../nodes/query-kinds.js';
 
 /** Kafka allows 249 characters, and the internal topics add to the name. */
 const longestName = 200;

@@ -1,5 +1,5 @@
-import type { Dialect } from '../expressions/expression.js';
-import type { Place, Problem } from '../support/errors.js';
+import type { Dialect } from '../../expressions/expression.js';
+import type { Place, Problem } from '../../support/errors.js';
 import type { KafkaConnection, RegistryConnection } from './connections.js';
 import type { QueryPlan } from './query-plan.js';
 import type { SinkPlan } from './sink-plan.js';

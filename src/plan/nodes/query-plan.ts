@@ -1,7 +1,7 @@
-import { BIGINT, BOOLEAN, TIMESTAMP_3, TIMESTAMP_LTZ_3, type Field } from '../expressions/data-type.js';
-import type { AggregateCall, Expression } from '../expressions/expression.js';
-import type { Place } from '../support/errors.js';
-import type { Duration } from '../time/duration.js';
+import { BIGINT, BOOLEAN, TIMESTAMP_3, TIMESTAMP_LTZ_3, type Field } from '../../expressions/data-type.js';
+import type { AggregateCall, Expression } from '../../expressions/expression.js';
+import type { Place } from '../../support/errors.js';
+import type { Duration } from '../../time/duration.js';
 import type { ZoneChoice } from './source-plan.js';
 
 export interface NamedExpression {

@@ -1,5 +1,5 @@
-import type { Field } from '../expressions/data-type.js';
-import type { Place } from '../support/errors.js';
+import type { Field } from '../../expressions/data-type.js';
+import type { Place } from '../../support/errors.js';
 import type { Component } from './options.js';
 
 export interface SinkPlan {
