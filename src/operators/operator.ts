@@ -89,10 +89,12 @@ export interface Advance {
   readonly watermark: number;
   readonly coverage: Coverage;
   /**
-   * While a new pipeline is `replaying` history, an earlier run may have written the final rows of its open windows,
-   * so only final rows are written. The one advance at which it has `caught-up` writes the rows that were held back.
+   * The watermark that an earlier run over the same input may have reached. Windows that it made final get only final
+   * rows. It is Infinity while a new pipeline is replaying history.
    */
-  readonly phase: 'replaying' | 'caught-up' | 'following';
+  readonly heldThrough: number;
+  /** True for the one advance that ends the replay, which writes the rows that were held back. */
+  readonly hasCaughtUp: boolean;
   /** Whether running results are due. */
   readonly emitRunning: boolean;
   /** No further window is begun after this many rows. */

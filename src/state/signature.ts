@@ -1,6 +1,7 @@
 /**
  * What a query computes, as text that is stored and that a refusal can show. It names no sink and no query with no
- * state, so it stays the same when those are renamed, added or merged.
+ * state, so it stays the same when those are renamed, added or merged. It walks the plan by itself, since what it spells
+ * must not change when the description of streams does.
  */
 import type { AggregateCall, Expression } from '../expressions/expression.js';
 import { typeName } from '../expressions/type-name.js';

@@ -236,6 +236,34 @@ describe('whatever is written from part of the input equals the whole', () => {
   });
 });
 
+test('a ranking across zones is left out where a zone may have lost all of its records', async () => {
+  const query = { window: localDays, groupBy: ['zone'], top: { limit: 1, orderBy: 'n DESC' } };
+  const tokyo = [16, 17, 18].map((hours) => ({ hours, zone: 'Asia/Tokyo' }));
+  const newYork = [19, 30, 54].map((hours) => ({ hours, zone: 'America/New_York' }));
+  expect(totals(await runToEnd({ query }, [...tokyo, ...newYork]))).toEqual(['20 1', '21 3', '22 1']);
+  expect(totals(await runToEnd({ query }, [...tokyo, ...newYork], [3]))).toEqual(['22 1']);
+});
+
+test('a source that stops while another goes on cuts no window, and is warned of', async () => {
+  const pipeline = JSON.parse(
+    pipelineOf({ source: { stopAt: at(30) }, query: { from: ['orders', 'next'], emit: { every: '1ms' } } }),
+  );
+  pipeline.sources.next = { ...pipeline.sources.orders, topic: 'next', stopAt: undefined };
+  const simulation = simulate({}, hourly().slice(0, 40));
+  simulation.pipeline = JSON.stringify(pipeline);
+  simulation.cluster.createTopic('next', 1);
+  simulation.send(
+    'next',
+    0,
+    ...hourly()
+      .slice(30)
+      .map(({ hours }) => ({ ts: at(hours) })),
+  );
+  await runAWhile(simulation);
+  expect([...new Set(totals(simulation))]).toEqual(['20 24', '21 24', '22 24', '23 24?']);
+  expect(simulation.warnings).toEqual([expect.stringContaining('source orders has records past its stop')]);
+});
+
 describe('a pipeline that is replaying history', () => {
   const emit = { every: '1ms' };
   const earlyRows = {
@@ -262,6 +290,17 @@ describe('a pipeline that is replaying history', () => {
     expect(totals(simulation)).toContain('20 24');
     expect(running(simulation)).toEqual([]);
   });
+
+  test.for([
+    ['emit', ['23 12?']],
+    ['a roll-up with emit', []],
+  ])(
+    'writes none for %s where a run that let a quiet partition go idle has the final row',
+    async ([name, expected]) => {
+      const parts = { ...earlyRows[name], top: { onStop: 'keep' }, eventTime: { idleAfter: '1m' } };
+      expect(running(await runToEnd(parts, [...daytime, { hours: 6, partition: 1 }]))).toEqual(expected);
+    },
+  );
 
   test.for([
     ['emit', ['23 24?']],

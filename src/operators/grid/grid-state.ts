@@ -2,14 +2,15 @@ import type { Row } from '../../expressions/value.js';
 import type { GridWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
+import { utc } from '../../time/zones.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { KeyIndexPool } from '../collections/key-index-pool.js';
 import { fullCoverage, isPartial, noPartialReach } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
-import { gridOf, repeatsPrevious } from '../../plan/grid/grid.js';
+import { gridOf, repeatsPrevious, type Grid } from '../../plan/grid/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
-import { PerZone, zoneNamed } from '../windows/zones.js';
+import { firstZoneLead, PerZone, zoneNamed } from '../windows/zones.js';
 import { Changes } from './changes.js';
 import { endPane, hasEntry, readPaneStart, startEntry, startPane } from './pane-format.js';
 import { ZonePanes } from './zone-panes.js';
@@ -27,6 +28,7 @@ export class GridState implements QueryState {
   private cachedNextDue: number | undefined;
   private rowsWritten = 0;
   private coverage = fullCoverage;
+  private heldThrough = -Infinity;
 
   constructor(
     private readonly query: WindowQuery,
@@ -61,14 +63,13 @@ export class GridState implements QueryState {
 
   partialReach(): PartialReach {
     const { from } = this.coverage;
-    let { time, wallClockEnd } = noPartialReach;
-    for (const { grid } of from === -Infinity ? [] : this.zones.items) {
-      const window = grid.lastWindowOf(grid.slices.floor(grid.line.positionOf(from - 1)));
-      const { closesAt, end } = grid.line.boundsOf(grid.startOf(window), window, 'wall-clock');
-      time = Math.max(time, closesAt);
-      wallClockEnd = Math.max(wallClockEnd, end);
-    }
-    return { time, wallClockEnd };
+    if (from === -Infinity) return noPartialReach;
+    const endOfLastWindowAt = ({ line, slices, lastWindowOf }: Grid, time: number): number =>
+      lastWindowOf(slices.floor(line.positionOf(time)));
+    const times = this.zones.items.map((zone) => this.closesAt(zone, endOfLastWindowAt(zone.grid, from - 1)));
+    // A zone whose records are all missing has never been seen, and may be the one that is furthest ahead.
+    const wallClockEnd = endOfLastWindowAt(gridOf(this.window, utc), from - 1 + firstZoneLead);
+    return { time: Math.max(...times), wallClockEnd };
   }
 
   lastClosingTime(): number {
@@ -87,28 +88,28 @@ export class GridState implements QueryState {
   }
 
   advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void {
-    const { watermark, phase, emitRunning, rowBudget } = advance;
-    this.coverage = advance.coverage;
+    const { watermark, hasCaughtUp, emitRunning, rowBudget } = advance;
+    ({ coverage: this.coverage, heldThrough: this.heldThrough } = advance);
     this.cachedNextDue = undefined;
     this.rowsWritten = 0;
     const isDue = (time: number): boolean => time <= watermark && time < Infinity && this.rowsWritten < rowBudget;
     for (const zone of this.zones.items) {
       const { finalThrough, closedThrough } = zone;
-      if (phase === 'caught-up') zone.closedThrough = zone.runningThrough = -Infinity;
+      if (hasCaughtUp) zone.closedThrough = zone.runningThrough = -Infinity;
       for (let next; isDue(this.finalAt(zone, (next = zone.windowAfter(zone.finalThrough)))); zone.retire(next)) {
         zone.fold(next);
         this.write(zone, next, true, undefined, listener);
       }
       for (const [window, keys] of this.corrections.take(zone, zone.finalThrough, zone.closedThrough)) {
-        if (phase !== 'replaying') this.write(zone, window, false, keys, listener);
+        this.write(zone, window, false, keys, listener);
       }
       for (let next; isDue(this.closesAt(zone, (next = this.nextToClose(zone)))); zone.closedThrough = next) {
-        if (phase !== 'replaying') this.write(zone, next, false, undefined, listener);
+        this.write(zone, next, false, undefined, listener);
       }
       if (emitRunning) this.writeRunning(zone, watermark, listener);
       if (zone.finalThrough !== finalThrough || zone.closedThrough !== closedThrough) writeProgress(zone, progress);
     }
-    if (phase === 'replaying') this.running.clear();
+    if (this.heldThrough === Infinity) this.running.clear();
   }
 
   replay(progress: ByteReader): void {
@@ -219,6 +220,7 @@ export class GridState implements QueryState {
     only: Set<Key> | undefined,
     listener: ResultListener,
   ): void {
+    if (!isFinal && this.finalAt(zone, window) <= this.heldThrough) return;
     const { line } = zone.grid;
     const start = zone.grid.startOf(window);
     if (repeatsPrevious(zone.grid, this.window, start, window)) return;

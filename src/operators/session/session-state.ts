@@ -52,7 +52,7 @@ export class SessionState implements QueryState {
   private longest = 0;
   /** It begins a gap later than the input's, since a missing record may have opened a session that long before. */
   private coverage = fullCoverage;
-  private isReplaying = false;
+  private heldThrough = -Infinity;
   private lastLeftOut = -Infinity;
 
   constructor(
@@ -116,10 +116,10 @@ export class SessionState implements QueryState {
   }
 
   advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void {
-    const { watermark, coverage, phase, emitRunning, rowBudget } = advance;
+    const { watermark, coverage, hasCaughtUp, emitRunning, rowBudget } = advance;
     this.coverage = { ...coverage, from: coverage.from + this.window.gap };
-    this.isReplaying = phase === 'replaying';
-    if (phase === 'caught-up') for (const session of this.sessions()) this.markChanged(session);
+    this.heldThrough = advance.heldThrough;
+    if (hasCaughtUp) for (const session of this.sessions()) this.markChanged(session);
     const hasDue = (): boolean => this.nextDue <= Math.min(watermark, Number.MAX_VALUE);
     const hasRunning = emitRunning && this.running.size > 0;
     if (!hasDue() && !hasRunning) return;
@@ -279,7 +279,7 @@ export class SessionState implements QueryState {
 
   private write(session: Session, isFinal: boolean, listener?: ResultListener): void {
     const { start, end, zone } = session;
-    const isHeldBack = this.isReplaying && !isFinal;
+    const isHeldBack = !isFinal && session.closesAt + this.query.allowedLateness <= this.heldThrough;
     if (listener !== undefined && !isHeldBack) {
       for (const span of session.written) {
         if (span.start !== start || span.end !== end) listener.withdrawal(this.resultOf(session, span, false));

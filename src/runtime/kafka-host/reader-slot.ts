@@ -1,7 +1,7 @@
 import type { PartitionStatus } from '../../observability/telemetry.js';
 import { partitionStatusOf } from '../tasks/partition-status.js';
 import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
-import type { Input } from './inputs/input.js';
+import type { Ending, Input } from './inputs/input.js';
 import type { ReaderRecord } from './stored/records.js';
 
 export function addSentBytes(sentBytes: readonly number[], messages: readonly ShuffleMessage[]): readonly number[] {
@@ -25,9 +25,10 @@ export class ReaderSlot {
     public record: ReaderRecord,
     readonly task: ReaderTask,
     readonly input: Input,
-    /** Whether the end of its input closes windows. */
-    private readonly closesWindows: boolean,
-  ) {}
+    private readonly ending: Ending,
+  ) {
+    this.noteReplay();
+  }
 
   get hasUncommittedInput(): boolean {
     const { position, stop } = this.record;
@@ -43,7 +44,7 @@ export class ReaderSlot {
   tick(peers: readonly Peer[], isHeldBack: boolean, isInformed: boolean): void {
     const { task, input } = this;
     if (this.isFinished) return;
-    if (input.isEnded && this.closesWindows) {
+    if (input.isEnded && this.ending.closesWindows) {
       task.finish();
       this.isFinished = true;
     } else {
@@ -54,8 +55,7 @@ export class ReaderSlot {
   }
 
   flush(): { messages: ShuffleMessage[]; isChanged: boolean; record: () => ReaderRecord } {
-    const { start } = this.record;
-    if (start !== undefined) this.task.setReplaying((this.input.position as number) < start.historyEnd);
+    this.noteReplay();
     const messages = this.task.flush();
     const state = this.task.state();
     const isChanged =
@@ -68,10 +68,17 @@ export class ReaderSlot {
     return { ...partitionStatusOf(this.peer()), owned: true, lag: this.input.lag, paused: this.isPaused };
   }
 
+  private noteReplay(): void {
+    const { record, input, ending } = this;
+    if (record.start === undefined) return;
+    const hasHistoryLeft = (input.position as number) < record.start.historyEnd;
+    this.task.setReplaying(hasHistoryLeft && (ending.endsRun || !input.isEnded));
+  }
+
   private current(state: ReaderState): ReaderRecord {
     const { record, input } = this;
     // The end counts only once the windows that it closes are closed, or the run would seem over too soon.
-    const reached = this.closesWindows ? this.isFinished : input.isEnded;
+    const reached = this.ending.closesWindows ? this.isFinished : input.isEnded;
     const { position, lastRead } = input;
     return { ...record, position, lastRead, state, stop: record.stop && { ...record.stop, reached } };
   }

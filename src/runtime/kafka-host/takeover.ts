@@ -162,12 +162,13 @@ export async function openReaders(
   slots: Map<string, ReaderSlot>,
 ): Promise<void> {
   const { plan, engine, sources } = pipeline;
+  const endsRun = sources.every(({ isBounded }) => isBounded);
   const team = engine.createReaderTeam();
   const awaited = assignment.roster.filter((id) => !progress.reader(id)?.state?.finished);
   for (const source of sources) {
-    const closesWindows = source.feedsWindows && plan.onStop === 'close';
+    const ending = { closesWindows: source.feedsWindows && plan.onStop === 'close', endsRun };
     for (const record of ofSource(source, records)) {
-      const input = await source.open(record, feed, closesWindows);
+      const input = await source.open(record, feed, ending);
       const task = await team.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {
         await input.close();
         throw error;
@@ -175,7 +176,7 @@ export async function openReaders(
       if (record.floor !== undefined && record.state === undefined) task.raiseWatermark(record.floor);
       if (record.start?.gap !== undefined) task.startAfter(record.start.gap);
       task.announce(awaited);
-      slots.set(partitionKey(record.id), new ReaderSlot(record, task, input, closesWindows));
+      slots.set(partitionKey(record.id), new ReaderSlot(record, task, input, ending));
     }
   }
 }

@@ -22,6 +22,15 @@ export function markedCoverage(senders: Senders, query: QueryPlan): Coverage {
   return { from: senders.mark(`from/${id}`), until: -senders.mark(`until/${id}`) };
 }
 
+/** An earlier run, in which quiet partitions had time to go idle, may have taken the query's watermark this far. */
+export function markHeldThrough(marks: Marks, query: QueryPlan, watermark: number): void {
+  marks.set(`held/${stateIdOf(query)}`, watermark);
+}
+
+export function markedHeldThrough(senders: Senders, query: QueryPlan): number {
+  return senders.mark(`held/${stateIdOf(query)}`);
+}
+
 export function markReplay(marks: Marks, sender: string, isReplaying: boolean): void {
   marks.set(`replay/${sender}`, isReplaying ? replaying : caughtUp);
 }

@@ -8,7 +8,7 @@ import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { eventClockOf, isWallClock } from './event-time.js';
 import type { TaskServices } from './flow.js';
-import { markCoverage, markReplay, type Marks } from './marks.js';
+import { markCoverage, markHeldThrough, markReplay, type Marks } from './marks.js';
 import type { Gap } from './task.js';
 
 /**
@@ -17,7 +17,8 @@ import type { Gap } from './task.js';
  */
 export class ReaderCoverage {
   /** Undefined where the host does not say. */
-  isReplaying: boolean | undefined;
+  private isReplaying: boolean | undefined;
+  private wasReplaying = false;
   private gap: Gap | undefined;
   /** The earliest and the latest event time that was seen past the stop. */
   private firstUnread = Infinity;
@@ -25,6 +26,7 @@ export class ReaderCoverage {
   private readonly queries: readonly WindowQuery[];
   private readonly maxDelay: number;
   private readonly hasRunningRows: boolean;
+  private readonly followsPeers: boolean;
 
   constructor(
     private readonly services: TaskServices,
@@ -37,6 +39,7 @@ export class ReaderCoverage {
     this.queries = fed.filter(judgesLateness).filter(({ window }) => window.time === 'event');
     this.maxDelay = source.eventTime?.maxDelay ?? 0;
     this.hasRunningRows = plan.queries.some((query) => outputOf(plan, query).updates);
+    this.followsPeers = plan.sources.some(({ eventTime }) => eventTime?.idleAfter !== undefined);
   }
 
   get isSurveyed(): boolean {
@@ -49,6 +52,11 @@ export class ReaderCoverage {
     if (this.progress.watermark === -Infinity && this.queries.length > 0) this.gap = gap;
   }
 
+  setReplaying(isReplaying: boolean): void {
+    this.isReplaying = isReplaying;
+    this.wasReplaying ||= isReplaying;
+  }
+
   noteUnread(time: number): void {
     this.firstUnread = Math.min(this.firstUnread, time);
     this.lastUnread = Math.max(this.lastUnread, time);
@@ -58,6 +66,8 @@ export class ReaderCoverage {
     const marks: Marks = new Map();
     const { watermark, finished } = this.progress;
     const gap = watermark > -Infinity || finished ? this.takeGap() : undefined;
+    const hasCaughtUp = this.wasReplaying && this.isReplaying === false;
+    if (hasCaughtUp) this.wasReplaying = false;
     for (const query of this.queries) {
       const { window, allowedLateness } = query;
       // A record also joins a session that ends just where it lies.
@@ -66,6 +76,7 @@ export class ReaderCoverage {
       const until = finished ? Math.max(unread, watermark - allowedLateness + 1) : Infinity;
       const from = gap === undefined ? -Infinity : this.lastMissingTime(gap, allowedLateness) + 1;
       markCoverage(marks, query, { from, until });
+      if (hasCaughtUp && this.hasRunningRows && this.followsPeers) markHeldThrough(marks, query, watermark);
     }
     if (this.hasRunningRows && this.isReplaying !== undefined) {
       markReplay(marks, partitionKey(this.id), this.isReplaying || this.gap !== undefined);

@@ -142,7 +142,7 @@ export class Reader implements ReaderTask {
   }
 
   setReplaying(isReplaying: boolean): void {
-    this.coverage.isReplaying = isReplaying;
+    this.coverage.setReplaying(isReplaying);
   }
 
   finish(): void {

@@ -4,12 +4,20 @@ import { operatorOf } from '../../operators/stateful.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import { sourcesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { outputOf } from '../../plan/streams.js';
 import type { Instant } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';
 import type { TaskServices } from './flow.js';
-import { markCoverage, markedCoverage, markedReplay, markReplay, type Marks } from './marks.js';
+import {
+  markCoverage,
+  markedCoverage,
+  markedHeldThrough,
+  markedReplay,
+  markHeldThrough,
+  markReplay,
+  type Marks,
+} from './marks.js';
 import type { Senders } from './senders.js';
 import { stageSender } from './shuffle.js';
 
@@ -56,17 +64,17 @@ export class StageCoverage {
   }
 
   /** Call it once for each advance. */
-  nextPhase(): Advance['phase'] {
+  nextReplay(): Pick<Advance, 'heldThrough' | 'hasCaughtUp'> {
     const wasReplaying = this.isReplaying === true;
     this.isReplaying = this.leavesOut ? markedReplay(this.senders, this.awaited()) : undefined;
-    if (this.isReplaying !== true) return wasReplaying ? 'caught-up' : 'following';
+    if (this.isReplaying !== true) return { heldThrough: this.heldThrough(), hasCaughtUp: wasReplaying };
     const { plan, log } = this.services;
     if (!wasReplaying && this.merger === 0 && outputOf(plan, this.query).updates) {
       log.info(
-        `query ${this.query.name} writes only final rows until it has read what its topics held at the first start`,
+        `query ${this.query.name} writes only final rows until it has read what its topics held at the first start, and each partition that starts past its first offset has had a record or gone idle`,
       );
     }
-    return 'replaying';
+    return { heldThrough: Infinity, hasCaughtUp: false };
   }
 
   /** Says which windows are partial. Call it when the watermark first moves, by when every sender has marked its start. */
@@ -89,14 +97,20 @@ export class StageCoverage {
     if (readers.length === 0) return marks;
     const { from, until } = this.current();
     const reach = state.partialReach();
+    const lateness = judgesLateness(this.query) ? this.query.allowedLateness : 0;
     for (const reader of readers) {
       const start = operatorOf(reader, this.services.plan).coverageAfter(ownWindowOf(this.query), from, reach);
       markCoverage(marks, reader, { from: start, until });
+      markHeldThrough(marks, reader, this.heldThrough() - lateness);
     }
     if (this.isReplaying !== undefined) {
       markReplay(marks, stageSender(this.query, this.merger), this.isReplaying || hasResultsDue);
     }
     return marks;
+  }
+
+  private heldThrough(): number {
+    return this.leavesOut ? markedHeldThrough(this.senders, this.query) : -Infinity;
   }
 
   private ofInput(): Coverage {

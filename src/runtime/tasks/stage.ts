@@ -65,9 +65,13 @@ export class Stage {
     if (this.watermark === -Infinity && watermark > -Infinity) this.coverage.logStart();
     this.watermark = watermark;
     const coverage = this.coverage.current();
-    const phase = this.coverage.nextPhase();
-    const emitRunning = phase !== 'replaying' && this.isRunningDue(now);
-    this.state.advance({ watermark, coverage, phase, emitRunning, rowBudget: rowsPerFlush }, this.results, progress);
+    const replay = this.coverage.nextReplay();
+    const emitRunning = replay.heldThrough < Infinity && this.isRunningDue(now);
+    this.state.advance(
+      { watermark, coverage, ...replay, emitRunning, rowBudget: rowsPerFlush },
+      this.results,
+      progress,
+    );
     const written = this.isFinished ? Infinity : this.state.outputWatermark(watermark);
     const marks = this.coverage.marksFor([...this.results.flow.collectors.keys()], this.state, this.hasResultsDue);
     return this.sender.flush({ event: written, processing: written }, marks);
@@ -77,7 +81,7 @@ export class Stage {
     this.state.replay(new ByteReader(Buffer.alloc(0)));
     this.results.restoredUntil = this.state.lastClosingTime();
     // If the history ends with the next message, the rows that an earlier owner held back are owed.
-    this.coverage.nextPhase();
+    this.coverage.nextReplay();
   }
 
   status(): QueryStatus {

@@ -52,7 +52,7 @@ export interface ReaderTask {
   raiseWatermark(floor: number): void;
   /** Makes the mergers leave out the windows that may lack the missing records. Call it before the first read. */
   startAfter(gap: Gap): void;
-  /** Whether records are left that the partition held when the pipeline first ran. Call it before each flush. */
+  /** Whether records are left that the partition held when the pipeline first ran. Call it on a new task and before each flush. */
   setReplaying(isReplaying: boolean): void;
   /**
    * Looks at records past the stop without counting them, so that `finish` leaves out the windows that lack them.

@@ -27,6 +27,13 @@ export interface Input {
   close(): Promise<void>;
 }
 
+/** What the end of a source's input means. */
+export interface Ending {
+  readonly closesWindows: boolean;
+  /** False where other sources go on, as when one topic takes over from another. Then the stop cuts no window. */
+  readonly endsRun: boolean;
+}
+
 export type Origin = Pick<ReaderRecord, 'position' | 'topicId'>;
 
 /** What the host needs of a source, whether it is Kafka or not. */
@@ -45,8 +52,7 @@ export interface Source {
   stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]>;
   /** Whether a bounded run would find anything past these positions. */
   hasInputAfter(readers: readonly Pick<ReaderRecord, 'id' | 'position'>[]): Promise<boolean>;
-  /** `closesWindows` says that the end of the input closes every window. */
-  open(record: ReaderRecord, feed: Feed, closesWindows: boolean): Promise<Input>;
+  open(record: ReaderRecord, feed: Feed, ending: Ending): Promise<Input>;
   close(): Promise<void>;
 }
 

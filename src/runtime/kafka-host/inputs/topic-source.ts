@@ -6,7 +6,7 @@ import type { RunContext } from '../../run-context.js';
 import type { Feed } from '../feed.js';
 import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 import { isInternalTopic, topicIdsOf } from '../stored/topics.js';
-import { offsetOf, topicPartitionOf, type Input, type Origin, type Source } from './input.js';
+import { offsetOf, topicPartitionOf, type Ending, type Input, type Origin, type Source } from './input.js';
 import { TopicInput, type Remainder } from './topic-input.js';
 import { findStarts } from './topic-starts.js';
 
@@ -64,21 +64,22 @@ export class TopicSource implements Source {
     return offsets.some((offset, index) => offset > (readers[index].position as number));
   }
 
-  async open({ id, position, stop, lastRead }: ReaderRecord, feed: Feed, closesWindows: boolean): Promise<Input> {
+  async open({ id, position, stop, lastRead }: ReaderRecord, feed: Feed, ending: Ending): Promise<Input> {
     const range = { from: position as number, to: stop?.offset, lastRead };
-    return new TopicInput(feed, topicPartitionOf(id), range, closesWindows ? this.remainder() : {});
+    return new TopicInput(feed, topicPartitionOf(id), range, ending.closesWindows ? this.remainder(ending) : {});
   }
 
   async close(): Promise<void> {}
 
   /** `stopAt: latest` asks for the totals of the topic as it was, and a time for those of a period. */
-  private remainder(): Remainder {
-    if (this.stopAt !== 'latest') return { isSurveyed: this.isBounded };
+  private remainder({ endsRun }: Ending): Remainder {
+    if (this.stopAt !== 'latest' && endsRun) return { isSurveyed: true };
     const onFound = (): void => {
       if (this.hasWarnedOfRemainder) return;
       this.hasWarnedOfRemainder = true;
+      const cure = endsRun ? '; onStop: keep writes only those that the watermark has closed' : '';
       this.context.log.warn(
-        `source ${this.name} has had new records since the run began, so the last windows that it closes may be partial; onStop: keep writes only those that the watermark has closed`,
+        `source ${this.name} has records past its stop, so the windows from there on may be partial${cure}`,
       );
     };
     return { onFound };
