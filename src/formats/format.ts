@@ -1,6 +1,6 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
-import type { CodedVector, NumberVector, Vector } from '../expressions/vector.js';
+import type { Vector } from '../expressions/vector.js';
 import type { RegistryConnection } from '../plan/nodes/connections.js';
 import type { ComponentSpec, Options } from '../plan/nodes/options.js';
 import type { SourcePlan } from '../plan/nodes/source-plan.js';
@@ -21,8 +21,8 @@ export interface FormatContext {
 }
 
 /**
- * True when the row was filled, and false when there was no record, as on a blank line. A promise means that a schema
- * is being fetched: wait for it, then offer the same record again. A bad record throws a BadValueError.
+ * True when the record's first row was filled, and false when it has none, as on a blank line. A promise means that a
+ * schema is being fetched: wait for it, then offer the same record again. A bad record throws a BadValueError.
  */
 export type ReadOutcome = boolean | Promise<void>;
 
@@ -34,41 +34,35 @@ export interface Decoder {
    */
   readonly isWallClock: Uint8Array;
   decode(record: RecordView, row: Row): ReadOutcome;
+  /** Where a record can hold several rows: fills in the next of the one last decoded, or gives false after its last. */
+  decodeNext?(row: Row): boolean;
   /** Only for a decoder that never waits. `read` names the columns whose values are needed. */
   blocks?(read: ReadonlySet<number>): BlockDecoder | undefined;
 }
 
-interface Block {
+/** A RowReader for a block of records, which fills the same vectors again and again. It never throws. */
+export interface BlockReader {
   /** For a cursor to fill. */
   readonly spans: RecordSpans;
-  /** 1 for each record whose values are in the vectors. Any other has to be read the general way. */
+  /** 1 for each record whose values are in the vectors. Any other has to be read as a row. */
   readonly isPlain: Uint8Array;
-}
-
-export interface DecodedColumn {
-  readonly index: number;
-  readonly vector: NumberVector | CodedVector;
-  /** For a timestamp, 1 for each record that gave a wall clock. */
-  readonly isWallClock?: Uint8Array;
-}
-
-/** A Decoder for a block of records. It never throws. */
-export interface BlockDecoder extends Block {
-  readonly columns: readonly DecodedColumn[];
-  decode(bytes: Buffer, count: number): void;
-}
-
-/** A RowReader for a block of records. It never throws. */
-export interface BlockReader extends Block {
-  /** By the column's index. */
+  /** By the column's index. A time is in a NumberVector. */
   readonly vectors: readonly Vector[];
   read(bytes: Buffer, count: number): void;
+}
+
+/** A Decoder for a block of records. */
+export interface BlockDecoder extends BlockReader {
+  /** By a time column's index, 1 for each record that gave a wall clock. */
+  readonly isWallClock: readonly Uint8Array[];
 }
 
 /** Reads one partition's records into rows whose times are normalised. Computed columns are left to the caller. */
 export interface RowReader {
   /** `newestEventTime`, in milliseconds or -Infinity, settles repeated times under `ambiguousTime: nearest`. */
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome;
+  /** Where a record can hold several rows: as `read`, for each further one. False after the last. */
+  readonly readNext?: (record: RecordView, row: Row, newestEventTime: number) => boolean;
   /** Undefined if the source's records cannot be read in blocks. */
   blocks(read: ReadonlySet<number>): BlockReader | undefined;
   /** Whether it is still learning which fields the records have, which blocks would not tell it. */

@@ -1,19 +1,15 @@
 import type { Row } from '../expressions/value.js';
 import type { SourcePlan } from '../plan/nodes/source-plan.js';
-import { BadValueError, quote } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
-import type { TimeZone } from '../time/time-zone.js';
-import { isUsualTime } from '../time/usual-times.js';
-import { findTimeZone } from '../time/zones.js';
-import { SourceBlockReader } from './block-reader.js';
 import { censusOf } from './field-census.js';
 import type { BlockReader, Decoder, FormatContext, ReadOutcome, RowReader } from './format.js';
 import { createDecoder } from './formats.js';
 import { createKeyReader, type KeyReader } from './keys/key-reader.js';
 import { largestRecord, recordTooLarge } from './limits.js';
 import { metadataReaderOf, type MetadataReader } from './metadata.js';
+import { NotNull } from './not-null.js';
 import type { PartitionId, RecordView } from './record.js';
-import { fixedZoneOf, timeColumnsOf, type TimeColumn } from './time-columns.js';
+import { SourceTimes } from './source-times.js';
 
 const recordsBeforeCensus = 1000;
 
@@ -23,11 +19,10 @@ interface KeyColumnReader {
 }
 
 class SourceRowReader implements RowReader {
+  readonly readNext: RowReader['readNext'];
   private readonly metadata: readonly { readonly index: number; readonly read: MetadataReader }[];
-  private readonly timeColumns: readonly TimeColumn[];
-  private readonly requiredIndexes: readonly number[];
-  private readonly fixedZone: TimeZone | undefined;
-  private readonly zoneIndex: number;
+  private readonly times: SourceTimes;
+  private readonly required: readonly NotNull[];
   private recordsUntilCensus = recordsBeforeCensus;
   private hasEnded = false;
 
@@ -38,18 +33,20 @@ class SourceRowReader implements RowReader {
     private readonly keys: readonly KeyColumnReader[],
     private readonly log: Logger,
   ) {
-    const { columns, timeZone } = source;
+    const { columns } = source;
     this.metadata = columns.flatMap((column, index) =>
       column.from === 'metadata' && column.metadata !== 'key'
         ? [{ index, read: metadataReaderOf(column, partition) }]
         : [],
     );
-    this.timeColumns = timeColumnsOf(source);
-    this.requiredIndexes = columns.flatMap(({ notNull, from }, index) =>
-      notNull && from !== 'expression' ? [index] : [],
+    this.times = new SourceTimes(source, log);
+    this.required = columns.flatMap(({ notNull, from }, index) =>
+      notNull && from !== 'expression' ? new NotNull(source, index) : [],
     );
-    this.fixedZone = fixedZoneOf(source);
-    this.zoneIndex = 'column' in timeZone ? timeZone.column : -1;
+    const decodeNext = decoder.decodeNext?.bind(decoder);
+    // The first row has waited for any schema that the key needs.
+    this.readNext =
+      decodeNext && ((record, row, newest) => decodeNext(row) && this.complete(record, row, newest) === true);
     censusOf(source).readerOpened();
   }
 
@@ -60,36 +57,37 @@ class SourceRowReader implements RowReader {
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome {
     if (record.valueEnd - record.valueStart > largestRecord) throw recordTooLarge();
     const outcome = this.decoder.decode(record, row);
-    if (outcome !== true) return outcome;
-    const fetching = this.keys.length > 0 ? this.readKey(record, row) : undefined;
-    if (fetching !== undefined) return fetching;
-    if (this.recordsUntilCensus > 0 && --this.recordsUntilCensus === 0) censusOf(this.source).report(this.log);
-
-    const { metadata, timeColumns, requiredIndexes } = this;
-    for (let i = 0; i < metadata.length; i++) row[metadata[i].index] = metadata[i].read(record);
-    const zone = this.fixedZone ?? this.zoneOf(row);
-    for (let i = 0; i < timeColumns.length; i++) {
-      const column = timeColumns[i];
-      const value = row[column.index];
-      if (typeof value !== 'number' || !isUsualTime(value)) column.watch?.look(value, this.log);
-      const flag = column.hasFlag ? this.decoder.isWallClock[column.index] : 0;
-      if (flag === column.settledFlag && typeof value === 'number') continue;
-      row[column.index] = column.settler.settle(value, column.type, flag === 1, zone, newestEventTime);
-    }
-    for (let i = 0; i < requiredIndexes.length; i++) {
-      if (row[requiredIndexes[i]] === null) throw this.missingValue(requiredIndexes[i]);
-    }
-    return true;
+    return outcome === true ? this.complete(record, row, newestEventTime) : outcome;
   }
 
   blocks(read: ReadonlySet<number>): BlockReader | undefined {
-    const decoder = this.metadata.length + this.keys.length === 0 ? this.decoder.blocks?.(read) : undefined;
-    return decoder && new SourceBlockReader(this.source, decoder);
+    if (this.metadata.length + this.keys.length > 0) return undefined;
+    const decoder = this.decoder.blocks?.(new Set([...read, ...this.times.reads]));
+    if (decoder === undefined) return undefined;
+    const { spans, isPlain, vectors } = decoder;
+    const readBlock = (bytes: Buffer, count: number): void => {
+      decoder.read(bytes, count);
+      this.times.settleBlock(decoder, count);
+      for (const column of this.required) column.checkBlock(vectors[column.index], isPlain, count);
+    };
+    return { spans, isPlain, vectors, read: readBlock };
   }
 
   end(): void {
     if (!this.hasEnded) censusOf(this.source).readerEnded(this.log);
     this.hasEnded = true;
+  }
+
+  private complete(record: RecordView, row: Row, newestEventTime: number): ReadOutcome {
+    const fetching = this.keys.length > 0 ? this.readKey(record, row) : undefined;
+    if (fetching !== undefined) return fetching;
+    if (this.recordsUntilCensus > 0 && --this.recordsUntilCensus === 0) censusOf(this.source).report(this.log);
+
+    const { metadata, required } = this;
+    for (let i = 0; i < metadata.length; i++) row[metadata[i].index] = metadata[i].read(record);
+    this.times.settleRow(row, this.decoder.isWallClock, newestEventTime);
+    for (let i = 0; i < required.length; i++) required[i].checkRow(row);
+    return true;
   }
 
   private readKey(record: RecordView, row: Row): Promise<void> | undefined {
@@ -99,21 +97,6 @@ class SourceRowReader implements RowReader {
       row[index] = value;
     }
     return undefined;
-  }
-
-  private zoneOf(row: Row): TimeZone {
-    const id = row[this.zoneIndex];
-    const zone = typeof id === 'string' ? findTimeZone(id) : undefined;
-    if (zone !== undefined) return zone;
-    const rule = `column ${quote(this.source.columns[this.zoneIndex].name)} must name the record's time zone`;
-    const found = id === null ? 'NULL' : quote(String(id));
-    throw new BadValueError('unknown-zone', `${rule}, such as Europe/Berlin or +08:00, but it is ${found}`);
-  }
-
-  private missingValue(index: number): BadValueError {
-    const reason = index === this.source.eventTime?.column ? 'no-event-time' : 'wrong-type';
-    const { name } = this.source.columns[index];
-    return new BadValueError(reason, `column ${quote(name)} is NOT NULL, and the record has no value for it`);
   }
 }
 
@@ -129,11 +112,6 @@ export async function createRowReader(
     if (column.from !== 'metadata' || column.metadata !== 'key') continue;
     keys.push({ index, read: await createKeyReader(source, column, partition, context) });
   }
-  return new SourceRowReader(
-    source,
-    partition,
-    decoder ?? (await createDecoder(source, partition, context)),
-    keys,
-    context.log,
-  );
+  decoder ??= await createDecoder(source, partition, context);
+  return new SourceRowReader(source, partition, decoder, keys, context.log);
 }

@@ -38,7 +38,7 @@ export class TimeWatch {
     this.watches1970 = this.watchesPlaceholders = isEventTime;
   }
 
-  /** Whether `look` has anything to do with this time. A block leaves such a record to the general way. */
+  /** Whether `look` has anything to do with this time. A block leaves such a record to be read as a row. */
   isDoubtful(millis: number): boolean {
     if (isUsualTime(millis) || Number.isNaN(millis)) return false;
     return this.mayBeDigits(millis) || this.isIn1970(millis) || this.placeholderAt(millis) !== undefined;

@@ -2,12 +2,13 @@
  * A stateful query has two halves. Its collector runs beside the input, judges lateness and pre-aggregates. Its state
  * runs in the mergers, merges what the collectors send and writes the results. Neither does any I/O.
  */
-import type { EvaluationContext, Evaluator } from '../expressions/expression.js';
+import type { EvaluationContext } from '../expressions/expression.js';
 import type { Row } from '../expressions/value.js';
 import type { Selection, Vector } from '../expressions/vector.js';
 import type { ByteReader } from '../support/byte-reader.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 import type { WindowBounds } from '../plan/grid/line.js';
+import type { Operand } from './operand.js';
 
 /** What is known of a row beside its columns. */
 export interface RowContext extends EvaluationContext {
@@ -32,8 +33,10 @@ export const enum Verdict {
 
 export interface Collector {
   /** What `add` needs of an input row. They are evaluated first, so that a record that fails counts nowhere. */
-  readonly operands: readonly Evaluator[];
+  readonly operands: readonly Operand[];
   add(operands: Row, context: RowContext): Verdict;
+  /** Absent if it takes only rows. */
+  readonly blocks?: BlockCollector;
   /** Appends what was collected to each merger's output, and forgets it. That includes any totals that it shares. */
   drain(outputs: readonly ByteWriter[]): void;
   readonly bufferedBytes: number;
@@ -43,8 +46,8 @@ export interface Collector {
   readonly pendingUntil: number;
 }
 
-/** A collector that also takes a block of records, given as a vector for each operand. */
-export interface BlockCollector extends Collector {
+/** A collector's way of taking a block of records, given as a vector for each operand. */
+export interface BlockCollector {
   /** Whether none of the record's windows is final. */
   isOnTime(operands: readonly Vector[], record: number, time: number, watermark: number): boolean;
   /** Every selected record was on time in its turn. `watermark` is the one before the first. */

@@ -2,11 +2,12 @@
  * Loops over a query's columns and aggregates, written out. In a loop one call meets every kind of callee, and the
  * engine can inline none of them; written out, each call meets one. Only indexes enter the source text.
  */
-import type { EvaluationContext, Evaluator } from '../expressions/expression.js';
+import type { EvaluationContext } from '../expressions/expression.js';
 import { columnIndexOf, constantValueOf } from '../expressions/leaves.js';
 import type { Row } from '../expressions/value.js';
 import type { Selection, Vector } from '../expressions/vector.js';
 import type { Accumulator } from './aggregates/accumulator.js';
+import type { Operand } from './operand.js';
 import type { RowContext } from './operator.js';
 
 export type RowEvaluator = (row: Row, context: EvaluationContext, output: Row) => void;
@@ -21,8 +22,9 @@ function unroll<Loop>(items: readonly unknown[], parameters: string, statementAt
   return new Function('items', source)(items) as Loop;
 }
 
-/** Puts each evaluator's value in its place in `output`. */
-export function evaluateAll(evaluators: readonly Evaluator[]): RowEvaluator {
+/** Puts each operand's value in its place in `output`. */
+export function evaluateAll(operands: readonly Operand[]): RowEvaluator {
+  const evaluators = operands.map(({ evaluate }) => evaluate);
   const constants = evaluators.map(constantValueOf);
   const sourceOf = (i: number): string => {
     const column = columnIndexOf(evaluators[i]);
@@ -60,7 +62,6 @@ export function addBlockToAll(accumulators: readonly Accumulator[], offsets: rea
 }
 
 /** Puts one record's values of some columns in their places in a row. */
-export function loadRow(vectors: readonly Vector[], columns: readonly number[]): RowLoader {
-  const items = columns.map((column) => vectors[column]);
-  return unroll(items, 'record, row', (i) => `row[${columns[i]}] = item${i}.at(record);`);
+export function loadRow(vectorOf: (column: number) => Vector, columns: readonly number[]): RowLoader {
+  return unroll(columns.map(vectorOf), 'record, row', (i) => `row[${columns[i]}] = item${i}.at(record);`);
 }

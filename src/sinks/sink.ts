@@ -38,7 +38,7 @@ export interface RowOrigin {
   /** For any other row, the record that it was made from. */
   readonly partition?: PartitionId;
   readonly record?: RecordView;
-  /** Tells apart a query's rows of one origin, as for each of a record's windows or each part of a union. */
+  /** Tells apart a query's rows of one origin, as for each of a record's rows and windows, or each part of a union. */
   readonly ordinal?: number;
 }
 

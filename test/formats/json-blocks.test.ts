@@ -30,9 +30,9 @@ function rowsOf(decoder, records: Buffer[]) {
     decoder.spans.valueStarts[record] = at;
     decoder.spans.valueEnds[record] = at += length;
   });
-  decoder.decode(Buffer.concat(records), records.length);
+  decoder.read(Buffer.concat(records), records.length);
   return records.map((_, record) =>
-    decoder.isPlain[record] === 1 ? decoder.columns.map(({ vector }) => vector.at(record)) : undefined,
+    decoder.isPlain[record] === 1 ? decoder.vectors.map((vector) => vector.at(record)) : undefined,
   );
 }
 

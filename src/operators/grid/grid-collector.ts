@@ -1,4 +1,3 @@
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { Selection, Vector } from '../../expressions/vector.js';
@@ -6,7 +5,8 @@ import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/node
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { hashText } from '../collections/hash.js';
-import { Verdict, type BlockCollector, type RowContext } from '../operator.js';
+import type { Operand } from '../operand.js';
+import { Verdict, type BlockCollector, type Collector, type RowContext } from '../operator.js';
 import { gridOf, type Grid } from '../../plan/grid/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone } from '../windows/zones.js';
@@ -45,8 +45,9 @@ const blockPanes = new Int32Array(blockSize);
  * Judges a record by its reader's watermark, and adds it once, to its slice, however many windows hold that slice.
  * This is the hot path.
  */
-export class GridCollector implements BlockCollector {
-  readonly operands: readonly Evaluator[];
+export class GridCollector implements Collector, BlockCollector {
+  readonly operands: readonly Operand[];
+  readonly blocks: BlockCollector | undefined;
   pendingUntil = -Infinity;
   weight = 0;
   private readonly zones: PerZone<Zone>;
@@ -62,8 +63,11 @@ export class GridCollector implements BlockCollector {
       panes: new Map(),
       recent: undefined,
     }));
-    const { keyTypes, evaluators } = windowOperands(query, this.zones.operand(), environment);
-    this.operands = evaluators;
+    const { keyTypes, operands } = windowOperands(query, this.zones.operand(), environment);
+    this.operands = operands;
+    // These two need each record's offset, which a block does not keep.
+    const needsOrder = query.aggregates.some(({ name }) => name === 'FIRST_VALUE' || name === 'LAST_VALUE');
+    this.blocks = needsOrder ? undefined : this;
     this.totals = shared.get(query) ?? new PaneTotals(keyTypes, query.aggregates);
     shared.set(query, this.totals);
     this.totals.join(() => this.forgetPanes());

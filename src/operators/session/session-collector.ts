@@ -1,4 +1,3 @@
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { SessionWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
@@ -7,6 +6,7 @@ import { AggregateTable } from '../aggregates/aggregate-table.js';
 import { hashText } from '../collections/hash.js';
 import { PairTable } from '../collections/pair-table.js';
 import { GroupTable } from '../group-table.js';
+import type { Operand } from '../operand.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
 import { lineOf, type Line } from '../../plan/grid/line.js';
 import { windowOperands } from '../windows/operands.js';
@@ -38,7 +38,7 @@ const noRecord = Buffer.alloc(0);
  * since whether it is late depends on the sessions that the merger holds.
  */
 export class SessionCollector implements Collector {
-  readonly operands: readonly Evaluator[];
+  readonly operands: readonly Operand[];
   private readonly zones: PerZone<Zone>;
   private readonly groups: GroupTable;
   private readonly table: AggregateTable;
@@ -56,8 +56,8 @@ export class SessionCollector implements Collector {
     environment: Environment,
   ) {
     this.zones = new PerZone(window, (zone, name) => ({ name, hash: hashText(name), line: lineOf(window, zone) }));
-    const { keyTypes, evaluators } = windowOperands(query, this.zones.operand(), environment);
-    this.operands = evaluators;
+    const { keyTypes, operands } = windowOperands(query, this.zones.operand(), environment);
+    this.operands = operands;
     this.groups = new GroupTable(keyTypes);
     this.table = new AggregateTable(query.aggregates);
     this.firstArgument = keyTypes.length;

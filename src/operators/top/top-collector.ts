@@ -1,5 +1,3 @@
-import { compileExpression } from '../../expressions/compile.js';
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import { indexOfRole } from '../../plan/key-columns.js';
@@ -7,6 +5,7 @@ import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { millisPerHour } from '../../time/instant.js';
 import { hashText } from '../collections/hash.js';
+import { operandOf, type Operand } from '../operand.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
 import { keyOf, type Key } from '../value-codec.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
@@ -17,7 +16,7 @@ export const lastZoneDelay = 12 * millisPerHour;
 
 /** Keeps the best of one merger's results for each window, so that few cross the shuffle. */
 export class TopCollector implements Collector {
-  readonly operands: readonly Evaluator[];
+  readonly operands: readonly Operand[];
   bufferedBytes = 0;
   pendingUntil = -Infinity;
   private readonly rankings = new Map<Key, Ranking>();
@@ -33,8 +32,8 @@ export class TopCollector implements Collector {
     this.order = candidateOrder(query, input.key);
     this.bounds = [indexOfRole(input.key, 'window-start'), indexOfRole(input.key, 'window-end')];
     this.operands = [
-      ...[...query.partitionBy, ...query.orderBy].map(({ expression }) => compileExpression(expression, environment)),
-      ...query.inputColumns.map((_, index) => (row: Row) => row[index]),
+      ...[...query.partitionBy, ...query.orderBy].map(({ expression }) => operandOf(expression, environment)),
+      ...query.inputColumns.map((column, index) => operandOf({ ...column, kind: 'column', index }, environment)),
     ];
   }
 

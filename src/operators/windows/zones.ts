@@ -1,4 +1,3 @@
-import type { Evaluator } from '../../expressions/expression.js';
 import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
 import { zoneColumnOf, type WindowPlan } from '../../plan/nodes/query-plan.js';
@@ -6,6 +5,7 @@ import { BadValueError, quote } from '../../support/errors.js';
 import { millisPerHour } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { findTimeZone, timeZoneOf, utc } from '../../time/zones.js';
+import type { Operand } from '../operand.js';
 
 /** The stored name of a window's zone when it has only one. */
 export const soleZone = '';
@@ -46,9 +46,9 @@ export class PerZone<Item> {
   }
 
   /** Gives the number of a row's zone; an unknown zone makes a bad record. */
-  operand(): Evaluator {
+  operand(): Operand {
     const column = zoneColumnOf(this.window);
-    if (column !== undefined) return (row) => this.numberOf(row[column]);
-    return constantEvaluator(this.numberOf(soleZone));
+    if (column !== undefined) return { evaluate: (row) => this.numberOf(row[column]), reads: [column] };
+    return { evaluate: constantEvaluator(this.numberOf(soleZone)), reads: [] };
   }
 }

@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import type { NumberVector } from '../../expressions/vector.js';
 import { timeWatchesOf, type TimeWatch } from '../../formats/time-watch.js';
 import type { RowContext } from '../../operators/operator.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
@@ -10,6 +11,8 @@ import { millisOf, millisPerHour, nanosOfMilli, type Instant, type Timestamp } f
 import { placeholderAt } from '../../time/placeholder-times.js';
 import { isUsualTime } from '../../time/usual-times.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
+import type { Block } from '../flow/block.js';
+import type { FlowContext, Sign, Step } from '../flow/step.js';
 
 /** No civil zone is further behind UTC. */
 const westernmostOffset = -12 * millisPerHour;
@@ -27,8 +30,11 @@ export function eventClockOf(source: SourcePlan): (now: number) => number {
 }
 
 /** Takes each record's event time from its row, and turns away records that have no real one or lie in the future. */
-export class EventTimeReader {
-  latestAllowed = Infinity;
+export class EventTime implements Step {
+  /** The clock when it was last looked at, and the latest event time that it allows. */
+  private now = NaN;
+  private latestAllowed = Infinity;
+  private readonly columnName: string;
   private readonly eventClock: (now: number) => number;
   private readonly maxAhead: number;
   /** For a computed event time. The row reader watches any other. */
@@ -38,35 +44,52 @@ export class EventTimeReader {
     private readonly source: SourcePlan,
     private readonly eventTime: EventTimePlan,
     private readonly log: Logger,
+    private readonly next: Step,
   ) {
+    this.columnName = source.columns[eventTime.column].name;
     this.eventClock = eventClockOf(source);
     this.maxAhead = eventTime.maxAhead ?? Infinity;
     const isComputed = source.columns[eventTime.column].from === 'expression';
     this.watch = isComputed ? timeWatchesOf(source)[eventTime.column] : undefined;
   }
 
-  setClock(now: number): void {
-    this.latestAllowed = this.eventClock(now) + this.maxAhead;
-  }
-
-  read(row: Row, context: RowContext): void {
+  prepare(row: Row, sign: Sign, context: FlowContext): void {
     const value = row[this.eventTime.column] as Timestamp | null;
     if (value === null) throw new BadValueError('no-event-time', `the event time, ${this.columnName}, is missing`);
     context.time = millisOf(value);
     context.nanos = nanosOfMilli(value);
     const isUsual = isUsualTime(context.time);
     if (!isUsual) this.watch?.look(value, this.log);
+    if (context.now !== this.now) this.setClock(context.now);
     if (context.time > this.latestAllowed) this.checkAhead(row, context);
     if (!isUsual) this.checkPlaceholder(context.time);
+    this.next.prepare(row, sign, context);
   }
 
-  /** Whether `read` would take a time outside the usual years without a word, the clock apart. */
-  takesUnusual(time: number): boolean {
+  bind(block: Block): void {
+    const { work } = block;
+    work.times = (block.column(this.eventTime.column) as NumberVector).numbers;
+    work.preparers.push((count, now) => this.checkBlock(work.times, work.isPlain, count, now));
+    block.sendTo(this.next);
+  }
+
+  private setClock(now: number): void {
+    this.now = now;
+    this.latestAllowed = this.eventClock(now) + this.maxAhead;
+  }
+
+  private checkBlock(times: Float64Array, isPlain: Uint8Array, count: number, now: number): void {
+    this.setClock(now);
+    for (let record = 0; record < count; record++) {
+      const time = times[record];
+      // A missing time is NaN, and so fails the first test.
+      if (!(time <= this.latestAllowed) || (!isUsualTime(time) && !this.takesUnusual(time))) isPlain[record] = 0;
+    }
+  }
+
+  /** Whether `prepare` would take a time outside the usual years without a word, the clock apart. */
+  private takesUnusual(time: number): boolean {
     return placeholderAt(time)?.isCertain !== true && this.watch?.isDoubtful(time) !== true;
-  }
-
-  private get columnName(): string {
-    return this.source.columns[this.eventTime.column].name;
   }
 
   private checkPlaceholder(time: number): void {

@@ -1,8 +1,7 @@
-import { compileExpression } from '../../expressions/compile.js';
-import type { Evaluator, Expression } from '../../expressions/expression.js';
+import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
-import type { Row } from '../../expressions/value.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
+import { operandOf, type Operand } from '../../operators/operand.js';
 import type { Collector } from '../../operators/operator.js';
 import { operatorOf } from '../../operators/stateful.js';
 import { consumersOf } from '../../plan/graph.js';
@@ -12,7 +11,10 @@ import type { Producer, QueryInput, QueryPlan } from '../../plan/nodes/query-pla
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf, streamOf } from '../../plan/streams.js';
 import type { Logger } from '../../support/logger.js';
-import { CollectorEnd, SinkEnd, type End, type FlowContext, type Step } from './flow-ends.js';
+import { CollectorEnd } from '../flow/collector-end.js';
+import { SinkEnd } from '../flow/sink-end.js';
+import { sourceSteps } from '../flow/source-steps.js';
+import type { End, FlowContext, Step } from '../flow/step.js';
 import { Filter, Fork, Projection, WindowAssignment } from './flow-steps.js';
 import type { Outputs } from './outputs.js';
 
@@ -35,14 +37,12 @@ interface Path {
   readonly route: number;
 }
 
-/**
- * Everything that follows from one source's record, or from one stateful query's result, up to the sinks and the next
- * shuffle. Every expression is evaluated before anything is counted or written, so a row that fails counts nowhere.
- */
+/** All that follows from one source's record, or one stateful query's result, up to the sinks and the next shuffle. */
 export class Flow {
   readonly collectors = new Map<StatefulQuery, Collector>();
+  /** Rows are prepared here, between `begin` and `apply`. */
+  readonly first: Step;
   private readonly ends: End[] = [];
-  private readonly first: Step;
 
   constructor(
     private readonly services: TaskServices,
@@ -50,9 +50,10 @@ export class Flow {
     private readonly totals: SharedTotals = new Map(),
   ) {
     if ('source' in origin) {
-      this.first = fork(
-        this.consumers({ from: 'source', name: origin.source.name }, { updates: false, isFiltered: false, route: 0 }),
-      );
+      const { source } = origin;
+      const path = { updates: false, isFiltered: false, route: 0 };
+      const branches = this.consumers({ from: 'source', name: source.name }, path);
+      this.first = sourceSteps(services, source, fork(branches));
     } else {
       const { query } = origin;
       const { having } = operatorOf(query, services.plan);
@@ -61,23 +62,16 @@ export class Flow {
     }
   }
 
-  /** Throws a BadValueError if an expression fails. */
-  push(row: Row, context: FlowContext): void {
+  /** Forgets what was prepared before. */
+  begin(): void {
     const { ends } = this;
-    for (let i = 0; i < ends.length; i++) ends[i].staged = 0;
-    this.first.stage(row, context);
-    this.apply(context);
+    for (let i = 0; i < ends.length; i++) ends[i].prepared = 0;
   }
 
-  withdraw(row: Row, context: FlowContext): void {
-    for (const end of this.ends) end.staged = 0;
-    this.first.stageWithdrawal(row, context);
-    this.apply(context);
-  }
-
-  private apply(context: FlowContext): void {
+  /** Counts and writes all that was prepared since `begin`. */
+  apply(context: FlowContext): void {
     const { ends } = this;
-    for (let i = 0; i < ends.length; i++) if (ends[i].staged > 0) ends[i].apply(context);
+    for (let i = 0; i < ends.length; i++) if (ends[i].prepared > 0) ends[i].apply(context);
   }
 
   private consumers(producer: Producer, path: Path): Step[] {
@@ -116,8 +110,8 @@ export class Flow {
     return condition === undefined ? next : new Filter(this.compiled([condition])[0], updates, next);
   }
 
-  private compiled(expressions: readonly Expression[]): Evaluator[] {
-    return expressions.map((expression) => compileExpression(expression, this.services.environment));
+  private compiled(expressions: readonly Expression[]): Operand[] {
+    return expressions.map((expression) => operandOf(expression, this.services.environment));
   }
 
   private added(end: End): End {

@@ -1,5 +1,3 @@
-import { compileExpression } from '../../expressions/compile.js';
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
 import type { ReadOutcome, RowReader } from '../../formats/format.js';
 import {
@@ -9,18 +7,19 @@ import {
   type PartitionId,
   type RecordCursor,
 } from '../../formats/record.js';
+import type { DiscardReason } from '../../observability/telemetry.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
-import type { BlockCollector } from '../../operators/operator.js';
 import { operatorOf } from '../../operators/stateful.js';
 import { Alignment } from '../../operators/watermarks/alignment.js';
 import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import { isStateful } from '../../plan/nodes/query-kinds.js';
-import type { ComputedColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError } from '../../support/errors.js';
-import { BlockLane } from './block-lane.js';
-import { blockPlanOf } from './block-plan.js';
-import { describePosition } from './discards.js';
-import { eventClockOf, EventTimeReader } from './event-time.js';
+import { sourceSteps } from '../flow/source-steps.js';
+import { Sign, type Step } from '../flow/step.js';
+import { BlockCounter } from '../reader/block-counter.js';
+import { describePosition, type Evidence } from './discards.js';
+import { eventClockOf } from './event-time.js';
 import { Flow, type TaskServices } from './flow.js';
 import { ReaderCoverage } from './reader-coverage.js';
 import { RecordContext } from './record-context.js';
@@ -46,8 +45,6 @@ export class Reader implements ReaderTask {
   private readonly rows: RowReader;
   private readonly received: Counter;
   private readonly row: Row;
-  private readonly computed: { index: number; column: ComputedColumn; evaluate: Evaluator }[];
-  private readonly eventTime: EventTimeReader | undefined;
   private readonly context: RecordContext;
   private readonly flow: Flow;
   private readonly progress: PartitionWatermark;
@@ -55,34 +52,28 @@ export class Reader implements ReaderTask {
   private readonly alignment: Alignment;
   private readonly sender: ShuffleSender;
   private readonly relatedSources: Set<string>;
+  /** The latest event time among the rows of the record that was last prepared. */
+  private latestTime = -Infinity;
   /** Null where records cannot be read in blocks. */
-  private lane: BlockLane | null | undefined = undefined;
+  private blocks: BlockCounter | null | undefined = undefined;
 
   constructor(
     private readonly services: TaskServices,
     { id, source, rows, state, received, totals }: ReaderParts,
   ) {
-    const { plan, environment, mergers } = services;
     this.id = id;
     this.source = source;
     this.rows = rows;
     this.received = received;
     this.row = source.columns.map(() => null);
-    this.computed = source.columns.flatMap((column, index) =>
-      column.from === 'expression'
-        ? { index, column, evaluate: compileExpression(column.expression, environment) }
-        : [],
-    );
-    this.eventTime = source.eventTime && new EventTimeReader(source, source.eventTime, services.log);
-    this.context = new RecordContext(id, plan.sources.indexOf(source));
+    this.context = new RecordContext(id, services.plan.sources.indexOf(source));
     this.flow = new Flow(services, { source }, totals);
     this.progress = new PartitionWatermark(source.eventTime, eventClockOf(source), state);
     this.coverage = new ReaderCoverage(services, id, source, [...this.flow.collectors.keys()], this.progress);
-    this.alignment = new Alignment(
-      Math.max(0, ...[...this.flow.collectors.keys()].map((query) => operatorOf(query, plan).sliceLength)),
-    );
-    this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, mergers, this.watermarks());
-    this.relatedSources = relatedSourcesOf(plan, source);
+    const sliceLengths = [...this.flow.collectors.keys()].map((query) => operatorOf(query, services.plan).sliceLength);
+    this.alignment = new Alignment(Math.max(0, ...sliceLengths));
+    this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, services.mergers, this.watermarks());
+    this.relatedSources = relatedSourcesOf(services.plan, source);
   }
 
   get bufferedBytes(): number {
@@ -98,12 +89,16 @@ export class Reader implements ReaderTask {
   }
 
   async survey(records: RecordCursor): Promise<boolean> {
+    const times: number[] = [];
+    const noting: Step = { prepare: (_row, _sign, { time }) => void times.push(time) };
+    const steps = sourceSteps(this.services, this.source, noting);
     this.turnTo(records);
     while (!this.coverage.isSurveyed && records.next()) {
       try {
-        let outcome = records.valueStart >= 0 && this.decode(records);
-        for (; typeof outcome !== 'boolean'; outcome = this.decode(records)) await outcome;
-        if (outcome) this.coverage.noteUnread(this.context.time);
+        times.length = 0;
+        let outcome = records.valueStart >= 0 && this.prepare(records, steps);
+        for (; typeof outcome !== 'boolean'; outcome = this.prepare(records, steps)) await outcome;
+        for (const time of times) this.coverage.noteUnread(time);
       } catch (error) {
         // A bad record would have counted nowhere.
         if (!(error instanceof BadValueError)) throw error;
@@ -147,7 +142,7 @@ export class Reader implements ReaderTask {
 
   finish(): void {
     this.progress.finished = true;
-    this.rows.end?.();
+    this.rows.end();
   }
 
   flush(): ShuffleMessage[] {
@@ -168,90 +163,78 @@ export class Reader implements ReaderTask {
     this.context.now = now;
     this.context.processingTime = Math.max(now, this.progress.clock + 1);
     this.context.record = records;
-    this.eventTime?.setClock(now);
     return now;
   }
 
   /** Reads the record that the cursor is on, and all after it. This is the hot path. */
   private readOn(records: RecordCursor): Promise<void> | undefined {
-    const blocks = isBlockCursor(records) ? records : undefined;
+    const blockCursor = isBlockCursor(records) ? records : undefined;
     do {
       const wait = this.receive(records);
       if (wait !== undefined) return wait.then(() => this.readOn(records));
-      if (blocks !== undefined && this.lane !== null) this.readBlocks(blocks);
+      if (blockCursor !== undefined && this.blocks !== null) this.readBlocks(blockCursor);
     } while (records.next());
     return undefined;
   }
 
+  /** Reads on from the cursor for as long as there are blocks. */
   private readBlocks(records: BlockCursor): void {
     if (this.rows.isLearning) return;
-    this.lane ??= this.openLane();
-    const counted = this.lane?.read(records, this.eventTime?.latestAllowed ?? Infinity) ?? 0;
-    this.received.count += counted;
+    const blocks = (this.blocks ??= BlockCounter.open(this.rows, this.flow.first, this.progress));
+    if (blocks === null) return;
+    for (let count; (count = blocks.prepare(records, this.context.now)) > 0;) this.readBlock(blocks, records, count);
   }
 
-  private openLane(): BlockLane | null {
-    const { source, progress, flow, eventTime } = this;
-    const { plan, environment } = this.services;
-    const blockPlan = blockPlanOf(plan, source, environment);
-    const reader = blockPlan && this.rows.blocks(blockPlan.read);
-    if (blockPlan === undefined || reader === undefined || eventTime === undefined) return null;
-    const queries = blockPlan.queries.map((query) => ({
-      query,
-      collector: flow.collectors.get(query) as BlockCollector,
-    }));
-    const readRecord = (record: RecordCursor): void => void this.receive(record);
-    return new BlockLane({ source, reader, queries, environment, progress, eventTime, readRecord });
+  /** A record that the block cannot count is read as a row in its turn, since only that finds it bad or late. */
+  private readBlock(blocks: BlockCounter, records: BlockCursor, count: number): void {
+    let counted = count;
+    for (let record = 0; (record = blocks.countRun(record, count)) < count; record++) {
+      counted--;
+      records.seek(record);
+      records.next();
+      // A decoder that gives blocks never waits.
+      void this.receive(records);
+    }
+    records.seek(count);
+    this.received.count += counted;
+    blocks.endBlock(counted, count);
   }
 
   /** A promise means that the record has to be offered again once it settles. */
   private receive(record: RecordCursor): Promise<void> | undefined {
     try {
-      const outcome = this.readRecord(record);
-      if (outcome === true) this.received.count++;
-      else if (outcome !== false) return outcome;
+      if (record.valueStart < 0) this.discard('tombstone', 'the record has no value');
+      const outcome = record.valueStart < 0 || this.readRecord(record);
+      if (outcome !== true) return outcome || undefined;
     } catch (error) {
       if (!(error instanceof BadValueError)) throw error;
-      this.received.count++;
       this.reject(error);
     }
+    this.received.count++;
     return undefined;
   }
 
   private readRecord(record: RecordCursor): ReadOutcome {
-    if (record.valueStart < 0) return this.skipTombstone();
-    const outcome = this.decode(record);
+    this.flow.begin();
+    const outcome = this.prepare(record, this.flow.first);
     if (outcome !== true) return outcome;
-    this.flow.push(this.row, this.context);
-    this.progress.observe(this.context.time);
+    this.flow.apply(this.context);
+    this.progress.observe(this.latestTime);
     return true;
   }
 
-  /** Fills in the row and the event time. */
-  private decode(record: RecordCursor): ReadOutcome {
-    const { row, context, progress, computed, eventTime } = this;
+  /** Has `steps` prepare each of a record's rows. The watermark stands still between them. */
+  private prepare(record: RecordCursor, steps: Step): ReadOutcome {
+    const { row, context, progress } = this;
     const outcome = this.rows.read(record, row, progress.newestEventTime);
     if (outcome !== true) return outcome;
     context.watermark = progress.watermark;
     context.offset = record.offset;
-    for (let i = 0; i < computed.length; i++) {
-      const { index, column, evaluate } = computed[i];
-      row[index] = evaluate(row, context);
-      if (row[index] === null && column.notNull === true) {
-        throw new BadValueError('wrong-type', `column ${column.name} is NULL, but is declared NOT NULL`);
-      }
-    }
-    eventTime?.read(row, context);
-    return true;
-  }
-
-  private skipTombstone(): true {
-    this.services.outputs.discards.report({
-      component: this.source.name,
-      reason: 'tombstone',
-      message: () => 'the record has no value',
-      evidence: () => this.context.evidence(),
-    });
+    this.latestTime = -Infinity;
+    do {
+      steps.prepare(row, Sign.Add, context);
+      if (context.time > this.latestTime) this.latestTime = context.time;
+    } while (this.rows.readNext?.(record, row, progress.newestEventTime));
     return true;
   }
 
@@ -263,13 +246,13 @@ export class Reader implements ReaderTask {
         `${position}: ${message}; to go on past bad records, give source ${name} a rejectInto or set its onError to skip`,
       );
     }
-    this.services.outputs.discards.report({
-      component: name,
-      reason,
-      into: onError.action === 'reject' ? onError.sink : undefined,
-      message: () => message,
-      evidence: () => this.context.evidence(),
-    });
+    this.discard(reason, message, onError.action === 'reject' ? onError.sink : undefined);
+  }
+
+  private discard(reason: DiscardReason, message: string, into?: string): void {
+    const { discards } = this.services.outputs;
+    const evidence = (): Evidence => this.context.evidence();
+    discards.report({ component: this.source.name, reason, into, message: () => message, evidence });
   }
 
   private watermarks(): Watermarks {

@@ -1,7 +1,6 @@
-import { compileExpression } from '../../expressions/compile.js';
 import type { Field } from '../../expressions/data-type.js';
-import type { Evaluator } from '../../expressions/expression.js';
 import type { Row } from '../../expressions/value.js';
+import { operandOf, type Operand } from '../../operators/operand.js';
 import type { ResultListener, WindowResult } from '../../operators/operator.js';
 import { operatorOf } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
@@ -11,55 +10,44 @@ import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/node
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
+import { FlowContext, Sign } from '../flow/step.js';
 import type { Evidence } from './discards.js';
-import type { FlowContext } from './flow-ends.js';
 import { evaluateLeniently } from './flow-steps.js';
 import { Flow, type TaskServices } from './flow.js';
-import { packRecord, unpackRecord } from './packed-record.js';
+import { unpackRecord } from './packed-record.js';
 import { partialWindowsCure } from './stage-coverage.js';
 
-/** Sends one query's results down its flow, and is the context of the result on its way. */
-export class ResultRouter implements ResultListener, FlowContext {
+/**
+ * Sends one query's results down its flow, and is the context of the result on its way. Its watermark never moves:
+ * results are not late for the next stage, whose watermark follows them.
+ */
+export class ResultRouter extends FlowContext implements ResultListener {
   readonly flow: Flow;
   readonly identityFields: readonly Field[] | undefined;
   /** An earlier owner of the task may have written results up to this time. */
   restoredUntil = -Infinity;
-  now = -Infinity;
-  processingTime = -Infinity;
-  /** Results are never late for the next stage: its watermark follows them. */
-  watermark = -Infinity;
-  time = -Infinity;
-  nanos = 0;
-  offset = 0;
-  ordinal = 0;
-  identity: Row = [];
-  isFinal = true;
   private row: Row = [];
   private hasLeftOutRunning = false;
-  private readonly select: Evaluator[];
+  private readonly select: Operand[];
 
   constructor(
     private readonly services: TaskServices,
     private readonly query: StatefulQuery,
   ) {
+    super();
     this.flow = new Flow(services, { query });
     this.identityFields = outputOf(services.plan, query).key;
-    this.select = query.select.map(({ expression }) => compileExpression(expression, services.environment));
+    this.select = query.select.map(({ expression }) => operandOf(expression, services.environment));
   }
 
   /** Results of one time are ordered by their identity, whichever merger holds them. */
   get stream(): string {
-    return keyOf(this.identity) + stateIdOf(this.query);
-  }
-
-  get mayPredateTask(): boolean {
-    return this.time <= this.restoredUntil;
+    return keyOf(this.identity ?? []) + stateIdOf(this.query);
   }
 
   result(result: WindowResult): void {
-    this.show(result);
     try {
-      this.flow.push(result.row, this);
+      this.send(result, Sign.Add);
     } catch (error) {
       if (!(error instanceof BadValueError)) throw error;
       // Going on would leave a total missing from an output that looks healthy.
@@ -71,8 +59,7 @@ export class ResultRouter implements ResultListener, FlowContext {
   }
 
   withdrawal(result: WindowResult): void {
-    this.show(result);
-    this.flow.withdraw(result.row, this);
+    this.send(result, Sign.Withdraw);
   }
 
   partialWindow({ start, end }: WindowBounds, isFinal: boolean): void {
@@ -118,12 +105,15 @@ export class ResultRouter implements ResultListener, FlowContext {
     return this.services.outputs.evidenceOfRow(this.query.name, evaluateLeniently(this.select, this.row, this));
   }
 
-  packRecord(): Buffer {
-    return packRecord(this.evidence());
-  }
-
   private get lateInto(): string | undefined {
     return judgesLateness(this.query) ? this.query.lateInto : undefined;
+  }
+
+  private send(result: WindowResult, sign: Sign): void {
+    this.show(result);
+    this.flow.begin();
+    this.flow.first.prepare(result.row, sign, this);
+    this.flow.apply(this);
   }
 
   private show({ row, identity, time, isFinal }: WindowResult): void {
@@ -131,5 +121,6 @@ export class ResultRouter implements ResultListener, FlowContext {
     this.identity = identity;
     this.time = time;
     this.isFinal = isFinal;
+    this.mayPredateTask = time <= this.restoredUntil;
   }
 }

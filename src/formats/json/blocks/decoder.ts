@@ -2,10 +2,10 @@
 // timestamps in their usual spellings, and leaves every other record to the general decoder.
 
 import type { Row, Value } from '../../../expressions/value.js';
-import { CodedVector, NumberVector, type Dictionary } from '../../../expressions/vector.js';
+import { CodedVector, NumberVector, type Dictionary, type Vector } from '../../../expressions/vector.js';
 import { blockSize } from '../../../support/block-limits.js';
 import type { IndexedColumn } from '../../column.js';
-import type { BlockDecoder, DecodedColumn } from '../../format.js';
+import type { BlockDecoder } from '../../format.js';
 import type { RecordSpans } from '../../record.js';
 import { scalingOf, type Scaling } from '../scaling.js';
 import { quickTimeReaderOf, type QuickTimeReader } from '../quick-time.js';
@@ -67,7 +67,8 @@ class Strings implements Dictionary {
 class JsonBlockDecoder implements BlockDecoder {
   readonly spans: RecordSpans;
   readonly isPlain: Uint8Array;
-  readonly columns: DecodedColumn[] = [];
+  readonly vectors: Vector[] = [];
+  readonly isWallClock: Uint8Array[] = [];
   private readonly memory: Buffer;
   private readonly view: DataView;
   private readonly input: number;
@@ -95,26 +96,24 @@ class JsonBlockDecoder implements BlockDecoder {
     this.rowIsWallClock = new Uint8Array(width);
   }
 
-  addColumn(column: IndexedColumn, { kind, scale = 0, lowest = 0, highest = 0 }: Reading): void {
+  addColumn(column: IndexedColumn, field: number, { kind, scale = 0, lowest = 0, highest = 0 }: Reading): void {
     const { scanner, memory, input } = this;
     const { index } = column;
-    const field = this.columns.length;
     scanner.addField(input, memory.write(column.path[0], input), kind, scale, lowest, highest);
     const numbers = new Float64Array(memory.buffer, scanner.valuesOf(field), blockSize);
     if (kind === Kind.Coded || kind === Kind.Boolean) {
-      this.columns.push({ index, vector: new CodedVector(numbers, kind === Kind.Coded ? this.strings : booleans) });
+      this.vectors[index] = new CodedVector(numbers, kind === Kind.Coded ? this.strings : booleans);
       return;
     }
-    const vector = new NumberVector(numbers);
+    const vector = (this.vectors[index] = new NumberVector(numbers));
     const readText = quickTimeReaderOf(column, this.rowIsWallClock);
-    const isWallClock = readText && new Uint8Array(blockSize);
-    this.columns.push({ index, vector, isWallClock });
-    if (readText === undefined || isWallClock === undefined) return;
+    if (readText === undefined) return;
+    const isWallClock = (this.isWallClock[index] = new Uint8Array(blockSize));
     const textEnds = new Int32Array(memory.buffer, scanner.endsOf(field), blockSize);
     this.timeColumns.push({ index, vector, textEnds, readText, isWallClock });
   }
 
-  decode(bytes: Buffer, count: number): void {
+  read(bytes: Buffer, count: number): void {
     const origin = this.spans.valueStarts[0];
     const length = bytes.copy(this.memory, this.input, origin, this.spans.valueEnds[count - 1]);
     this.strings.makeRoom();
@@ -147,6 +146,6 @@ export function createBlockDecoder(
   const scanner = readings.length === columns.length ? createScanner() : undefined;
   if (scanner === undefined) return undefined;
   const decoder = new JsonBlockDecoder(scanner, Math.max(-1, ...columns.map(({ index }) => index)) + 1);
-  columns.forEach((column, field) => decoder.addColumn(column, readings[field]));
+  columns.forEach((column, field) => decoder.addColumn(column, field, readings[field]));
   return decoder;
 }

@@ -178,6 +178,27 @@ const cases = {
     ],
     columns: { upper: { expression: 'UPPER(shop)' } },
   },
+  'a computed column that is NOT NULL': {
+    queries: [{ ...byShop, groupBy: ['some'] }],
+    columns: { some: { expression: 'NULLIF(units * `user`, 24)', type: 'BIGINT NOT NULL' } },
+  },
+  'queries with no window before the windows': {
+    queries: [
+      {
+        where: "zone <> '+08:00'",
+        select: {
+          shop: 'UPPER(shop)',
+          amount: 'amount',
+          rate: 'rate',
+          user: '`user`',
+          unread: 'id',
+          fails: '1 / (units * `user` - 24)',
+        },
+      },
+      { ...byShop, from: 'q0', where: 'rate > 0' },
+      { ...byShop, from: 'q0' },
+    ],
+  },
   'a computed event time': {
     queries: [byShop],
     columns: { t: 'BIGINT', at: { expression: 'TO_TIMESTAMP_LTZ(t, 3)' } },
@@ -227,9 +248,12 @@ function pipelineOf({ queries, time = 't', maxDelay = '5s', ...rest }) {
   };
   const named = queries.map((query, index) => [
     `q${index}`,
-    { from: 'events', into: `out${index}`, lateInto: 'late', ...query },
+    { from: 'events', ...(query.window && { into: `out${index}`, lateInto: 'late' }), ...query },
   ]);
-  const sinks = ['bad', 'late', ...named.map(([, { into }]) => into)].map((name) => [name, { connector: 'print' }]);
+  const sinks = ['bad', 'late', ...named.flatMap(([, { into }]) => into ?? [])].map((name) => [
+    name,
+    { connector: 'print' },
+  ]);
   return {
     name: 'test',
     timeZone: 'America/New_York',
@@ -256,10 +280,17 @@ describe.each(Object.entries(cursorMakers))('blocks from a %s cursor', (kind, ma
 });
 
 it.each([
-  ['a volatile filter', { ...byShop, where: 'CURRENT_WATERMARK(t) IS NULL OR t > CURRENT_WATERMARK(t)' }],
-  ['an aggregate that needs the order', { ...byShop, select: { first: 'FIRST_VALUE(amount)' } }],
-])('a query with %s takes no blocks', async (_, query) => {
-  const { shareInBlocks } = await read(pipelineOf({ queries: [query] }), recordsOf(1, {}), cursorMakers.batch, true);
+  ['a volatile filter', [{ ...byShop, where: 'CURRENT_WATERMARK(t) IS NULL OR t > CURRENT_WATERMARK(t)' }]],
+  ['a volatile argument', [{ ...byShop, select: { n: 'COUNT(*) FILTER (WHERE t > CURRENT_WATERMARK(t))' } }]],
+  [
+    'a volatile input',
+    [{ select: { at: 'CURRENT_WATERMARK(t)' } }, { window: byShop.window, from: 'q0', select: { n: 'COUNT(at)' } }],
+  ],
+  ['an aggregate that needs the order', [{ ...byShop, select: { first: 'FIRST_VALUE(amount)' } }]],
+  ['sessions beside it', [byShop, { ...byShop, window: { type: 'session', gap: '1m' } }]],
+  ['two routes from one source', [{ where: 'paid' }, { where: 'units > 1' }, { ...byShop, from: ['q0', 'q1'] }]],
+])('a query with %s takes no blocks', async (_, queries) => {
+  const { shareInBlocks } = await read(pipelineOf({ queries }), recordsOf(1, {}), cursorMakers.batch, true);
   expect(shareInBlocks).toBe(0);
 });
 
