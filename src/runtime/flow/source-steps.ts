@@ -5,8 +5,8 @@ import { NumberVector, type Vector } from '../../expressions/vector.js';
 import { NotNull } from '../../formats/not-null.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
-import { EventTime } from '../tasks/event-time.js';
-import type { TaskServices } from '../tasks/flow.js';
+import { EventTime } from './event-time.js';
+import type { TaskServices } from './flow.js';
 import type { Block } from './block.js';
 import type { FlowContext, Sign, Step } from './step.js';
 

@@ -9,7 +9,7 @@ import { oncePer } from '../../support/once-per.js';
 import type { RunContext } from '../run-context.js';
 import { Merger } from './merger.js';
 import { Outputs, type OutputOptions } from './outputs.js';
-import { Reader } from './reader.js';
+import { Reader } from '../reader/reader.js';
 import { StateBudget } from './state-budget.js';
 import { Tally } from './tally.js';
 import type { Engine, ReaderTeam } from './task.js';

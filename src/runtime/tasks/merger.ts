@@ -9,7 +9,7 @@ import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { FatalError } from '../../support/errors.js';
-import type { TaskServices } from './flow.js';
+import type { TaskServices } from '../flow/flow.js';
 import { Senders } from './senders.js';
 import { readShipment } from './shuffle.js';
 import { SnapshotPolicy } from './snapshot-policy.js';

@@ -6,8 +6,8 @@ import { judgesLateness, type StatefulQuery } from '../../plan/nodes/query-kinds
 import type { WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
-import { eventClockOf, isWallClock } from './event-time.js';
-import type { TaskServices } from './flow.js';
+import { eventClockOf, isWallClock } from '../flow/event-time.js';
+import type { TaskServices } from '../flow/flow.js';
 import { markCoverage, markHeldThrough, markReplay, type Marks } from './marks.js';
 import type { Gap } from './task.js';
 

@@ -8,7 +8,7 @@ import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/node
 import { outputOf } from '../../plan/streams.js';
 import type { Instant } from '../../time/instant.js';
 import { timeZoneOf } from '../../time/zones.js';
-import type { TaskServices } from './flow.js';
+import type { TaskServices } from '../flow/flow.js';
 import {
   markCoverage,
   markedCoverage,

@@ -5,8 +5,8 @@ import { isStateful, type StatefulQuery } from '../../plan/nodes/query-kinds.js'
 import type { Producer } from '../../plan/nodes/query-plan.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
-import type { TaskServices } from './flow.js';
-import { ResultRouter } from './result-router.js';
+import type { TaskServices } from '../flow/flow.js';
+import { ResultRouter } from '../flow/result-router.js';
 import type { Senders } from './senders.js';
 import { ShuffleSender, stageSender } from './shuffle.js';
 import { StageCoverage } from './stage-coverage.js';

@@ -6,8 +6,8 @@ import { gridOf, windowsAt, type Grid } from '../../plan/grid/grid.js';
 import { PerZone } from '../../operators/windows/zones.js';
 import type { GridWindow } from '../../plan/nodes/query-plan.js';
 import { BadValueError } from '../../support/errors.js';
-import type { Block } from '../flow/block.js';
-import { Sign, type FlowContext, type Step } from '../flow/step.js';
+import type { Block } from './block.js';
+import { Sign, type FlowContext, type Step } from './step.js';
 
 export class Fork implements Step {
   constructor(private readonly branches: readonly Step[]) {}

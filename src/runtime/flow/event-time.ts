@@ -11,8 +11,8 @@ import { millisOf, millisPerHour, nanosOfMilli, type Instant, type Timestamp } f
 import { placeholderAt } from '../../time/placeholder-times.js';
 import { isUsualTime } from '../../time/usual-times.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
-import type { Block } from '../flow/block.js';
-import type { FlowContext, Sign, Step } from '../flow/step.js';
+import type { Block } from './block.js';
+import type { FlowContext, Sign, Step } from './step.js';
 
 /** No civil zone is further behind UTC. */
 const westernmostOffset = -12 * millisPerHour;

@@ -10,12 +10,12 @@ import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/node
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
-import { FlowContext, Sign } from '../flow/step.js';
-import type { Evidence } from './discards.js';
-import { evaluateLeniently } from './flow-steps.js';
+import { FlowContext, Sign } from './step.js';
+import type { Evidence } from '../tasks/discards.js';
+import { evaluateLeniently } from './query-steps.js';
 import { Flow, type TaskServices } from './flow.js';
-import { unpackRecord } from './packed-record.js';
-import { partialWindowsCure } from './stage-coverage.js';
+import { unpackRecord } from '../tasks/packed-record.js';
+import { partialWindowsCure } from '../tasks/stage-coverage.js';
 
 /**
  * Sends one query's results down its flow, and is the context of the result on its way. Its watermark never moves:
