@@ -1,7 +1,7 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
 import { createJsonEncoder } from '../formats/json/encoder.js';
-import type { TimestampSpelling } from '../formats/value-spelling.js';
+import type { TimestampSpelling } from '../formats/text/value-spelling.js';
 import type { SinkPlan } from '../plan/nodes/sink-plan.js';
 import { ByteWriter } from '../support/byte-writer.js';
 import { timeZoneOf } from '../time/zones.js';

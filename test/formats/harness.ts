@@ -4,7 +4,7 @@ import type { Row } from '../../src/expressions/value.js';
 import type { Decoder, Encoder, FormatContext } from '../../src/formats/format.js';
 import { createJsonEncoder } from '../../src/formats/json/encoder.js';
 import { RecordList, type PlainRecord } from '../../src/formats/record-list.js';
-import { createRowReader } from '../../src/formats/row-reader.js';
+import { createRowReader } from '../../src/formats/rows/row-reader.js';
 import type { SourceColumn, SourcePlan } from '../../src/plan/nodes/source-plan.js';
 import { parseTypeText } from '../../src/sql/expression-text.js';
 import { ByteWriter } from '../../src/support/byte-writer.js';

@@ -1,6 +1,6 @@
 // Every one-byte change to a record, set among sound records. What the scanner calls plain, the general decoder must read alike.
 import { expect, test } from 'vitest';
-import { fieldColumnsOf } from '../../src/formats/column.js';
+import { fieldColumnsOf } from '../../src/formats/rows/column.js';
 import { createBlockDecoder } from '../../src/formats/json/blocks/decoder.js';
 import { JsonDecoder } from '../../src/formats/json/decoder.js';
 import { blockSize } from '../../src/support/block-limits.js';

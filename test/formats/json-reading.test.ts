@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { fieldColumnsOf } from '../../src/formats/column.js';
+import { fieldColumnsOf } from '../../src/formats/rows/column.js';
 import { JsonDecoder } from '../../src/formats/json/decoder.js';
 import { largestRecord } from '../../src/formats/limits.js';
 import { contextOf, everyType, everyValue, readerOf, sourceOf, type Columns } from './harness.js';

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { typeName } from '../../src/expressions/type-name.js';
 import { protobuf } from '../../src/formats/protobuf/language.js';
 import type { Row } from '../../src/expressions/value.js';
-import { fieldColumnsOf } from '../../src/formats/column.js';
+import { fieldColumnsOf } from '../../src/formats/rows/column.js';
 import type { RecordView } from '../../src/formats/record.js';
 import { utc } from '../../src/time/zones.js';
 import { describeWith, uniqueName } from '../support/services.js';

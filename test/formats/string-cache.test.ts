@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { checkedString } from '../../src/formats/string-cache.js';
+import { checkedString } from '../../src/formats/bytes/string-cache.js';
 
 function read(bytes: Buffer, start = 0, end = bytes.length) {
   return checkedString(bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length), start, end);

@@ -4,9 +4,9 @@ import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { integerOf, type Row } from '../../src/expressions/value.js';
-import { fieldColumnsOf } from '../../src/formats/column.js';
+import { fieldColumnsOf } from '../../src/formats/rows/column.js';
 import { JsonDecoder } from '../../src/formats/json/decoder.js';
-import { createRowReader } from '../../src/formats/row-reader.js';
+import { createRowReader } from '../../src/formats/rows/row-reader.js';
 import { BadValueError } from '../../src/support/errors.js';
 import { contextOf, sourceOf, type Columns } from '../formats/harness.js';
 

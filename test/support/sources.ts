@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { compilePipeline } from '../../src/config/load-pipeline.js';
 import { sourceConnectors } from '../../src/consumers/connectors.js';
 import { createJsonEncoder } from '../../src/formats/json/encoder.js';
-import { createRowReader } from '../../src/formats/row-reader.js';
+import { createRowReader } from '../../src/formats/rows/row-reader.js';
 import { ByteWriter } from '../../src/support/byte-writer.js';
 import { BadValueError } from '../../src/support/errors.js';
 import { silentLogger } from '../../src/support/logger.js';

@@ -5,7 +5,7 @@ import type { Environment } from '../../expressions/function-definition.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
 import type { Row, Value } from '../../expressions/value.js';
 import { RecordList } from '../../formats/record-list.js';
-import { createRowReader } from '../../formats/row-reader.js';
+import { createRowReader } from '../../formats/rows/row-reader.js';
 import { columnPatternOf } from '../../plan/column-patterns.js';
 import { gridOf, windowsAt } from '../../plan/grid/grid.js';
 import type { WindowBounds } from '../../plan/grid/line.js';

@@ -4,7 +4,7 @@ import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import type { FormatContext } from '../../formats/format.js';
 import { RecordList } from '../../formats/record-list.js';
-import { createRowReader } from '../../formats/row-reader.js';
+import { createRowReader } from '../../formats/rows/row-reader.js';
 import type { Component } from '../../plan/nodes/options.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError, PipelineError } from '../../support/errors.js';

@@ -1,7 +1,7 @@
 import type { YamlNode } from '../../config/yaml/node.js';
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Value } from '../../expressions/value.js';
-import { spellerOf } from '../../formats/value-spelling.js';
+import { spellerOf } from '../../formats/text/value-spelling.js';
 import type { Timestamp } from '../../time/instant.js';
 import { parseTimestamp } from '../../time/parse.js';
 import type { TimeZone } from '../../time/time-zone.js';

@@ -1,6 +1,6 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import { formatDecimal, powerOfTen } from '../../expressions/decimal.js';
-import { integerWidths } from '../../formats/column.js';
+import { integerWidths } from '../../formats/rows/column.js';
 import { daysOf, millisOfDay } from '../../time/calendar.js';
 import { formatDate, formatTime } from '../../time/format.js';
 import type { Instant } from '../../time/instant.js';

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { fieldColumnsOf } from '../../formats/column.js';
+import { fieldColumnsOf } from '../../formats/rows/column.js';
 import { RecordList, type PlainRecord } from '../../formats/record-list.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';

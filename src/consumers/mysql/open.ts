@@ -1,5 +1,5 @@
 import { quoteName } from '../../expressions/type-name.js';
-import { fieldColumnsOf } from '../../formats/column.js';
+import { fieldColumnsOf } from '../../formats/rows/column.js';
 import { RecordList } from '../../formats/record-list.js';
 import { MysqlClient } from '../../mysql/client.js';
 import type { MysqlSession } from '../../mysql/session.js';

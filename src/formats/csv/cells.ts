@@ -1,8 +1,8 @@
 import type { Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { wrongType, type ReadTarget } from '../column.js';
-import type { TextReader } from '../scalar-text.js';
-import { textReaderOf } from '../text-value.js';
+import { wrongType, type ReadTarget } from '../rows/column.js';
+import type { TextReader } from '../text/scalar-text.js';
+import { textReaderOf } from '../text/text-value.js';
 import { isNumeric, numberReader, type DecimalSeparator } from './numbers.js';
 
 /** Days since 1900 from 1982 on. As epoch days or milliseconds they would be read as quite another time. */

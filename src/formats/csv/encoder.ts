@@ -2,8 +2,8 @@ import { stringify } from 'csv-stringify/sync';
 import type { Field } from '../../expressions/data-type.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import type { Encoder, EncoderTarget } from '../format.js';
-import { textSpellerOf } from '../text-spelling.js';
-import type { Speller } from '../value-spelling.js';
+import { textSpellerOf } from '../text/text-spelling.js';
+import type { Speller } from '../text/value-spelling.js';
 import { delimiterOf, type CsvWritingOptions } from './format.js';
 import { isNumeric } from './numbers.js';
 

@@ -1,7 +1,7 @@
 import type { OptionSpecs, Options, OptionsOf } from '../../plan/nodes/options.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { SinkFormat, SourceFormat } from '../format.js';
-import { timestampsOption } from '../value-spelling.js';
+import { timestampsOption } from '../text/value-spelling.js';
 
 const commonOptions = {
   delimiter: {

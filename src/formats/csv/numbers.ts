@@ -1,8 +1,8 @@
 /** Numbers as spreadsheets show them: with a decimal comma, or with their thousands marked. */
 import type { DataType } from '../../expressions/data-type.js';
 import { quote } from '../../support/errors.js';
-import { integerWidths, wrongType, type ReadTarget } from '../column.js';
-import type { TextReader } from '../scalar-text.js';
+import { integerWidths, wrongType, type ReadTarget } from '../rows/column.js';
+import type { TextReader } from '../text/scalar-text.js';
 
 export type DecimalSeparator = '.' | ',';
 

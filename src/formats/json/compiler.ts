@@ -6,7 +6,7 @@
 // makes progress, so any order is read. It may look up to `lookAhead` bytes past a record, but never accepts them.
 
 import type { Row } from '../../expressions/value.js';
-import { cachedString } from '../string-cache.js';
+import { cachedString } from '../bytes/string-cache.js';
 import type { CompiledMembers, Member } from './member.js';
 import { plainValueSource } from './plain-values.js';
 import { quickTimeReaderOf } from './quick-time.js';

@@ -3,7 +3,7 @@
 
 import type { Row } from '../../expressions/value.js';
 import { BadValueError } from '../../support/errors.js';
-import { hasParts, type IndexedColumn } from '../column.js';
+import { hasParts, type IndexedColumn } from '../rows/column.js';
 import type { Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
 import { parseConnectSchema, perConnectSchema } from '../typed/connect-schema.js';

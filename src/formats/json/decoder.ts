@@ -3,8 +3,8 @@
 
 import type { Row, Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { wrongType, type IndexedColumn } from '../column.js';
-import type { FieldCensus } from '../field-census.js';
+import { wrongType, type IndexedColumn } from '../rows/column.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import type { BlockDecoder, Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
 import { createBlockDecoder } from './blocks/decoder.js';

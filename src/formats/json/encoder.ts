@@ -4,7 +4,7 @@ import type { ByteWriter } from '../../support/byte-writer.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import { millisOf, type Timestamp } from '../../time/instant.js';
 import type { Encoder, EncoderTarget } from '../format.js';
-import { spellerOf, type SpellingOptions, type TimestampSpelling } from '../value-spelling.js';
+import { spellerOf, type SpellingOptions, type TimestampSpelling } from '../text/value-spelling.js';
 import { decimalWriter, Fragment, timestampWriter, writeInteger, type ValueWriter } from './quick-writing.js';
 
 export interface JsonEncoderOptions {

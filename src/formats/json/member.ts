@@ -1,5 +1,5 @@
 import type { Row } from '../../expressions/value.js';
-import type { IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../rows/column.js';
 import type { JsonKind } from './scanner.js';
 import type { JsonReader } from './values.js';
 

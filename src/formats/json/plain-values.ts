@@ -5,7 +5,7 @@
 // Bytes are tested four at a time. A test sets the top bit of each byte that it looks for in a little-endian word. A
 // carry can mark bytes after the first true one too, so only the first mark counts.
 
-import type { IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../rows/column.js';
 import type { Member } from './member.js';
 import { largestExactPower, scalingOf, type Scaling } from './scaling.js';
 import type { JsonKind } from './scanner.js';

@@ -5,7 +5,7 @@ import { readEpochBytes, readTimestampBytes, TimeReading } from '../../time/pars
 import type { TimePattern } from '../../time/pattern.js';
 import { powersOfTen } from '../../time/timestamps.js';
 import { timeZoneOf } from '../../time/zones.js';
-import type { IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../rows/column.js';
 
 /** Reads a timestamp's text into the row. False, with nothing read, leaves it to the general reader. */
 export type QuickTimeReader = (bytes: Buffer, view: DataView, start: number, end: number, row: Row) => boolean;

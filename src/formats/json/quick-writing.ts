@@ -3,7 +3,7 @@
 import type { Value } from '../../expressions/value.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { millisPerMinute } from '../../time/instant.js';
-import type { Speller } from '../value-spelling.js';
+import type { Speller } from '../text/value-spelling.js';
 
 export type ValueWriter = (value: Value, output: ByteWriter) => void;
 

@@ -1,5 +1,5 @@
 import { firstSqlMillis, lastSqlMillis } from '../../time/calendar.js';
-import { integerWidths, type IndexedColumn } from '../column.js';
+import { integerWidths, type IndexedColumn } from '../rows/column.js';
 
 /** Beyond this a power of ten is not exact in a double. */
 export const largestExactPower = 22;

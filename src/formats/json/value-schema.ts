@@ -1,4 +1,4 @@
-import { hasParts, type ReadTarget } from '../column.js';
+import { hasParts, type ReadTarget } from '../rows/column.js';
 import { jsonReaderOf, type JsonReader, type JsonReadOptions, type ValueSchema } from './values.js';
 
 /** The reader for the value at `path` of what `root` describes. Undefined if the usual reader does the job. */

@@ -1,8 +1,8 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { partOf, wrongType, type ReadTarget } from '../column.js';
-import { scalarReaderOf } from '../scalar-text.js';
+import { partOf, wrongType, type ReadTarget } from '../rows/column.js';
+import { scalarReaderOf } from '../text/scalar-text.js';
 import type { JsonScanner } from './scanner.js';
 
 /** Converts the value at the scanner, which is known to be valid JSON. It may leave the scanner anywhere. */

@@ -3,8 +3,8 @@
 import type { DataType } from '../../expressions/data-type.js';
 import { integerOf, type Value } from '../../expressions/value.js';
 import { rawKeyWidths } from '../../plan/key-format.js';
-import { wrongType, type ReadTarget } from '../column.js';
-import type { BytesReader } from '../metadata.js';
+import { wrongType, type ReadTarget } from '../rows/column.js';
+import type { BytesReader } from '../rows/metadata.js';
 
 /** In two's complement, with the high byte first. */
 export function bigEndianInteger(bytes: Buffer, start: number, end: number): Value {

@@ -1,7 +1,7 @@
 import type { Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { wrongType } from '../column.js';
-import type { FieldCensus } from '../field-census.js';
+import { wrongType } from '../rows/column.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import { JsonScanner } from '../json/scanner.js';
 import { describedReaderOf } from '../json/value-schema.js';
 import { jsonReaderOf, type JsonReader, type ValueSchema } from '../json/values.js';

@@ -1,4 +1,4 @@
-import type { IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../rows/column.js';
 
 /** A column as a key's decoder sees it, alone in a row of its own. An empty path asks for the whole key. */
 export interface KeyColumn extends IndexedColumn {

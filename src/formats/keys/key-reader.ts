@@ -3,7 +3,7 @@ import { keyFormatOf } from '../../plan/key-format.js';
 import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import type { FormatContext } from '../format.js';
-import { bytesReaderOf, type BytesReader } from '../metadata.js';
+import { bytesReaderOf, type BytesReader } from '../rows/metadata.js';
 import type { PartitionId, RecordView } from '../record.js';
 import { binaryReaderOf } from './binary-key.js';
 import { jsonKeyDecoderOf } from './json-key.js';

@@ -3,9 +3,9 @@ import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js
 import { oncePer } from '../../support/once-per.js';
 import type { Logger } from '../../support/logger.js';
 import type { Timestamp } from '../../time/instant.js';
-import type { FieldCensus } from '../field-census.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import type { Decoder } from '../format.js';
-import { unzonedTime } from '../unzoned-time.js';
+import { unzonedTime } from '../times/unzoned-time.js';
 import type { KeyColumn } from './key-column.js';
 
 /** Takes a key's bytes. A promise means that a schema is being fetched: wait for it, then offer the key again. */

@@ -1,7 +1,7 @@
 // A record is read by the schema that wrote it. The subject's other versions say under which name it has a column's field.
 
 import type { DataType, Field } from '../../expressions/data-type.js';
-import type { IndexedColumn } from '../column.js';
+import type { IndexedColumn } from '../rows/column.js';
 import { SchemaError, type Schema } from './language.js';
 
 /** How far back a subject's history is read. */

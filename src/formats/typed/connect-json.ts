@@ -1,8 +1,8 @@
-import type { ReadTarget } from '../column.js';
+import type { ReadTarget } from '../rows/column.js';
 import { jsonReaderOf, wrongKind, type JsonReader } from '../json/values.js';
 import { BIGINT, INT, STRING } from '../../expressions/data-type.js';
 import type { Integer, Value } from '../../expressions/value.js';
-import { unzonedTime } from '../unzoned-time.js';
+import { unzonedTime } from '../times/unzoned-time.js';
 import type { ConnectWriter } from './connect-writer.js';
 import { connectScalar, unscaledOf, variableScaleDecimalName } from './scalar.js';
 import { anyScaleConverter, converterOf } from './to-column.js';

@@ -2,10 +2,10 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { Value } from '../../expressions/value.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { utc } from '../../time/zones.js';
-import type { ReadTarget } from '../column.js';
+import type { ReadTarget } from '../rows/column.js';
 import { valueWriterOf } from '../json/encoder.js';
 import type { OnLeftOut } from '../registry/language.js';
-import { TimeSettler } from '../time-settler.js';
+import { TimeSettler } from '../times/time-settler.js';
 
 /**
  * Reads a value with parts into a STRING as its JSON: first as the type that `typeOf` gives it, and then spelt.

@@ -1,5 +1,5 @@
 import type { Field } from '../../expressions/data-type.js';
-import { partOf, type IndexedColumn, type ReadTarget } from '../column.js';
+import { partOf, type IndexedColumn, type ReadTarget } from '../rows/column.js';
 
 /** A column, or a field of a ROW, that is to be found by following `path` from the value in hand. */
 export interface Want {

@@ -1,6 +1,6 @@
 import type { Row } from '../../expressions/value.js';
 import type { NumberVector } from '../../expressions/vector.js';
-import { timeWatchesOf, type TimeWatch } from '../../formats/time-watch.js';
+import { timeWatchesOf, type TimeWatch } from '../../formats/times/time-watch.js';
 import type { RowContext } from '../../operators/operator.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import type { EventTimePlan, SourcePlan } from '../../plan/nodes/source-plan.js';

@@ -2,7 +2,7 @@
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import { NumberVector, type Vector } from '../../expressions/vector.js';
-import { NotNull } from '../../formats/not-null.js';
+import { NotNull } from '../../formats/rows/not-null.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { EventTime } from './event-time.js';

@@ -1,6 +1,6 @@
 import { isStateful } from '../../plan/nodes/query-kinds.js';
 import { loadEnvironment } from '../../sql/environment.js';
-import { createRowReader } from '../../formats/row-reader.js';
+import { createRowReader } from '../../formats/rows/row-reader.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { Plan } from '../../plan/nodes/plan.js';

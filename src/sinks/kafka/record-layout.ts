@@ -2,7 +2,7 @@ import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import type { Encoder } from '../../formats/format.js';
 import { createJsonEncoder } from '../../formats/json/encoder.js';
-import type { TimestampSpelling } from '../../formats/value-spelling.js';
+import type { TimestampSpelling } from '../../formats/text/value-spelling.js';
 import type { RowShape, SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { BadValueError, PipelineError, quote } from '../../support/errors.js';

@@ -5,7 +5,7 @@
 import type { DataType, Field } from '../../expressions/data-type.js';
 import { formatDecimal, powerOfTen } from '../../expressions/decimal.js';
 import type { Integer, Value } from '../../expressions/value.js';
-import { textSpellerOf } from '../../formats/text-spelling.js';
+import { textSpellerOf } from '../../formats/text/text-spelling.js';
 import { bytesLiteral, textLiteral } from '../../mysql/sql-text.js';
 import type { TableColumn } from '../../mysql/table.js';
 import { BadValueError, quote } from '../../support/errors.js';

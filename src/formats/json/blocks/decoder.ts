@@ -4,7 +4,7 @@
 import type { Row, Value } from '../../../expressions/value.js';
 import { CodedVector, NumberVector, type Dictionary, type Vector } from '../../../expressions/vector.js';
 import { blockSize } from '../../../support/block-limits.js';
-import type { IndexedColumn } from '../../column.js';
+import type { IndexedColumn } from '../../rows/column.js';
 import type { BlockDecoder } from '../../format.js';
 import type { RecordSpans } from '../../record.js';
 import { scalingOf, type Scaling } from '../scaling.js';

@@ -1,10 +1,10 @@
-import type { Value } from '../expressions/value.js';
-import { columnPatternOf } from '../plan/column-patterns.js';
-import { quote } from '../support/errors.js';
-import { patternOfDigits } from '../time/date-digits.js';
-import { readEpochText, readTimeOfDayText, readTimestampText } from '../time/parse.js';
-import { TimeReading, type ReadOutcome } from '../time/time-reading.js';
-import { wrongType, type ReadTarget } from './column.js';
+import type { Value } from '../../expressions/value.js';
+import { columnPatternOf } from '../../plan/column-patterns.js';
+import { quote } from '../../support/errors.js';
+import { patternOfDigits } from '../../time/date-digits.js';
+import { readEpochText, readTimeOfDayText, readTimestampText } from '../../time/parse.js';
+import { TimeReading, type ReadOutcome } from '../../time/time-reading.js';
+import { wrongType, type ReadTarget } from '../rows/column.js';
 import { unzonedTime } from './unzoned-time.js';
 
 type TimeParser = (text: string, reading: TimeReading) => ReadOutcome;

@@ -1,7 +1,7 @@
-import type { DataType, Field } from '../expressions/data-type.js';
-import { typeName } from '../expressions/type-name.js';
-import type { FieldColumn, SourcePlan, TimeSpelling } from '../plan/nodes/source-plan.js';
-import { BadValueError, quote } from '../support/errors.js';
+import type { DataType, Field } from '../../expressions/data-type.js';
+import { typeName } from '../../expressions/type-name.js';
+import type { FieldColumn, SourcePlan, TimeSpelling } from '../../plan/nodes/source-plan.js';
+import { BadValueError, quote } from '../../support/errors.js';
 
 /** What a value is read into: a column, or a part of one. */
 export interface ReadTarget extends Field, TimeSpelling {}

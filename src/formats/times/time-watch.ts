@@ -1,15 +1,15 @@
-import type { Value } from '../expressions/value.js';
-import type { EpochUnit, SourceColumn, SourcePlan } from '../plan/nodes/source-plan.js';
-import { quote } from '../support/errors.js';
-import type { Logger } from '../support/logger.js';
-import { oncePer } from '../support/once-per.js';
-import { daysOf } from '../time/calendar.js';
-import { patternOfDigits } from '../time/date-digits.js';
-import { wholeEpochOf } from '../time/epoch.js';
-import { formatDate } from '../time/format.js';
-import { millisOf, millisPerDay, type Timestamp } from '../time/instant.js';
-import { placeholderAt } from '../time/placeholder-times.js';
-import { isUsualTime } from '../time/usual-times.js';
+import type { Value } from '../../expressions/value.js';
+import type { EpochUnit, SourceColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
+import { quote } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import { oncePer } from '../../support/once-per.js';
+import { daysOf } from '../../time/calendar.js';
+import { patternOfDigits } from '../../time/date-digits.js';
+import { wholeEpochOf } from '../../time/epoch.js';
+import { formatDate } from '../../time/format.js';
+import { millisOf, millisPerDay, type Timestamp } from '../../time/instant.js';
+import { placeholderAt } from '../../time/placeholder-times.js';
+import { isUsualTime } from '../../time/usual-times.js';
 import { UnzonedTime } from './unzoned-time.js';
 
 /** An event time before this was probably counted in seconds. */

@@ -1,8 +1,8 @@
-import type { SourcePlan } from '../plan/nodes/source-plan.js';
-import { quote } from '../support/errors.js';
-import type { Logger } from '../support/logger.js';
-import { nearest } from '../support/nearest.js';
-import { oncePer } from '../support/once-per.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { quote } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import { nearest } from '../../support/nearest.js';
+import { oncePer } from '../../support/once-per.js';
 import { fieldColumnsOf } from './column.js';
 
 const mostRememberedFields = 2000;

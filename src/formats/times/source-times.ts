@@ -1,14 +1,14 @@
-import type { DataType } from '../expressions/data-type.js';
-import type { Row, Value } from '../expressions/value.js';
-import type { NumberVector } from '../expressions/vector.js';
-import type { SourcePlan } from '../plan/nodes/source-plan.js';
-import { BadValueError, quote } from '../support/errors.js';
-import type { Logger } from '../support/logger.js';
-import type { WallClock } from '../time/instant.js';
-import type { TimeZone } from '../time/time-zone.js';
-import { isUsualTime } from '../time/usual-times.js';
-import { findTimeZone, timeZoneOf } from '../time/zones.js';
-import type { BlockDecoder } from './format.js';
+import type { DataType } from '../../expressions/data-type.js';
+import type { Row, Value } from '../../expressions/value.js';
+import type { NumberVector } from '../../expressions/vector.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { BadValueError, quote } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
+import type { WallClock } from '../../time/instant.js';
+import type { TimeZone } from '../../time/time-zone.js';
+import { isUsualTime } from '../../time/usual-times.js';
+import { findTimeZone, timeZoneOf } from '../../time/zones.js';
+import type { BlockDecoder } from '../format.js';
 import { holdsTime, TimeSettler } from './time-settler.js';
 import { timeWatchesOf, type TimeWatch } from './time-watch.js';
 

@@ -1,5 +1,5 @@
-import type { Value } from '../expressions/value.js';
-import type { Timestamp } from '../time/instant.js';
+import type { Value } from '../../expressions/value.js';
+import type { Timestamp } from '../../time/instant.js';
 
 /** A time as a record gave it. It stands in a row, at any depth, only until the row reader applies the source's zone. */
 export class UnzonedTime {

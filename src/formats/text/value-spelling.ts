@@ -1,11 +1,11 @@
-import type { DataType } from '../expressions/data-type.js';
-import { formatDecimal } from '../expressions/decimal.js';
-import { shortestFloat } from '../expressions/float-text.js';
-import type { Integer, Value } from '../expressions/value.js';
-import { formatDate, formatIsoInstant, formatIsoWallClock, formatSqlWallClock, formatTime } from '../time/format.js';
-import { millisOf, type Timestamp } from '../time/instant.js';
-import type { TimeZone } from '../time/time-zone.js';
-import { utc } from '../time/zones.js';
+import type { DataType } from '../../expressions/data-type.js';
+import { formatDecimal } from '../../expressions/decimal.js';
+import { shortestFloat } from '../../expressions/float-text.js';
+import type { Integer, Value } from '../../expressions/value.js';
+import { formatDate, formatIsoInstant, formatIsoWallClock, formatSqlWallClock, formatTime } from '../../time/format.js';
+import { millisOf, type Timestamp } from '../../time/instant.js';
+import type { TimeZone } from '../../time/time-zone.js';
+import { utc } from '../../time/zones.js';
 
 export const timestampsOption = {
   type: 'choice',

@@ -1,8 +1,8 @@
-import { parseDecimal } from '../expressions/decimal.js';
-import { integerOf, type Value } from '../expressions/value.js';
-import { quote } from '../support/errors.js';
-import { integerWidths, wrongType, type ReadTarget } from './column.js';
-import { timeReaderOf } from './time-text.js';
+import { parseDecimal } from '../../expressions/decimal.js';
+import { integerOf, type Value } from '../../expressions/value.js';
+import { quote } from '../../support/errors.js';
+import { integerWidths, wrongType, type ReadTarget } from '../rows/column.js';
+import { timeReaderOf } from '../times/time-text.js';
 
 export type TextReader = (text: string) => Value;
 

@@ -1,14 +1,14 @@
-import type { DataType } from '../expressions/data-type.js';
-import type { Value } from '../expressions/value.js';
-import type { AmbiguousTime } from '../plan/nodes/source-plan.js';
-import { BadValueError, quote } from '../support/errors.js';
-import { listed } from '../support/wording.js';
-import { daysOf, floorModulo } from '../time/calendar.js';
-import { millisOf, millisPerDay, type Instant, type Timestamp, type WallClock } from '../time/instant.js';
-import { offsetOfAbbreviation } from '../time/patterns/zone-names.js';
-import type { TimeZone } from '../time/time-zone.js';
-import { addMillis, truncateTimestamp, wallClockIn } from '../time/timestamps.js';
-import { zonesByAbbreviation } from '../time/zone-abbreviations.js';
+import type { DataType } from '../../expressions/data-type.js';
+import type { Value } from '../../expressions/value.js';
+import type { AmbiguousTime } from '../../plan/nodes/source-plan.js';
+import { BadValueError, quote } from '../../support/errors.js';
+import { listed } from '../../support/wording.js';
+import { daysOf, floorModulo } from '../../time/calendar.js';
+import { millisOf, millisPerDay, type Instant, type Timestamp, type WallClock } from '../../time/instant.js';
+import { offsetOfAbbreviation } from '../../time/patterns/zone-names.js';
+import type { TimeZone } from '../../time/time-zone.js';
+import { addMillis, truncateTimestamp, wallClockIn } from '../../time/timestamps.js';
+import { zonesByAbbreviation } from '../../time/zone-abbreviations.js';
 import { UnzonedTime } from './unzoned-time.js';
 
 export function holdsTime(type: DataType): boolean {

@@ -1,7 +1,7 @@
-import type { Row } from '../expressions/value.js';
-import type { Vector } from '../expressions/vector.js';
-import type { SourcePlan } from '../plan/nodes/source-plan.js';
-import { BadValueError, quote } from '../support/errors.js';
+import type { Row } from '../../expressions/value.js';
+import type { Vector } from '../../expressions/vector.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { BadValueError, quote } from '../../support/errors.js';
 
 /** Turns away a record that has no value for one of its source's NOT NULL columns. */
 export class NotNull {

@@ -1,6 +1,6 @@
-import type { Field } from '../expressions/data-type.js';
-import { ByteWriter } from '../support/byte-writer.js';
-import { valueWriterOf } from './json/encoder.js';
+import type { Field } from '../../expressions/data-type.js';
+import { ByteWriter } from '../../support/byte-writer.js';
+import { valueWriterOf } from '../json/encoder.js';
 import { spellerOf, type Speller, type SpellingOptions } from './value-spelling.js';
 
 /** Spells a column of any type for a CSV field or a text column. ARRAY, MAP and ROW are written as JSON. */
