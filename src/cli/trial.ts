@@ -5,7 +5,7 @@ import { shapesInto } from '../plan/graph.js';
 import type { Plan } from '../plan/nodes/plan.js';
 import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { PipelineDriver } from '../runtime/embedded/driver.js';
-import { describePosition } from '../runtime/tasks/discards.js';
+import { describePosition } from '../runtime/outputs/discards.js';
 import type { SetAsideRecord } from '../sinks/sink.js';
 import type { LogFields, Logger } from '../support/logger.js';
 import { counted } from '../support/wording.js';

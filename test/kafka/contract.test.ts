@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { FencedError, OffsetOutOfRangeError, type KafkaClient, type TopicPartition } from '../../src/kafka/client.js';
 import { createOutbox } from '../../src/kafka/outbox.js';
-import { findTruncation } from '../../src/runtime/kafka-host/truncation.js';
+import { findTruncation } from '../../src/runtime/kafka-host/inputs/truncation.js';
 import { FatalError, TransientError } from '../../src/support/errors.js';
 import { describeWith, uniqueName, waitFor } from '../support/services.js';
 import { inMemory, onBroker, type Backend } from './backends.js';

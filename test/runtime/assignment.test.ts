@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { assignTasks, tasksOf, type Assignment, type Offer } from '../../src/runtime/kafka-host/assignment.js';
+import { assignTasks, tasksOf, type Assignment, type Offer } from '../../src/runtime/kafka-host/group/assignment.js';
 
 const partitionsOf = (source: string, count: number) =>
   Array.from({ length: count }, (_, partition) => ({ source, kind: 'topic', name: source, partition }) as const);

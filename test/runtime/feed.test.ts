@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Feed } from '../../src/runtime/kafka-host/feed.js';
+import { Feed } from '../../src/runtime/kafka-host/inputs/feed.js';
 import { TransientError } from '../../src/support/errors.js';
 
 afterEach(() => vi.restoreAllMocks());

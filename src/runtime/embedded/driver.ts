@@ -9,7 +9,7 @@ import { PipelineError } from '../../support/errors.js';
 import { silentLogger, type Logger } from '../../support/logger.js';
 import { didYouMean } from '../../support/nearest.js';
 import { createEngine } from '../tasks/engine.js';
-import type { OutputOptions } from '../tasks/outputs.js';
+import type { OutputOptions } from '../outputs/outputs.js';
 import type { Engine, ReaderState } from '../tasks/task.js';
 import { Capture, type CapturedRow } from './capture.js';
 import { LocalTasks } from './local-tasks.js';

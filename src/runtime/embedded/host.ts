@@ -11,7 +11,7 @@ import { retryTransient } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';
 import type { RunOutcome } from '../run.js';
 import { createEngine } from '../tasks/engine.js';
-import type { OutputOptions } from '../tasks/outputs.js';
+import type { OutputOptions } from '../outputs/outputs.js';
 import { partitionStatusOf } from '../tasks/partition-status.js';
 import type { Engine, ReaderTask } from '../tasks/task.js';
 import { LocalTasks } from './local-tasks.js';

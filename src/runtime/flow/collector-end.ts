@@ -4,7 +4,7 @@ import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import type { WindowQuery } from '../../plan/nodes/query-plan.js';
-import type { Discards } from '../tasks/discards.js';
+import type { Discards } from '../outputs/discards.js';
 import type { Block } from './block.js';
 import { Sign, type End, type FlowContext } from './step.js';
 

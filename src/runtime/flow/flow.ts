@@ -16,7 +16,7 @@ import { SinkEnd } from './sink-end.js';
 import { sourceSteps } from './source-steps.js';
 import type { End, FlowContext, Step } from './step.js';
 import { Filter, Fork, Projection, WindowAssignment } from './query-steps.js';
-import type { Outputs } from '../tasks/outputs.js';
+import type { Outputs } from '../outputs/outputs.js';
 
 /** What all of one worker's tasks share. */
 export interface TaskServices {

@@ -5,8 +5,8 @@
 import type { Row } from '../../expressions/value.js';
 import type { RowContext } from '../../operators/operator.js';
 import type { RowOrigin } from '../../sinks/sink.js';
-import type { Evidence } from '../tasks/discards.js';
-import { packRecord } from '../tasks/packed-record.js';
+import type { Evidence } from '../outputs/discards.js';
+import { packRecord } from '../shuffle/packed-record.js';
 import type { Block } from './block.js';
 
 export const enum Sign {

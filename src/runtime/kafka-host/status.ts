@@ -1,8 +1,8 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { WorkerStatus } from '../../observability/telemetry.js';
 import { partitionStatusOf } from '../tasks/partition-status.js';
-import { peerOf } from './reader-slot.js';
-import type { Tasks } from './session.js';
+import { peerOf } from './commit/reader-slot.js';
+import type { Tasks } from './commit/task-loop.js';
 import type { ProgressLog } from './stored/progress-log.js';
 
 /** Every partition and merger of the pipeline: the worker's own as they are, and the others as last committed. */

@@ -18,13 +18,13 @@ import { BadValueError, FatalError } from '../../support/errors.js';
 import { sourceSteps } from '../flow/source-steps.js';
 import { Sign, type Step } from '../flow/step.js';
 import { BlockCounter } from './block-counter.js';
-import { describePosition, type Evidence } from '../tasks/discards.js';
+import { describePosition, type Evidence } from '../outputs/discards.js';
 import { eventClockOf } from '../flow/event-time.js';
 import { Flow, type TaskServices } from '../flow/flow.js';
-import { ReaderCoverage } from '../tasks/reader-coverage.js';
+import { ReaderCoverage } from './reader-coverage.js';
 import { RecordContext } from './record-context.js';
-import { ShuffleSender, type Watermarks } from '../tasks/shuffle.js';
-import type { Counter } from '../tasks/tally.js';
+import { ShuffleSender, type Watermarks } from '../shuffle/shuffle.js';
+import type { Counter } from '../outputs/tally.js';
 import type { Gap, Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
 import { reachAfter, relatedSourcesOf } from '../tasks/topology.js';
 

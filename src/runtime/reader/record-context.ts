@@ -1,6 +1,6 @@
 import type { PartitionId, RecordView } from '../../formats/record.js';
 import { FlowContext } from '../flow/step.js';
-import { evidenceOf, type Evidence } from '../tasks/discards.js';
+import { evidenceOf, type Evidence } from '../outputs/discards.js';
 
 /** The context of the record that a reader is on. */
 export class RecordContext extends FlowContext {

@@ -7,11 +7,11 @@ import type { Plan } from '../../plan/nodes/plan.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
 import type { RunContext } from '../run-context.js';
-import { Merger } from './merger.js';
-import { Outputs, type OutputOptions } from './outputs.js';
+import { Merger } from '../merger/merger.js';
+import { Outputs, type OutputOptions } from '../outputs/outputs.js';
 import { Reader } from '../reader/reader.js';
-import { StateBudget } from './state-budget.js';
-import { Tally } from './tally.js';
+import { StateBudget } from '../merger/state-budget.js';
+import { Tally } from '../outputs/tally.js';
 import type { Engine, ReaderTeam } from './task.js';
 
 export interface EngineOptions extends OutputOptions {

@@ -3,7 +3,7 @@ import type { PartitionId } from '../../../formats/record.js';
 import type { EpochEnd, PartitionOffset, TopicPartition } from '../../../kafka/client.js';
 import type { Json } from '../../../support/json.js';
 import type { ReaderTask } from '../../tasks/task.js';
-import type { Feed } from '../feed.js';
+import type { Feed } from './feed.js';
 import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 
 /** One partition of a source while a worker reads it. */

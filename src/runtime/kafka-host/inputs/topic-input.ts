@@ -1,6 +1,6 @@
 import type { EpochEnd, TopicPartition } from '../../../kafka/client.js';
 import type { ReaderTask } from '../../tasks/task.js';
-import type { Feed, OffsetRange, Subscription } from '../feed.js';
+import type { Feed, OffsetRange, Subscription } from './feed.js';
 import type { Input } from './input.js';
 
 /** What becomes of the records past the end of the range. */

@@ -3,7 +3,7 @@ import type { PartitionId } from '../../../formats/record.js';
 import type { KafkaAdmin } from '../../../kafka/client.js';
 import type { SourcePlan } from '../../../plan/nodes/source-plan.js';
 import type { RunContext } from '../../run-context.js';
-import type { Feed } from '../feed.js';
+import type { Feed } from './feed.js';
 import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 import { isInternalTopic, topicIdsOf } from '../stored/topics.js';
 import { offsetOf, topicPartitionOf, type Ending, type Input, type Origin, type Source } from './input.js';

@@ -1,7 +1,7 @@
 import type { PartitionId } from '../../../formats/record.js';
 import type { Fetched, KafkaAdmin, TopicPartition } from '../../../kafka/client.js';
 import { damagedState } from '../../../state/format.js';
-import type { Feed, Subscription } from '../feed.js';
+import type { Feed, Subscription } from '../inputs/feed.js';
 import {
   decodeRecord,
   manifestKey,

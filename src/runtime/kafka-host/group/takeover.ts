@@ -1,21 +1,21 @@
 /** Takes up the tasks that a generation assigns, from what their earlier owners committed. */
-import { partitionKey } from '../../formats/record.js';
-import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../../kafka/client.js';
-import type { Fence } from '../../sinks/sink.js';
-import { damagedState } from '../../state/format.js';
-import { FatalError } from '../../support/errors.js';
+import { partitionKey } from '../../../formats/record.js';
+import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../../../kafka/client.js';
+import type { Fence } from '../../../sinks/sink.js';
+import { damagedState } from '../../../state/format.js';
+import { FatalError } from '../../../support/errors.js';
 import { admitTasks, type Generation } from './admission.js';
 import { tasksOf } from './assignment.js';
-import { offsetOf, topicPartitionOf } from './inputs/input.js';
-import { discoverAll, ofSource } from './inputs/sources.js';
-import { MergerSlot, neededOffsetsOf } from './merger-slot.js';
-import type { Pipeline } from './pipeline.js';
-import { ReaderSlot } from './reader-slot.js';
-import type { MergerRecord, ReaderRecord } from './stored/records.js';
-import { absentReaders, checkNoneAbsent, latestRun } from './stored/resuming.js';
-import { verifyTopics } from './stored/topics.js';
-import { findTruncation } from './truncation.js';
-import { Interruption } from './waiting.js';
+import { offsetOf, topicPartitionOf } from '../inputs/input.js';
+import { discoverAll, ofSource } from '../inputs/sources.js';
+import { MergerSlot, neededOffsetsOf } from '../commit/merger-slot.js';
+import type { Pipeline } from '../pipeline.js';
+import { ReaderSlot } from '../commit/reader-slot.js';
+import type { MergerRecord, ReaderRecord } from '../stored/records.js';
+import { absentReaders, checkNoneAbsent, latestRun } from '../stored/resuming.js';
+import { verifyTopics } from '../stored/topics.js';
+import { findTruncation } from '../inputs/truncation.js';
+import { Interruption } from '../waiting.js';
 
 export interface Claim {
   readonly readers: readonly ReaderRecord[];

@@ -7,11 +7,11 @@ import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { TaskServices } from '../flow/flow.js';
 import { ResultRouter } from '../flow/result-router.js';
-import type { Senders } from './senders.js';
-import { ShuffleSender, stageSender } from './shuffle.js';
+import type { Senders } from '../shuffle/senders.js';
+import { ShuffleSender, stageSender } from '../shuffle/shuffle.js';
 import { StageCoverage } from './stage-coverage.js';
-import type { ShuffleMessage } from './task.js';
-import { nextStagesOf } from './topology.js';
+import type { ShuffleMessage } from '../tasks/task.js';
+import { nextStagesOf } from '../tasks/topology.js';
 
 /** Keeps a transaction short when a backfill closes many windows at once. */
 const rowsPerFlush = 20_000;

@@ -1,10 +1,10 @@
 /** How the group's leader shares out readers and mergers. It does no I/O, since every member waits for it. */
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { PartitionId } from '../../formats/record.js';
-import { firstFormatVersion } from '../../state/format.js';
-import { FatalError } from '../../support/errors.js';
+import type { PartitionId } from '../../../formats/record.js';
+import { firstFormatVersion } from '../../../state/format.js';
+import { FatalError } from '../../../support/errors.js';
 import { agreementOf, isAnotherPipeline, type Agreement, type Identity } from './agreement.js';
-import { mergerKey, readerKey } from './stored/records.js';
+import { mergerKey, readerKey } from '../stored/records.js';
 
 /** What a member tells the leader. */
 export interface Offer {

@@ -1,8 +1,8 @@
-import type { PartitionStatus } from '../../observability/telemetry.js';
-import { partitionStatusOf } from '../tasks/partition-status.js';
-import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
-import type { Ending, Input } from './inputs/input.js';
-import type { ReaderRecord } from './stored/records.js';
+import type { PartitionStatus } from '../../../observability/telemetry.js';
+import { partitionStatusOf } from '../../tasks/partition-status.js';
+import type { Peer, ReaderState, ReaderTask, ShuffleMessage } from '../../tasks/task.js';
+import type { Ending, Input } from '../inputs/input.js';
+import type { ReaderRecord } from '../stored/records.js';
 
 export function addSentBytes(sentBytes: readonly number[], messages: readonly ShuffleMessage[]): readonly number[] {
   if (messages.length === 0) return sentBytes;

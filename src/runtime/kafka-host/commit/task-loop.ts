@@ -1,11 +1,11 @@
-import { partitionKey } from '../../formats/record.js';
-import type { Peer } from '../tasks/task.js';
-import type { Generation } from './admission.js';
+import { partitionKey } from '../../../formats/record.js';
+import type { Peer } from '../../tasks/task.js';
+import type { Generation } from '../group/admission.js';
 import { commitTasks } from './commit-tasks.js';
 import type { MergerSlot } from './merger-slot.js';
 import { peerOf, type ReaderSlot } from './reader-slot.js';
-import { isDoneIn } from './stored/resuming.js';
-import type { Claim } from './takeover.js';
+import { isDoneIn } from '../stored/resuming.js';
+import type { Claim } from '../group/takeover.js';
 
 /** Idleness and the clock are looked at this often when nothing arrives. */
 const tickMs = 500;

@@ -1,15 +1,15 @@
 /** Whether the members of a group run the same pipeline. They differ in a rolling update, and when two share a name. */
-import { parseMysqlUrl } from '../../mysql/url.js';
-import { longestRolloutMs } from '../../observability/telemetry.js';
-import { shapesInto } from '../../plan/graph.js';
-import type { Plan } from '../../plan/nodes/plan.js';
-import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
-import { firstFormatVersion, formatVersion } from '../../state/format.js';
-import { columnsDigestOf, rowsDigestOf } from '../../state/signature.js';
-import { digestOf } from '../../state/spelling.js';
-import { PipelineError } from '../../support/errors.js';
-import { listed } from '../../support/wording.js';
-import type { RunContext } from '../run-context.js';
+import { parseMysqlUrl } from '../../../mysql/url.js';
+import { longestRolloutMs } from '../../../observability/telemetry.js';
+import { shapesInto } from '../../../plan/graph.js';
+import type { Plan } from '../../../plan/nodes/plan.js';
+import type { SinkPlan } from '../../../plan/nodes/sink-plan.js';
+import { firstFormatVersion, formatVersion } from '../../../state/format.js';
+import { columnsDigestOf, rowsDigestOf } from '../../../state/signature.js';
+import { digestOf } from '../../../state/spelling.js';
+import { PipelineError } from '../../../support/errors.js';
+import { listed } from '../../../support/wording.js';
+import type { RunContext } from '../../run-context.js';
 
 /** What a member says of itself. One of the first release says nothing. */
 export interface Identity {

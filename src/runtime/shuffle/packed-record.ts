@@ -4,7 +4,7 @@ import type { Value } from '../../expressions/value.js';
 import { readValue, writeValue } from '../../operators/value-codec.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
-import type { Evidence } from './discards.js';
+import type { Evidence } from '../outputs/discards.js';
 
 type Packed = [
   source: string,

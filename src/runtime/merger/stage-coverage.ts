@@ -17,9 +17,9 @@ import {
   markHeldThrough,
   markReplay,
   type Marks,
-} from './marks.js';
-import type { Senders } from './senders.js';
-import { stageSender } from './shuffle.js';
+} from '../shuffle/marks.js';
+import type { Senders } from '../shuffle/senders.js';
+import { stageSender } from '../shuffle/shuffle.js';
 
 export function partialWindowsCure({ language }: Plan): string {
   const key = language === 'sql' ? "SET 'daymark.partialWindows' = 'write'" : 'partialWindows: write';

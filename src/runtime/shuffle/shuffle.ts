@@ -10,7 +10,7 @@ import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import type { Marks } from './marks.js';
 import { cutIntoChunks } from '../../state/chunks.js';
-import type { ShuffleMessage } from './task.js';
+import type { ShuffleMessage } from '../tasks/task.js';
 
 export interface Watermarks {
   readonly event: number;

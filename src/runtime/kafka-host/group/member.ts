@@ -1,22 +1,22 @@
-import type { GroupMember, Membership } from '../../kafka/client.js';
-import type { WorkerStatus } from '../../observability/telemetry.js';
-import { TransientError } from '../../support/errors.js';
+import type { GroupMember, Membership } from '../../../kafka/client.js';
+import type { WorkerStatus } from '../../../observability/telemetry.js';
+import { TransientError } from '../../../support/errors.js';
 import type { Generation } from './admission.js';
 import { Disagreement, identityOf, nameIsTaken } from './agreement.js';
 import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
-import { Committer } from './committer.js';
-import type { Feed } from './feed.js';
-import { Housekeeping } from './housekeeping.js';
-import type { Lifecycle } from './lifecycle.js';
-import type { MergerSlot } from './merger-slot.js';
-import type { Pipeline } from './pipeline.js';
-import type { ReaderSlot } from './reader-slot.js';
-import { Session } from './session.js';
-import { describeTasks } from './status.js';
-import type { ProgressLog } from './stored/progress-log.js';
-import { verifyTopics } from './stored/topics.js';
+import { Committer } from '../commit/committer.js';
+import type { Feed } from '../inputs/feed.js';
+import { Housekeeping } from '../housekeeping.js';
+import type { Lifecycle } from '../lifecycle.js';
+import type { MergerSlot } from '../commit/merger-slot.js';
+import type { Pipeline } from '../pipeline.js';
+import type { ReaderSlot } from '../commit/reader-slot.js';
+import { Session } from '../commit/task-loop.js';
+import { describeTasks } from '../status.js';
+import type { ProgressLog } from '../stored/progress-log.js';
+import { verifyTopics } from '../stored/topics.js';
 import { claimTasks, openReaders, restoreMergers } from './takeover.js';
-import { delay, unlessAborted } from './waiting.js';
+import { delay, unlessAborted } from '../waiting.js';
 
 const housekeepingIntervalMs = 5000;
 /** A healthy transaction is over well within this time. */

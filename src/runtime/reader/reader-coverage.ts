@@ -8,8 +8,8 @@ import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { eventClockOf, isWallClock } from '../flow/event-time.js';
 import type { TaskServices } from '../flow/flow.js';
-import { markCoverage, markHeldThrough, markReplay, type Marks } from './marks.js';
-import type { Gap } from './task.js';
+import { markCoverage, markHeldThrough, markReplay, type Marks } from '../shuffle/marks.js';
+import type { Gap } from '../tasks/task.js';
 
 /**
  * Works out which event times a partition's missing records may have had. It relies on what the watermark relies on:

@@ -1,7 +1,7 @@
-import type { EpochEnd, Fetched, Fetcher, KafkaClient, TopicPartition } from '../../kafka/client.js';
-import { TransientError } from '../../support/errors.js';
+import type { EpochEnd, Fetched, Fetcher, KafkaClient, TopicPartition } from '../../../kafka/client.js';
+import { TransientError } from '../../../support/errors.js';
 import { findTruncation } from './truncation.js';
-import { Interruption } from './waiting.js';
+import { Interruption } from '../waiting.js';
 
 type Handler = (fetched: Fetched) => Promise<void> | void;
 

@@ -2,7 +2,7 @@
  * A partition can lose its tail, to an unclean leader election or a power cut, and grow again past the position. Its
  * offsets then look as if nothing had happened, but the new records carry a newer leader epoch.
  */
-import type { EpochEnd, KafkaAdmin, TopicPartition } from '../../kafka/client.js';
+import type { EpochEnd, KafkaAdmin, TopicPartition } from '../../../kafka/client.js';
 
 /** Describes the first partition that no longer holds what was last read from it. */
 export async function findTruncation(

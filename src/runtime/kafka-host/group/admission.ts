@@ -4,20 +4,20 @@
  */
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { partitionKey, type PartitionId } from '../../formats/record.js';
-import { FencedError, type TopicPartition } from '../../kafka/client.js';
-import { damagedState, firstFormatVersion } from '../../state/format.js';
-import { isStoredAlike, storedQueriesOf } from '../../state/stored-queries.js';
-import { FatalError } from '../../support/errors.js';
+import { partitionKey, type PartitionId } from '../../../formats/record.js';
+import { FencedError, type TopicPartition } from '../../../kafka/client.js';
+import { damagedState, firstFormatVersion } from '../../../state/format.js';
+import { isStoredAlike, storedQueriesOf } from '../../../state/stored-queries.js';
+import { FatalError } from '../../../support/errors.js';
 import type { Assignment } from './assignment.js';
-import { offsetMetadata, type Committer } from './committer.js';
-import type { Feed } from './feed.js';
-import { offsetOf, topicPartitionOf, type Source } from './inputs/input.js';
-import { ofSource } from './inputs/sources.js';
-import type { Pipeline } from './pipeline.js';
-import type { ProgressLog } from './stored/progress-log.js';
-import type { Manifest, MergerRecord, ReaderRecord } from './stored/records.js';
-import { fitToManifest } from './stored/resuming.js';
+import { offsetMetadata, type Committer } from '../commit/committer.js';
+import type { Feed } from '../inputs/feed.js';
+import { offsetOf, topicPartitionOf, type Source } from '../inputs/input.js';
+import { ofSource } from '../inputs/sources.js';
+import type { Pipeline } from '../pipeline.js';
+import type { ProgressLog } from '../stored/progress-log.js';
+import type { Manifest, MergerRecord, ReaderRecord } from '../stored/records.js';
+import { fitToManifest } from '../stored/resuming.js';
 
 export interface Generation {
   readonly pipeline: Pipeline;
