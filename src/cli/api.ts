@@ -5,8 +5,8 @@
 import { loadPipeline } from '../config/load-pipeline.js';
 import { loadSettings, withPlanConnections } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
-import type { Plan } from '../plan/nodes/plan.js';
 import { readOption } from '../plan/build/read-options.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import type { SetAsideRecord } from '../sinks/sink.js';
 import { formatProblem, PipelineError, type Problem } from '../support/errors.js';
 import { createLogger } from '../support/stream-logger.js';

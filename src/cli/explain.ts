@@ -1,5 +1,5 @@
-import { loadEnvironment } from '../sql/environment.js';
 import type { Plan } from '../plan/nodes/plan.js';
+import { loadEnvironment } from '../sql/environment.js';
 import { millisPerMinute } from '../time/instant.js';
 import { zoneDataVersion } from '../time/zones.js';
 import { followValue } from './explain/follow.js';

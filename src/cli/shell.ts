@@ -1,7 +1,7 @@
 import { catalog } from '../config/catalog.js';
 import type { Environment } from '../expressions/function-definition.js';
 import { asTable } from '../sql/printout.js';
-import { Session, type SessionOptions } from '../sql/session.js';
+import { SqlSession, type SessionOptions } from '../sql/session.js';
 import { tokenize } from '../sql/syntax/lexer.js';
 import { parseStatements } from '../sql/syntax/statement-parser.js';
 import { formatProblem, PipelineError, type Place } from '../support/errors.js';
@@ -9,11 +9,11 @@ import { exitCodes, reportFailure } from './failure.js';
 
 /** The statements of `daymark eval`. One may span lines, and ends at a semicolon or a blank line. */
 export class Shell {
-  private readonly session: Session;
+  private readonly session: SqlSession;
   private pending?: { readonly text: string; readonly place: Place };
 
   constructor(options: Omit<SessionOptions, 'catalog' | 'env'>) {
-    this.session = new Session({ ...options, catalog, env: process.env });
+    this.session = new SqlSession({ ...options, catalog, env: process.env });
   }
 
   get isInStatement(): boolean {

@@ -1,7 +1,7 @@
 import type { Field } from '../expressions/data-type.js';
+import type { Variables } from '../plan/build/variables.js';
 import type { RegistryConnection } from '../plan/nodes/connections.js';
 import type { Plan } from '../plan/nodes/plan.js';
-import type { Variables } from '../plan/build/variables.js';
 import type { Logger } from '../support/logger.js';
 import { retryTransient } from '../support/retry.js';
 import { catalog } from './catalog.js';

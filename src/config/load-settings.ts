@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { getHeapStatistics } from 'node:v8';
-import type { Plan } from '../plan/nodes/plan.js';
 import type { Variables } from '../plan/build/variables.js';
+import type { Plan } from '../plan/nodes/plan.js';
 import { PipelineError, quote, type Problem } from '../support/errors.js';
 import { nearest } from '../support/nearest.js';
 import { detectEncoding } from '../support/text-decoding.js';

@@ -1,7 +1,7 @@
 import type convict from 'convict';
-import type { OptionValue } from '../plan/nodes/options.js';
 import { readOption, type RawOption } from '../plan/build/read-options.js';
 import type { Variables } from '../plan/build/variables.js';
+import type { OptionValue } from '../plan/nodes/options.js';
 import { messageOf, PipelineError, quote, type Place, type Problem } from '../support/errors.js';
 import { lazyRequire } from '../support/lazy-require.js';
 import { didYouMean } from '../support/nearest.js';

@@ -1,5 +1,5 @@
-import type { Coverage, PartialReach } from './operator.js';
 import type { Line } from '../plan/grid/line.js';
+import type { Coverage, PartialReach } from './operator.js';
 
 export const fullCoverage: Coverage = { from: -Infinity, until: Infinity };
 export const noPartialReach: PartialReach = { time: -Infinity, wallClockEnd: -Infinity };

@@ -5,9 +5,9 @@
 import type { EvaluationContext } from '../expressions/expression.js';
 import type { Row } from '../expressions/value.js';
 import type { Selection, Vector } from '../expressions/vector.js';
+import type { WindowBounds } from '../plan/grid/line.js';
 import type { ByteReader } from '../support/byte-reader.js';
 import type { ByteWriter } from '../support/byte-writer.js';
-import type { WindowBounds } from '../plan/grid/line.js';
 import type { Operand } from './operand.js';
 
 /** What is known of a row beside its columns. */

@@ -1,10 +1,10 @@
 /** All that the tasks know of each kind of stateful query. */
+import type { Expression } from '../expressions/expression.js';
 import type { Environment } from '../expressions/function-definition.js';
 import type { Row } from '../expressions/value.js';
 import type { Plan } from '../plan/nodes/plan.js';
 import { byKind, type StatefulQuery } from '../plan/nodes/query-kinds.js';
 import { stepOf, zoneGroupOf, type TopQuery, type WindowPlan, type WindowQuery } from '../plan/nodes/query-plan.js';
-import type { Expression } from '../expressions/expression.js';
 import { unionOf } from '../plan/streams.js';
 import { lengthOf, type Duration } from '../time/duration.js';
 import { millisPerDay } from '../time/instant.js';

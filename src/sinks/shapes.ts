@@ -11,8 +11,8 @@ import { resultColumn, stepOf, type QueryPlan, type WindowPlan } from '../plan/n
 import { outputOf, type Stream } from '../plan/streams.js';
 import { loadEnvironment } from '../sql/environment.js';
 import { columnsDigestOf, rowsDigestOf } from '../state/signature.js';
-import { millisPerDay } from '../time/instant.js';
 import { lengthOf } from '../time/duration.js';
+import { millisPerDay } from '../time/instant.js';
 import type { BoundColumn, FinalityColumn, SinkShape } from './sink.js';
 
 /** The column's value in a running row, if that is always the same and no final row has it. */

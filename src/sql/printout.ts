@@ -1,8 +1,8 @@
 import { STRING, type Field } from '../expressions/data-type.js';
 import type { Environment } from '../expressions/function-definition.js';
 import { typeName } from '../expressions/type-name.js';
-import type { Row } from '../expressions/value.js';
 import { valueTextOf } from '../expressions/value-text.js';
+import type { Row } from '../expressions/value.js';
 import type { SourceColumn } from '../plan/nodes/source-plan.js';
 import type { Relation } from './planner/relation.js';
 import type { ColumnNode, TableNode } from './syntax/statement-node.js';

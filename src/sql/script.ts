@@ -9,7 +9,7 @@ import { weightOf } from './planner/relation.js';
 import { UniqueNames } from './planner/unique-names.js';
 import { asJsonLines, asTable } from './printout.js';
 import type { QuerySettings, ScriptSettings } from './script-settings.js';
-import { Session, tableNamed, type Job, type SessionOptions } from './session.js';
+import { SqlSession, tableNamed, type Job, type SessionOptions } from './session.js';
 import type { OptionNode } from './syntax/query-node.js';
 import type { TableNode } from './syntax/statement-node.js';
 import { parseStatements } from './syntax/statement-parser.js';
@@ -17,7 +17,7 @@ import { impliedTable } from './tables/table-translator.js';
 
 /** Compiles a Flink SQL script. All its INSERTs and SELECTs make one pipeline. */
 export async function compileScript(text: string, file: string, options: SessionOptions): Promise<Plan> {
-  const session = new Session(options);
+  const session = new SqlSession(options);
   const printed: string[] = [];
   const jobs: Job[] = [];
   let jobSettings: ScriptSettings | undefined;
@@ -90,7 +90,7 @@ class Sinks {
   private readonly made = new Map<TableNode, string>();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: SqlSession,
     private readonly settings: QuerySettings,
   ) {}
 

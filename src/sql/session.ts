@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
-import { loadEnvironment } from './environment.js';
 import type { Dialect } from '../expressions/expression.js';
 import type { Environment } from '../expressions/function-definition.js';
-import type { Catalog } from '../plan/nodes/options.js';
 import { expandVariables, type Variables } from '../plan/build/variables.js';
+import type { Catalog } from '../plan/nodes/options.js';
 import { PipelineError, quote, type Place, type Problem } from '../support/errors.js';
 import { didYouMean } from '../support/nearest.js';
-import { describeRelation, describeTable, resultOf, type Printout } from './printout.js';
+import { loadEnvironment } from './environment.js';
 import { constantRows, readsNoTable } from './planner/constants.js';
 import { assign } from './planner/insert.js';
 import { Limits } from './planner/limits.js';
 import { lookUp, QueryPlanner, type Definition, type Namespace } from './planner/query-planner.js';
 import type { Relation } from './planner/relation.js';
+import { describeRelation, describeTable, resultOf, type Printout } from './printout.js';
 import { functionsKey, modulesOf, SettingStore, type ScriptSettings } from './script-settings.js';
 import type { Name, OptionNode, QueryNode } from './syntax/query-node.js';
 import type { ColumnNode, CreateTable, Insert, OnExisting, Statement, TableNode } from './syntax/statement-node.js';
@@ -41,7 +41,7 @@ export interface Job {
 }
 
 /** Takes statements one by one, for a script or for the shell. A statement that throws changes nothing. */
-export class Session {
+export class SqlSession {
   readonly tables: TableTranslator;
   limits = new Limits();
   namespace: Namespace = new Map();

@@ -94,7 +94,7 @@ const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & {
 const kindOf = (query: QueryPlan): KindSignature<QueryPlan> => kinds[query.kind] as KindSignature<QueryPlan>;
 
 /** One way by which rows come from a source or a query with state, spelt in terms of that origin. */
-interface Route {
+interface SpeltRoute {
   readonly origin: SourcePlan | QueryPlan;
   readonly conditions: readonly string[];
   readonly columns: readonly string[];
@@ -121,7 +121,7 @@ function spellOver(columns: readonly string[], expression: Expression): string {
   return text.length > longestSpelling ? `${text.slice(0, 60)}…${digestOf(text)}` : text;
 }
 
-function through(route: Route, condition: Expression | undefined, select?: readonly Expression[]): Route {
+function through(route: SpeltRoute, condition: Expression | undefined, select?: readonly Expression[]): SpeltRoute {
   const { origin, conditions, columns } = route;
   return {
     origin,
@@ -138,7 +138,7 @@ function sourceColumnsOf(source: SourcePlan, spellField: FieldSpeller): string[]
   return columns;
 }
 
-function routesOutOf(plan: Plan, { from, name }: QueryInput, spellField: FieldSpeller): Route[] {
+function routesOutOf(plan: Plan, { from, name }: QueryInput, spellField: FieldSpeller): SpeltRoute[] {
   if (from === 'source') {
     const origin = plan.sources.find((source) => source.name === name) as SourcePlan;
     return [{ origin, conditions: [], columns: sourceColumnsOf(origin, spellField) }];
@@ -153,13 +153,13 @@ function routesOutOf(plan: Plan, { from, name }: QueryInput, spellField: FieldSp
   });
 }
 
-function routesInto(plan: Plan, query: QueryPlan, spellField: FieldSpeller): Route[] {
+function routesInto(plan: Plan, query: QueryPlan, spellField: FieldSpeller): SpeltRoute[] {
   return query.inputs.flatMap((input) =>
     routesOutOf(plan, input, spellField).map((route) => through(through(route, undefined, input.columns), query.where)),
   );
 }
 
-const isSource = (origin: Route['origin']): origin is SourcePlan => 'connector' in origin;
+const isSource = (origin: SpeltRoute['origin']): origin is SourcePlan => 'connector' in origin;
 
 function timeRulesOf(plan: Plan, source: SourcePlan): unknown[] {
   const { timeZone, ambiguousTime, eventTime } = source;
@@ -189,7 +189,7 @@ export function signatureOf(plan: Plan, query: QueryPlan): Signature | undefined
   };
 }
 
-function originDigestOf(plan: Plan, origin: Route['origin']): string {
+function originDigestOf(plan: Plan, origin: SpeltRoute['origin']): string {
   if (isSource(origin)) return origin.name;
   const { parts, definitions, rules } = signatureOf(plan, origin) as Signature;
   const inputs = routesInto(plan, origin, fieldName).map((route) => originDigestOf(plan, route.origin));

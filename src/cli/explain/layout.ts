@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
+import type { Field } from '../../expressions/data-type.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import type { ZoneChoice } from '../../plan/nodes/source-plan.js';
-import type { Field } from '../../expressions/data-type.js';
 import type { Place } from '../../support/errors.js';
 import { formatSqlWallClock } from '../../time/format.js';
 import type { TimeZone } from '../../time/time-zone.js';

@@ -1,8 +1,8 @@
 import { describeNode, type YamlMap, type YamlNode } from '../../config/yaml/node.js';
 import { Section } from '../../config/yaml/section.js';
+import { readOption } from '../../plan/build/read-options.js';
 import { shapesInto } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { readOption } from '../../plan/build/read-options.js';
 import { quote, type Place } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

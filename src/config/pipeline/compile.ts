@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
-import { loadEnvironment } from '../../sql/environment.js';
-import { Findings } from '../../plan/checks/findings.js';
 import { checkPlan, finishPlan, pipelineNameFault } from '../../plan/build/finish.js';
+import type { Variables } from '../../plan/build/variables.js';
+import { Findings } from '../../plan/checks/findings.js';
 import { usesKafka } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import type { Variables } from '../../plan/build/variables.js';
+import { loadEnvironment } from '../../sql/environment.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { catalog } from '../catalog.js';
 import { parseYaml } from '../yaml/parse.js';

@@ -1,5 +1,5 @@
-import type { Component, ComponentSpec } from '../../plan/nodes/options.js';
 import { readOptions, type GivenOption } from '../../plan/build/read-options.js';
+import type { Component, ComponentSpec } from '../../plan/nodes/options.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

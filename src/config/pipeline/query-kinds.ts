@@ -1,5 +1,5 @@
 /** What is particular to each kind of query: rows, window and top. */
-import { buildAggregation, buildTop, sortKey, type Feed, type QueryTarget } from '../../plan/build/queries.js';
+import { buildAggregation, buildTop, sortKey, type QueryFeed, type QueryTarget } from '../../plan/build/queries.js';
 import {
   rankColumn,
   windowResultColumns,
@@ -32,7 +32,7 @@ type QuerySection = Section<typeof queryKeys>;
 /** What a query has whatever its kind. */
 export interface QueryHead {
   readonly target: QueryTarget;
-  readonly feed: Feed;
+  readonly feed: QueryFeed;
   readonly input: Relation;
 }
 

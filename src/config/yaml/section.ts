@@ -1,6 +1,6 @@
+import { readOption, type GivenOption, type RawOption } from '../../plan/build/read-options.js';
 import type { Findings } from '../../plan/checks/findings.js';
 import type { OptionSpec, OptionsOf } from '../../plan/nodes/options.js';
-import { readOption, type GivenOption, type RawOption } from '../../plan/build/read-options.js';
 import { quote, type Place } from '../../support/errors.js';
 import { nearest } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';

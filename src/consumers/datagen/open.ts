@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { fieldColumnsOf } from '../../formats/rows/column.js';
 import { RecordList, type PlainRecord } from '../../formats/record-list.js';
+import { fieldColumnsOf } from '../../formats/rows/column.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { Instant } from '../../time/instant.js';

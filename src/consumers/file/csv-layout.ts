@@ -1,12 +1,12 @@
 /** Works out from a file's first lines how it was saved: its delimiter, where its header is, and its decimal mark. */
-import { fieldColumnsOf, type IndexedColumn } from '../../formats/rows/column.js';
 import { CsvDecoder, positionalLayout, type CsvLayout } from '../../formats/csv/decoder.js';
 import { splitFields, type Dialect } from '../../formats/csv/fields.js';
 import { delimiterOf, type CsvOptions } from '../../formats/csv/format.js';
 import { isNumeric, separatorShownBy, type DecimalSeparator } from '../../formats/csv/numbers.js';
 import { findRowEnd } from '../../formats/csv/record-end.js';
-import { censusOf } from '../../formats/rows/field-census.js';
 import type { Decoder } from '../../formats/format.js';
+import { fieldColumnsOf, type IndexedColumn } from '../../formats/rows/column.js';
+import { censusOf } from '../../formats/rows/field-census.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError, quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';

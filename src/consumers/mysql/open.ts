@@ -1,6 +1,6 @@
 import { quoteName } from '../../expressions/type-name.js';
-import { fieldColumnsOf } from '../../formats/rows/column.js';
 import { RecordList } from '../../formats/record-list.js';
+import { fieldColumnsOf } from '../../formats/rows/column.js';
 import { MysqlClient } from '../../mysql/client.js';
 import type { MysqlSession } from '../../mysql/session.js';
 import { describeTable, findNamed, type Table, type TableColumn } from '../../mysql/table.js';

@@ -1,8 +1,8 @@
 import { integerOf, type Integer } from '../../expressions/value.js';
 import { BadValueError } from '../../support/errors.js';
 import { ByteCursor } from '../bytes/byte-cursor.js';
-import { deepestNesting, nestedTooDeeply } from '../limits.js';
 import { checkedString } from '../bytes/string-cache.js';
+import { deepestNesting, nestedTooDeeply } from '../limits.js';
 
 /** An item of type null takes no bytes, so a record's length alone does not bound its items. */
 const itemsWithoutBytes = 100_000;

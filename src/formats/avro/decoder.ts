@@ -4,9 +4,9 @@ import { STRING } from '../../expressions/data-type.js';
 import type { Row, Value } from '../../expressions/value.js';
 import { BadValueError, PipelineError, quote } from '../../support/errors.js';
 import { oncePer } from '../../support/once-per.js';
+import { SchemaError, type BodyDecoder } from '../registry/language.js';
 import { partOf, type IndexedColumn, type ReadTarget } from '../rows/column.js';
 import type { FieldCensus } from '../rows/field-census.js';
-import { SchemaError, type BodyDecoder } from '../registry/language.js';
 import { jsonTextReaderOf } from '../typed/json-text.js';
 import { unscaledOf, variableScaleDecimalName } from '../typed/scalar.js';
 import { anyScaleConverter, converterOf, refusal, unchanged } from '../typed/to-column.js';
@@ -24,7 +24,7 @@ import { AvroResolver } from './resolution.js';
 import { dataTypeOf, type AvroField, type AvroRecord, type AvroScalar, type AvroType } from './schema.js';
 
 /** Takes one value from the cursor, and puts what is wanted of it into the row. */
-type Step = (row: Row) => void;
+type FieldReader = (row: Row) => void;
 type Read = () => Value;
 type OnField = ((path: readonly string[]) => void) | undefined;
 
@@ -32,7 +32,7 @@ const cursor = new AvroCursor();
 const noRow: Row = [];
 
 /** The steps as one function with a call written out for each, so that the engine can inline them. */
-function inSequence(steps: readonly Step[]): Step {
+function inSequence(steps: readonly FieldReader[]): FieldReader {
   const names = steps.map((_, index) => `step${index}`);
   return new Function(
     'steps',
@@ -47,8 +47,8 @@ function byBranch<Result>(branches: readonly ((row: Row) => Result)[]): (row: Ro
 }
 
 /** Made when first used, because a record may contain itself. */
-const recordSkipperOf = oncePer((record: AvroRecord): Step => {
-  let skipFields: Step | undefined;
+const recordSkipperOf = oncePer((record: AvroRecord): FieldReader => {
+  let skipFields: FieldReader | undefined;
   return (row) => {
     skipFields ??= inSequence(record.fields.map((field) => skipperOf(field.type)));
     cursor.descend();
@@ -57,7 +57,7 @@ const recordSkipperOf = oncePer((record: AvroRecord): Step => {
   };
 });
 
-function skipperOf(type: AvroType): Step {
+function skipperOf(type: AvroType): FieldReader {
   switch (type.kind) {
     case 'null':
       return () => undefined;
@@ -194,7 +194,12 @@ function within(onField: OnField, name: string): OnField {
 }
 
 /** Gives the wants what the field's default holds. That is read once, from its encoding, as a record's value would be. */
-function defaultStepOf(field: AvroField, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+function defaultStepOf(
+  field: AvroField,
+  wants: readonly Want[],
+  resolver: AvroResolver,
+  onField: OnField,
+): FieldReader {
   const values: Row = [];
   try {
     const bytes = defaultBytesOf(field);
@@ -210,7 +215,12 @@ function defaultStepOf(field: AvroField, wants: readonly Want[], resolver: AvroR
   };
 }
 
-function recordStepOf(record: AvroRecord, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+function recordStepOf(
+  record: AvroRecord,
+  wants: readonly Want[],
+  resolver: AvroResolver,
+  onField: OnField,
+): FieldReader {
   const written = new Map(wantedNames(wants).map((name) => [name, resolver.writtenField(record, name)]));
   const namesOf = (field: AvroField | undefined): string[] =>
     [...written.keys()].filter((name) => written.get(name) === field);
@@ -228,7 +238,7 @@ function recordStepOf(record: AvroRecord, wants: readonly Want[], resolver: Avro
 }
 
 /** For wants whose paths all lead further in. */
-function innerStepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+function innerStepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): FieldReader {
   switch (type.kind) {
     case 'null':
       return skipperOf(type);
@@ -251,11 +261,11 @@ function innerStepOf(type: AvroType, wants: readonly Want[], resolver: AvroResol
   }
 }
 
-function stepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): Step {
+function stepOf(type: AvroType, wants: readonly Want[], resolver: AvroResolver, onField: OnField): FieldReader {
   const inner = wants.filter(({ path }) => path.length > 0);
   const steps = wants
     .filter(({ path }) => path.length === 0)
-    .map(({ index, target }): Step => {
+    .map(({ index, target }): FieldReader => {
       const read = readerOf(type, target, resolver);
       return (row) => (row[index] = read());
     });

@@ -1,8 +1,8 @@
 import { STRING, type DataType } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import { avroReading } from '../avro/reading.js';
-import type { IndexedColumn } from '../rows/column.js';
 import { SchemaError, type OnLeftOut, type ReadableLanguage } from '../registry/language.js';
+import type { IndexedColumn } from '../rows/column.js';
 import { checkInsert } from './operation.js';
 
 const avro = avroReading('debezium');

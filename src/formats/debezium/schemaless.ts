@@ -3,11 +3,11 @@
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
-import { fieldColumnsOf, wrongType, type IndexedColumn } from '../rows/column.js';
-import { censusOf } from '../rows/field-census.js';
 import { JsonDecoder } from '../json/decoder.js';
 import type { JsonScanner } from '../json/scanner.js';
 import { jsonReaderOf, type JsonReader } from '../json/values.js';
+import { fieldColumnsOf, wrongType, type IndexedColumn } from '../rows/column.js';
+import { censusOf } from '../rows/field-census.js';
 import { scalarReaderOf } from '../text/scalar-text.js';
 import { withoutFalseZone } from '../typed/to-column.js';
 

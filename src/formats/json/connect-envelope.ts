@@ -3,9 +3,9 @@
 
 import type { Row } from '../../expressions/value.js';
 import { BadValueError } from '../../support/errors.js';
-import { hasParts, type IndexedColumn } from '../rows/column.js';
 import type { Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
+import { hasParts, type IndexedColumn } from '../rows/column.js';
 import { parseConnectSchema, perConnectSchema } from '../typed/connect-schema.js';
 import { JsonDecoder, type JsonDecoderOptions } from './decoder.js';
 import { describedReaderOf } from './value-schema.js';

@@ -3,10 +3,10 @@
 
 import type { Row, Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { wrongType, type IndexedColumn } from '../rows/column.js';
-import type { FieldCensus } from '../rows/field-census.js';
 import type { BlockDecoder, Decoder } from '../format.js';
 import type { RecordView } from '../record.js';
+import { wrongType, type IndexedColumn } from '../rows/column.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import { createBlockDecoder } from './blocks/decoder.js';
 import { compileMembers, lookAhead, type SlowSteps } from './compiler.js';
 import { Member, memberIn, memberTreeOf } from './member.js';

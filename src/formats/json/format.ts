@@ -1,9 +1,9 @@
 import type { OptionsOf } from '../../plan/nodes/options.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
+import type { Decoder, SinkFormat, SourceFormat } from '../format.js';
 import { fieldColumnsOf } from '../rows/column.js';
 import { censusOf } from '../rows/field-census.js';
-import type { Decoder, SinkFormat, SourceFormat } from '../format.js';
 import { timestampsOption } from '../text/value-spelling.js';
 import { ConnectEnvelopeDecoder, readsIntoPayload } from './connect-envelope.js';
 import { JsonDecoder } from './decoder.js';

@@ -1,8 +1,8 @@
 import { BadValueError, quote } from '../../support/errors.js';
 import { ByteCursor } from '../bytes/byte-cursor.js';
-import { deepestNesting, nestedTooDeeply } from '../limits.js';
 import { cachedString } from '../bytes/string-cache.js';
 import { endOfCharacter } from '../bytes/utf8.js';
+import { deepestNesting, nestedTooDeeply } from '../limits.js';
 
 const escapeLetters = new Set(Buffer.from('"\\/bfnrt'));
 

@@ -1,11 +1,11 @@
 import type { Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { wrongType } from '../rows/column.js';
-import type { FieldCensus } from '../rows/field-census.js';
 import { JsonScanner } from '../json/scanner.js';
 import { describedReaderOf } from '../json/value-schema.js';
 import { jsonReaderOf, type JsonReader, type ValueSchema } from '../json/values.js';
 import type { BodyDecoder } from '../registry/language.js';
+import { wrongType } from '../rows/column.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import { parseConnectSchema, perConnectSchema } from '../typed/connect-schema.js';
 import { pathInKey, type KeyColumn } from './key-column.js';
 

@@ -1,10 +1,10 @@
 import type { Row, Value } from '../../expressions/value.js';
 import type { MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
-import { oncePer } from '../../support/once-per.js';
 import type { Logger } from '../../support/logger.js';
+import { oncePer } from '../../support/once-per.js';
 import type { Timestamp } from '../../time/instant.js';
-import type { FieldCensus } from '../rows/field-census.js';
 import type { Decoder } from '../format.js';
+import type { FieldCensus } from '../rows/field-census.js';
 import { unzonedTime } from '../times/unzoned-time.js';
 import type { KeyColumn } from './key-column.js';
 

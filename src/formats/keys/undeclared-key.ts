@@ -4,11 +4,11 @@
 import { BIGINT } from '../../expressions/data-type.js';
 import type { Integer, Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
+import { isUtf8Range } from '../bytes/utf8.js';
+import { isFramed, schemaIdAt } from '../registry/framing.js';
 import { wrongType } from '../rows/column.js';
 import { bytesReaderOf, type BytesReader } from '../rows/metadata.js';
-import { isFramed, schemaIdAt } from '../registry/framing.js';
 import { converterOf, integerWidthOf, type Converter } from '../typed/to-column.js';
-import { isUtf8Range } from '../bytes/utf8.js';
 import { bigEndianInteger } from './binary-key.js';
 import type { KeyColumn } from './key-column.js';
 import type { RegistryKeyReader } from './registry-key.js';

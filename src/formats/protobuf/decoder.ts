@@ -4,10 +4,10 @@ import { integerOf, type Integer, type Row, type Value } from '../../expressions
 import { BadValueError, messageOf } from '../../support/errors.js';
 import { daysFromCivil, isRealDate } from '../../time/calendar.js';
 import { AvroCursor } from '../avro/cursor.js';
+import { checkedString } from '../bytes/string-cache.js';
+import type { BodyDecoder } from '../registry/language.js';
 import { partOf, wrongType, type IndexedColumn, type ReadTarget } from '../rows/column.js';
 import type { FieldCensus } from '../rows/field-census.js';
-import type { BodyDecoder } from '../registry/language.js';
-import { checkedString } from '../bytes/string-cache.js';
 import { jsonTextReaderOf } from '../typed/json-text.js';
 import { timeNamed, unscaledOf } from '../typed/scalar.js';
 import { anyScaleConverter, converterOf, integerWidthOf, refusal } from '../typed/to-column.js';

@@ -1,10 +1,10 @@
 import type { Row } from '../../expressions/value.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
-import { fieldColumnsOf } from '../rows/column.js';
-import { censusOf } from '../rows/field-census.js';
 import type { Decoder, FormatContext, ReadOutcome } from '../format.js';
 import type { PartitionId, RecordView } from '../record.js';
+import { fieldColumnsOf } from '../rows/column.js';
+import { censusOf } from '../rows/field-census.js';
 import { subjectOf } from './client.js';
 import { FramedReader, SchemaCaches, type FramedPart } from './framed-reader.js';
 import { givenSchemaOf } from './given-schema.js';

@@ -1,9 +1,9 @@
 import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
-import type { IndexedColumn } from '../rows/column.js';
-import type { FieldCensus } from '../rows/field-census.js';
 import type { Encoder, EncoderTarget } from '../format.js';
 import type { KeyColumn } from '../keys/key-column.js';
+import type { IndexedColumn } from '../rows/column.js';
+import type { FieldCensus } from '../rows/field-census.js';
 
 export type SchemaType = 'AVRO' | 'PROTOBUF' | 'JSON';
 

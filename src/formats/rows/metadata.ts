@@ -1,11 +1,11 @@
 import type { Value } from '../../expressions/value.js';
 import type { MetadataColumn } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
-import { partOf, wrongType, type ReadTarget } from './column.js';
+import { isUtf8Range } from '../bytes/utf8.js';
 import type { PartitionId, RecordView } from '../record.js';
 import { textReaderOf } from '../text/text-value.js';
 import { unzonedTime } from '../times/unzoned-time.js';
-import { isUtf8Range } from '../bytes/utf8.js';
+import { partOf, wrongType, type ReadTarget } from './column.js';
 
 export type MetadataReader = (record: RecordView) => Value;
 

@@ -1,15 +1,15 @@
 import type { Row } from '../../expressions/value.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { Logger } from '../../support/logger.js';
-import { censusOf } from './field-census.js';
 import type { BlockReader, Decoder, FormatContext, ReadOutcome, RowReader } from '../format.js';
 import { createDecoder } from '../formats.js';
 import { createKeyReader, type KeyReader } from '../keys/key-reader.js';
 import { largestRecord, recordTooLarge } from '../limits.js';
-import { metadataReaderOf, type MetadataReader } from './metadata.js';
-import { NotNull } from './not-null.js';
 import type { PartitionId, RecordView } from '../record.js';
 import { SourceTimes } from '../times/source-times.js';
+import { censusOf } from './field-census.js';
+import { metadataReaderOf, type MetadataReader } from './metadata.js';
+import { NotNull } from './not-null.js';
 
 const recordsBeforeCensus = 1000;
 

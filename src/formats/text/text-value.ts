@@ -1,8 +1,8 @@
 import type { Value } from '../../expressions/value.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { hasParts, wrongType, type ReadTarget } from '../rows/column.js';
 import { JsonScanner } from '../json/scanner.js';
 import { jsonReaderOf } from '../json/values.js';
+import { hasParts, wrongType, type ReadTarget } from '../rows/column.js';
 import { scalarReaderOf, type TextReader } from './scalar-text.js';
 
 /** Reads a CSV field, a key or a header. ARRAY, MAP and ROW are written as JSON. Blank text is NULL, except as a STRING. */

@@ -1,7 +1,7 @@
-import type { ReadTarget } from '../rows/column.js';
-import { jsonReaderOf, wrongKind, type JsonReader } from '../json/values.js';
 import { BIGINT, INT, STRING } from '../../expressions/data-type.js';
 import type { Integer, Value } from '../../expressions/value.js';
+import { jsonReaderOf, wrongKind, type JsonReader } from '../json/values.js';
+import type { ReadTarget } from '../rows/column.js';
 import { unzonedTime } from '../times/unzoned-time.js';
 import type { ConnectWriter } from './connect-writer.js';
 import { connectScalar, unscaledOf, variableScaleDecimalName } from './scalar.js';

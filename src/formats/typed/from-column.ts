@@ -7,9 +7,9 @@ import { didYouMean } from '../../support/nearest.js';
 import { millisOf, millisPerDay, nanosOfMilli, type Timestamp } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
+import { spellerOf } from '../text/value-spelling.js';
 import { TimeSettler } from '../times/time-settler.js';
 import { unzonedTime } from '../times/unzoned-time.js';
-import { spellerOf } from '../text/value-spelling.js';
 import { columnTypeOf, type Scalar } from './scalar.js';
 import { converterOf, integerWidthOf, isTemporal, unchanged, type Converter } from './to-column.js';
 

@@ -2,9 +2,9 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { Value } from '../../expressions/value.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { utc } from '../../time/zones.js';
-import type { ReadTarget } from '../rows/column.js';
 import { valueWriterOf } from '../json/encoder.js';
 import type { OnLeftOut } from '../registry/language.js';
+import type { ReadTarget } from '../rows/column.js';
 import { TimeSettler } from '../times/time-settler.js';
 
 /**

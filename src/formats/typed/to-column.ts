@@ -8,10 +8,10 @@ import { readEpoch, TimeReading } from '../../time/parse.js';
 import { utc } from '../../time/zones.js';
 import { integerWidths, wrongType, type ReadTarget } from '../rows/column.js';
 import { textReaderOf } from '../text/text-value.js';
+import { spellerOf } from '../text/value-spelling.js';
 import { TimeSettler } from '../times/time-settler.js';
 import { badTime } from '../times/time-text.js';
 import { unzonedTime } from '../times/unzoned-time.js';
-import { spellerOf } from '../text/value-spelling.js';
 import { decimalScalar, type Scalar } from './scalar.js';
 
 /** Takes a value that is not NULL. A timestamp comes out bare only if it is already of the column's kind. */

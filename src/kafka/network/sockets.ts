@@ -2,8 +2,8 @@ import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import type { TlsSettings } from '../../plan/nodes/connections.js';
 import { FatalError, messageOf } from '../../support/errors.js';
-import { ConnectionLostError } from '../failures.js';
 import { lazyRequire } from '../../support/lazy-require.js';
+import { ConnectionLostError } from '../failures.js';
 import { NotKafkaError } from './frame-reader.js';
 
 const nodeTls = lazyRequire<typeof import('node:tls')>('node:tls');

@@ -11,7 +11,7 @@ const rankBits = 32;
 const mostExactHashes = 512;
 const scratch = new ByteWriter();
 
-/** Two independent lanes, since one of 32 bits would collide within the counts that the sketch is meant for. */
+/** Two independent halves, since one of 32 bits would collide within the counts that the sketch is meant for. */
 function hashOf(value: Value): number {
   scratch.length = 0;
   writeValue(scratch, value);

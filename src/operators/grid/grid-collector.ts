@@ -1,13 +1,13 @@
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import type { Selection, Vector } from '../../expressions/vector.js';
+import { gridOf, type Grid } from '../../plan/grid/grid.js';
 import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { hashText } from '../collections/hash.js';
 import type { Operand } from '../operand.js';
 import { Verdict, type BlockCollector, type Collector, type RowContext } from '../operator.js';
-import { gridOf, type Grid } from '../../plan/grid/grid.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone } from '../windows/zones.js';
 import { PaneTotals } from './pane-totals.js';

@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import { gridOf, repeatsPrevious, type Grid } from '../../plan/grid/grid.js';
 import type { GridWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
@@ -8,7 +9,6 @@ import { KeyIndexPool } from '../collections/key-index-pool.js';
 import { fullCoverage, isPartial, noPartialReach } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary } from '../operator.js';
 import { readValues, type Key } from '../value-codec.js';
-import { gridOf, repeatsPrevious, type Grid } from '../../plan/grid/grid.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { firstZoneLead, PerZone, zoneNamed } from '../windows/zones.js';
 import { Changes } from './changes.js';

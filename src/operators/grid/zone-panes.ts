@@ -1,9 +1,9 @@
-import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { Row } from '../../expressions/value.js';
+import type { Grid } from '../../plan/grid/grid.js';
+import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { KeyIndexPool } from '../collections/key-index-pool.js';
 import type { KeyIndex } from '../collections/key-index.js';
 import { readValues, valuesOfKey, type Key } from '../value-codec.js';
-import type { Grid } from '../../plan/grid/grid.js';
 import { PaneList } from './pane-list.js';
 
 /** Partial aggregates that count in every window from `firstOpen` to `lastWindow`. */

@@ -1,5 +1,6 @@
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
+import { lineOf, type Line } from '../../plan/grid/line.js';
 import type { SessionWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { AggregateTable } from '../aggregates/aggregate-table.js';
@@ -8,7 +9,6 @@ import { PairTable } from '../collections/pair-table.js';
 import { GroupTable } from '../group-table.js';
 import type { Operand } from '../operand.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
-import { lineOf, type Line } from '../../plan/grid/line.js';
 import { windowOperands } from '../windows/operands.js';
 import { PerZone } from '../windows/zones.js';
 import { EntryKind, touches, writeSpan } from './session-format.js';

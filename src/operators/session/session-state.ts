@@ -1,3 +1,4 @@
+import { lineOf, type Line } from '../../plan/grid/line.js';
 import type { SessionWindow, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
@@ -6,7 +7,6 @@ import { TimeQueue } from '../collections/time-queue.js';
 import { fullCoverage, isPartial } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
 import { readKey, valuesOfKey, writeKey, type Key } from '../value-codec.js';
-import { lineOf, type Line } from '../../plan/grid/line.js';
 import { ResultBuilder } from '../windows/result-builder.js';
 import { PerZone, zoneNamed } from '../windows/zones.js';
 import { EntryKind, readSpan, touches, writeSpan, type Span } from './session-format.js';

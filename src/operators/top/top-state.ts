@@ -7,8 +7,8 @@ import { TimeQueue } from '../collections/time-queue.js';
 import { fullCoverage } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
 import { readKey, readValue, valuesOfKey, type Key } from '../value-codec.js';
-import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
 import { firstZoneLead } from '../windows/zones.js';
+import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
 import type { TopInput } from './top-input.js';
 
 /** The merger's half of top-N. */

@@ -8,7 +8,7 @@ const beingReadMs = 1000;
 const longestHistory = 1000;
 
 /** What a reader added to the mergers while its watermark went from one time to another. */
-interface Step {
+interface Stride {
   readonly from: number;
   readonly to: number;
   weight: number;
@@ -20,7 +20,7 @@ const slowestOf = (peers: readonly PartitionProgress[]): number =>
     Infinity,
   );
 
-const weightOf = (steps: readonly Step[]): number => steps.reduce((sum, { weight }) => sum + weight, 0);
+const weightOf = (strides: readonly Stride[]): number => strides.reduce((sum, { weight }) => sum + weight, 0);
 
 /**
  * Decides when a reader is too far ahead. It only ever waits for a reader that has records left and a lower watermark,
@@ -28,7 +28,7 @@ const weightOf = (steps: readonly Step[]): number => steps.reduce((sum, { weight
  * length, so sparse data is not held up.
  */
 export class Alignment {
-  private steps: Step[] = [];
+  private strides: Stride[] = [];
   private watermark = -Infinity;
   private unflushedWeight = 0;
 
@@ -37,10 +37,10 @@ export class Alignment {
 
   /** Notes where the reader is, and what it has collected since its last flush. */
   advance(watermark: number, unflushedWeight: number): void {
-    const { steps } = this;
+    const { strides } = this;
     const weight = unflushedWeight - this.unflushedWeight;
-    if (weight > 0) steps.push({ from: this.watermark, to: watermark, weight });
-    if (steps.length > longestHistory) steps[1].weight += steps.splice(0, 1)[0].weight;
+    if (weight > 0) strides.push({ from: this.watermark, to: watermark, weight });
+    if (strides.length > longestHistory) strides[1].weight += strides.splice(0, 1)[0].weight;
     this.watermark = watermark;
     this.unflushedWeight = unflushedWeight;
   }
@@ -52,11 +52,11 @@ export class Alignment {
   /** `teammates` are those of the peers that the same worker reads. */
   isAhead(now: number, peers: readonly PartitionProgress[], teammates: readonly PartitionProgress[]): boolean {
     const slowest = slowestOf(peers);
-    this.steps = this.steps.filter(({ to }) => to > slowest);
+    this.strides = this.strides.filter(({ to }) => to > slowest);
     if (!(this.watermark - slowest > this.slack)) return false;
-    if (weightOf(this.steps) > leadBudget) return true;
-    // Readers take turns, so a step that overtook the teammate is no lead yet.
+    if (weightOf(this.strides) > leadBudget) return true;
+    // Readers take turns, so a stride that overtook the teammate is no lead yet.
     const beside = slowestOf(teammates.filter(({ lastRecordAt = -Infinity }) => now - lastRecordAt < beingReadMs));
-    return weightOf(this.steps.filter(({ from }) => from > beside)) > teamLeadBudget;
+    return weightOf(this.strides.filter(({ from }) => from > beside)) > teamLeadBudget;
   }
 }

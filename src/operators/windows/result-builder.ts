@@ -1,10 +1,10 @@
 import type { Row } from '../../expressions/value.js';
+import type { WindowBounds } from '../../plan/grid/line.js';
 import { resultColumn, zoneGroupOf, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';
 import { describeResult } from './describe-result.js';
-import type { WindowBounds } from '../../plan/grid/line.js';
 
 const { firstGroup } = resultColumn;
 

@@ -3,8 +3,8 @@ import { sourcesOf } from '../graph.js';
 import type { Catalog, Component, ComponentSpec } from '../nodes/options.js';
 import type { Plan } from '../nodes/plan.js';
 import { judgesLateness } from '../nodes/query-kinds.js';
-import { readOptions, type GivenOption } from './read-options.js';
 import type { SinkPlan } from '../nodes/sink-plan.js';
+import { readOptions, type GivenOption } from './read-options.js';
 
 /** In a draft plan, stands for the sink that writes to the topic `<name>-rejected`. */
 export const defaultRejectSink = '\0rejected';

@@ -6,11 +6,11 @@ import { warnOfRollUp } from '../checks/roll-ups.js';
 import { checkSink } from '../checks/sinks.js';
 import { checkSource } from '../checks/sources.js';
 import { withPatternZones } from '../column-patterns.js';
-import { withDefaultSinks } from './default-sinks.js';
 import { queriesInto, takesSetAside, usesKafka } from '../graph.js';
 import type { Catalog } from '../nodes/options.js';
 import type { Plan } from '../nodes/plan.js';
 import { inputsOf } from '../nodes/query-kinds.js';
+import { withDefaultSinks } from './default-sinks.js';
 
 /** Kafka allows 249 characters, and the internal topics add to the name. */
 const longestName = 200;

@@ -22,18 +22,18 @@ export type Aggregation = Omit<WindowQuery, 'kind' | 'select' | 'having' | keyof
 export type RankingOrder = Pick<TopQuery, 'partitionBy' | 'orderBy'>;
 
 /** A side, with filters and projections that become part of the query that reads it. Those read `inputColumns`. */
-export interface Feed extends Omit<Side, 'where'> {
+export interface QueryFeed extends Omit<Side, 'where'> {
   readonly conditions: readonly Expression[];
   readonly values: readonly Expression[];
 }
 
 /** Every row and column of these inputs. */
-export function feedOf(inputs: readonly QueryInput[], columns: readonly Field[]): Feed {
+export function feedOf(inputs: readonly QueryInput[], columns: readonly Field[]): QueryFeed {
   const inputColumns = columns.map(({ name, type }) => ({ name, type }));
   return { inputs, inputColumns, conditions: [], values: referencesTo(columns) };
 }
 
-export function filtered(feed: Feed, conditions: readonly Expression[]): Feed {
+export function filtered(feed: QueryFeed, conditions: readonly Expression[]): QueryFeed {
   return { ...feed, conditions: [...feed.conditions, ...conditions.map((each) => substitute(each, feed.values))] };
 }
 
@@ -46,13 +46,13 @@ export function sortKey(expression: Expression, order: { descending: boolean; nu
   return { expression, descending: order.descending, nullsFirst: order.nullsFirst ?? !order.descending };
 }
 
-function sideOf({ inputs, inputColumns, conditions }: Feed): Side {
+function sideOf({ inputs, inputColumns, conditions }: QueryFeed): Side {
   return { inputs, inputColumns, where: allOf(conditions) };
 }
 
 /** Makes items that read the feed's values, and then the columns that the query has `added`, read its side. */
 function overSide<Item extends { expression: Expression }>(
-  feed: Feed,
+  feed: QueryFeed,
   items: readonly Item[],
   added: Field[] = [],
 ): Item[] {
@@ -61,14 +61,14 @@ function overSide<Item extends { expression: Expression }>(
 }
 
 /** The value that names a window's zone must be a plain column. */
-function windowOverSide<Window extends WindowPlan>({ values }: Feed, window: Window): Window {
+function windowOverSide<Window extends WindowPlan>({ values }: QueryFeed, window: Window): Window {
   const column = zoneColumnOf(window);
   return column === undefined ? window : { ...window, timeZone: { column: columnsReadBy(values[column])[0] } };
 }
 
 export function buildRows(
   target: QueryTarget,
-  feed: Feed,
+  feed: QueryFeed,
   select: RowsQuery['select'],
   window?: GridWindow,
 ): RowsQuery {
@@ -84,7 +84,7 @@ export function buildRows(
 /** `results` read `windowResultColumns`. */
 export function buildAggregation(
   target: QueryTarget,
-  feed: Feed,
+  feed: QueryFeed,
   { window, groupBy, aggregates, lateInto, emitEvery, allowedLateness }: Aggregation,
   results: Pick<WindowQuery, 'having' | 'select'>,
 ): WindowQuery {
@@ -105,7 +105,7 @@ export function buildAggregation(
 
 export function buildTop(
   target: QueryTarget,
-  feed: Feed,
+  feed: QueryFeed,
   top: RankingOrder & Pick<TopQuery, 'limit' | 'select'>,
 ): TopQuery {
   return {

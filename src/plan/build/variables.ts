@@ -1,5 +1,5 @@
-import { didYouMean } from '../../support/nearest.js';
 import { quote, type Place, type Problem } from '../../support/errors.js';
+import { didYouMean } from '../../support/nearest.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 

@@ -2,10 +2,10 @@
  * Tumbling, hopping and cumulating windows are all made of slices: the longest stretches in which every time belongs to
  * the same windows. A slice is named by the position of its start and a window by the position of its end.
  */
-import type { GridWindow } from '../nodes/query-plan.js';
 import { greatestCommonDivisor, lengthOf, type Duration } from '../../time/duration.js';
 import { millisPerDay } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
+import type { GridWindow } from '../nodes/query-plan.js';
 import { isElapsed, lineOf, type Line, type WindowBounds } from './line.js';
 import { EveryPassRuler, FirstPassRuler, FixedRuler, millisOfDuration, MonthRuler, type Ruler } from './ruler.js';
 

@@ -1,6 +1,6 @@
-import type { WindowPlan } from '../nodes/query-plan.js';
 import { millisPerDay, type Instant, type WallClock } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
+import type { WindowPlan } from '../nodes/query-plan.js';
 import { firstInstantFrom, lastInstantBefore } from './wall-clock-range.js';
 
 /** A window as its results show it. */

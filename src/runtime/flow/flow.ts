@@ -11,12 +11,12 @@ import type { Producer, QueryInput, QueryPlan } from '../../plan/nodes/query-pla
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf, streamOf } from '../../plan/streams.js';
 import type { Logger } from '../../support/logger.js';
+import type { Outputs } from '../outputs/outputs.js';
 import { CollectorEnd } from './collector-end.js';
+import { Filter, Fork, Projection, WindowAssignment } from './query-steps.js';
 import { SinkEnd } from './sink-end.js';
 import { sourceSteps } from './source-steps.js';
 import type { End, FlowContext, Step } from './step.js';
-import { Filter, Fork, Projection, WindowAssignment } from './query-steps.js';
-import type { Outputs } from '../outputs/outputs.js';
 
 /** What all of one worker's tasks share. */
 export interface TaskServices {

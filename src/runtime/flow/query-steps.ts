@@ -2,8 +2,8 @@
 import type { Row } from '../../expressions/value.js';
 import type { Operand } from '../../operators/operand.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
-import { gridOf, windowsAt, type Grid } from '../../plan/grid/grid.js';
 import { PerZone } from '../../operators/windows/zones.js';
+import { gridOf, windowsAt, type Grid } from '../../plan/grid/grid.js';
 import type { GridWindow } from '../../plan/nodes/query-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import type { Block } from './block.js';

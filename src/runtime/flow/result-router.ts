@@ -10,12 +10,12 @@ import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/node
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
-import { FlowContext, Sign } from './step.js';
-import type { Evidence } from '../outputs/discards.js';
-import { evaluateLeniently } from './query-steps.js';
-import { Flow, type TaskServices } from './flow.js';
-import { unpackRecord } from '../shuffle/packed-record.js';
 import { partialWindowsCure } from '../merger/stage-coverage.js';
+import type { Evidence } from '../outputs/discards.js';
+import { unpackRecord } from '../shuffle/packed-record.js';
+import { Flow, type TaskServices } from './flow.js';
+import { evaluateLeniently } from './query-steps.js';
+import { FlowContext, Sign } from './step.js';
 
 /**
  * Sends one query's results down its flow, and is the context of the result on its way. Its watermark never moves:

@@ -5,9 +5,9 @@ import { NumberVector, type Vector } from '../../expressions/vector.js';
 import { NotNull } from '../../formats/rows/not-null.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import type { Block } from './block.js';
 import { EventTime } from './event-time.js';
 import type { TaskServices } from './flow.js';
-import type { Block } from './block.js';
 import type { FlowContext, Sign, Step } from './step.js';
 
 export function sourceSteps({ environment, log }: TaskServices, source: SourcePlan, last: Step): Step {

@@ -4,11 +4,11 @@ import type { Plan } from '../../plan/nodes/plan.js';
 import { TransientError } from '../../support/errors.js';
 import { doubling } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';
+import { Member, type ProgressFeed } from './group/member.js';
 import { Feed } from './inputs/feed.js';
 import type { Source } from './inputs/input.js';
 import { openSource } from './inputs/sources.js';
 import { Lifecycle } from './lifecycle.js';
-import { Member, type Reading } from './group/member.js';
 import { preparePipeline } from './prepare.js';
 import { ProgressLog } from './stored/progress-log.js';
 import { ensureInternalTopic, internalTopicsOf } from './stored/topics.js';
@@ -40,7 +40,7 @@ function isCurable(error: unknown): error is Error {
 class Worker {
   private readonly lifecycle = new Lifecycle(() => this.reportStatus());
   private readonly sources: Source[] = [];
-  private reading: Reading | undefined;
+  private progressFeed: ProgressFeed | undefined;
   private feed: Feed | undefined;
   private member: Member | undefined;
   private failures = 0;
@@ -70,11 +70,11 @@ class Worker {
   }
 
   private async persevere(): Promise<void> {
-    const reading = async (): Promise<Reading> => (this.reading ??= await this.openProgress());
+    const progressFeed = async (): Promise<ProgressFeed> => (this.progressFeed ??= await this.openProgress());
     while (!this.context.signal.aborted) {
       try {
         this.member ??= await this.start();
-        if ((await this.member.serveGeneration(reading)) === 'finished') return;
+        if ((await this.member.serveGeneration(progressFeed)) === 'finished') return;
       } catch (error) {
         if (error instanceof Interruption) continue;
         if (!isCurable(error)) throw error;
@@ -95,14 +95,14 @@ class Worker {
     const { replicationFactor } = settings.kafka;
     const topic = { name: internalTopicsOf(plan.name).progress, partitions: 1, replicationFactor };
     await unlessAborted(ensureInternalTopic(client.admin, 'progress', topic), signal);
-    const { progress } = (this.reading = await this.openProgress());
+    const { progress } = (this.progressFeed = await this.openProgress());
     await progress.catchUp(signal);
     const pipeline = await preparePipeline({ plan, context, client, sources, progress, run: options.run });
     options.onPrepared?.(pipeline.run);
     return new Member(pipeline, lifecycle, `${plan.name}-${randomUUID()}`);
   }
 
-  private async openProgress(): Promise<Reading> {
+  private async openProgress(): Promise<ProgressFeed> {
     const feed = (this.feed ??= new Feed(this.client));
     return {
       feed,
@@ -118,7 +118,7 @@ class Worker {
     this.lifecycle.moveTo('waiting');
     this.member?.discard();
     await this.feed?.close();
-    this.feed = this.reading = undefined;
+    this.feed = this.progressFeed = undefined;
     if (signal.aborted) return log.warn(`${withoutLastCommit}: ${error.message}`);
 
     if (performance.now() - this.lastRetryAt > calmMs) this.failures = 0;
@@ -132,7 +132,7 @@ class Worker {
 
   private reportStatus(): void {
     const { phase } = this.lifecycle;
-    const progress = this.reading?.progress;
+    const progress = this.progressFeed?.progress;
     // After a long batch an answer looks overdue only because it has not been read yet.
     const wasBusy = performance.now() - this.reportedAt > 1.5 * statusIntervalMs;
     this.reportedAt = performance.now();

@@ -6,17 +6,17 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
 import { isStateful } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
+import { ChunkJoiner, cutIntoChunks } from '../../state/chunks.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { FatalError } from '../../support/errors.js';
 import type { TaskServices } from '../flow/flow.js';
 import { Senders } from '../shuffle/senders.js';
 import { readShipment } from '../shuffle/shuffle.js';
+import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
 import { SnapshotPolicy } from './snapshot-policy.js';
 import { Stage } from './stage.js';
 import type { StateBudget } from './state-budget.js';
-import { ChunkJoiner, cutIntoChunks } from '../../state/chunks.js';
-import type { Checkpoint, MergerTask, ShuffleMessage } from '../tasks/task.js';
 
 /** Merges the partial results of one shuffle partition and writes their windows. */
 export class Merger implements MergerTask {

@@ -9,9 +9,9 @@ import type { TaskServices } from '../flow/flow.js';
 import { ResultRouter } from '../flow/result-router.js';
 import type { Senders } from '../shuffle/senders.js';
 import { ShuffleSender, stageSender } from '../shuffle/shuffle.js';
-import { StageCoverage } from './stage-coverage.js';
 import type { ShuffleMessage } from '../tasks/task.js';
 import { nextStagesOf } from '../tasks/topology.js';
+import { StageCoverage } from './stage-coverage.js';
 
 /** Keeps a transaction short when a backfill closes many windows at once. */
 const rowsPerFlush = 20_000;

@@ -15,18 +15,18 @@ import { PartitionWatermark } from '../../operators/watermarks/partition-waterma
 import { isStateful } from '../../plan/nodes/query-kinds.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError } from '../../support/errors.js';
-import { sourceSteps } from '../flow/source-steps.js';
-import { Sign, type Step } from '../flow/step.js';
-import { BlockCounter } from './block-counter.js';
-import { describePosition, type Evidence } from '../outputs/discards.js';
 import { eventClockOf } from '../flow/event-time.js';
 import { Flow, type TaskServices } from '../flow/flow.js';
-import { ReaderCoverage } from './reader-coverage.js';
-import { RecordContext } from './record-context.js';
-import { ShuffleSender, type Watermarks } from '../shuffle/shuffle.js';
+import { sourceSteps } from '../flow/source-steps.js';
+import { Sign, type Step } from '../flow/step.js';
+import { describePosition, type Evidence } from '../outputs/discards.js';
 import type { Counter } from '../outputs/tally.js';
+import { ShuffleSender, type Watermarks } from '../shuffle/shuffle.js';
 import type { Gap, Peer, ReaderState, ReaderTask, ShuffleMessage } from '../tasks/task.js';
 import { reachAfter, relatedSourcesOf } from '../tasks/topology.js';
+import { BlockCounter } from './block-counter.js';
+import { ReaderCoverage } from './reader-coverage.js';
+import { RecordContext } from './record-context.js';
 
 export interface ReaderParts {
   readonly id: PartitionId;

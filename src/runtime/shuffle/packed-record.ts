@@ -1,6 +1,6 @@
 /** A record as it crosses the shuffle, for the merger to set aside if it proves late. */
-import type { PartitionId } from '../../formats/record.js';
 import type { Value } from '../../expressions/value.js';
+import type { PartitionId } from '../../formats/record.js';
 import { readValue, writeValue } from '../../operators/value-codec.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';

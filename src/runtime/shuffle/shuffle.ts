@@ -6,11 +6,11 @@ import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Collector } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
+import { cutIntoChunks } from '../../state/chunks.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
-import type { Marks } from './marks.js';
-import { cutIntoChunks } from '../../state/chunks.js';
 import type { ShuffleMessage } from '../tasks/task.js';
+import type { Marks } from './marks.js';
 
 export interface Watermarks {
   readonly event: number;

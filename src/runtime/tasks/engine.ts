@@ -1,17 +1,17 @@
-import { isStateful } from '../../plan/nodes/query-kinds.js';
-import { loadEnvironment } from '../../sql/environment.js';
 import { createRowReader } from '../../formats/rows/row-reader.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { Plan } from '../../plan/nodes/plan.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { loadEnvironment } from '../../sql/environment.js';
 import { oncePer } from '../../support/once-per.js';
-import type { RunContext } from '../run-context.js';
 import { Merger } from '../merger/merger.js';
-import { Outputs, type OutputOptions } from '../outputs/outputs.js';
-import { Reader } from '../reader/reader.js';
 import { StateBudget } from '../merger/state-budget.js';
+import { Outputs, type OutputOptions } from '../outputs/outputs.js';
 import { Tally } from '../outputs/tally.js';
+import { Reader } from '../reader/reader.js';
+import type { RunContext } from '../run-context.js';
 import type { Engine, ReaderTeam } from './task.js';
 
 export interface EngineOptions extends OutputOptions {

@@ -1,5 +1,5 @@
-import type { Row } from '../../expressions/value.js';
 import { quoteName } from '../../expressions/type-name.js';
+import type { Row } from '../../expressions/value.js';
 import { nameList } from '../../mysql/sql-text.js';
 import type { TableColumn } from '../../mysql/table.js';
 import type { Layout } from './layout.js';

@@ -1,5 +1,5 @@
-import { printString } from '../../expressions/print.js';
 import type { Expression } from '../../expressions/expression.js';
+import { printString } from '../../expressions/print.js';
 import { someExpression } from '../../expressions/rewrite.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { allExpressionsOf, ownWindowOf } from '../../plan/nodes/query-kinds.js';

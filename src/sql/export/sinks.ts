@@ -1,5 +1,5 @@
-import { quoteName, typeName } from '../../expressions/type-name.js';
 import type { Field } from '../../expressions/data-type.js';
+import { quoteName, typeName } from '../../expressions/type-name.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { outputOf } from '../../plan/streams.js';

@@ -1,6 +1,6 @@
 /** Flink has no zone for a table and reads few spellings of time, so a column's conversion becomes an expression. */
-import { printString } from '../../expressions/print.js';
 import type { DataType } from '../../expressions/data-type.js';
+import { printString } from '../../expressions/print.js';
 import { quotedZoneOf } from '../../plan/column-patterns.js';
 import type { EpochUnit, FieldColumn, MetadataColumn } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';

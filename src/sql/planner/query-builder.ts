@@ -7,7 +7,7 @@ import {
   buildTop,
   feedOf,
   filtered,
-  type Feed,
+  type QueryFeed,
   type QueryTarget,
 } from '../../plan/build/queries.js';
 import {
@@ -117,7 +117,7 @@ class QueryBuilder {
     return query;
   }
 
-  private feed(relation: Relation, reader: Request, zoneColumn?: number): Feed {
+  private feed(relation: Relation, reader: Request, zoneColumn?: number): QueryFeed {
     const [{ operation, conditions, values }, ...others] = relation.branches;
     const zoneIsStored = zoneColumn === undefined || values[zoneColumn].kind === 'column';
     if (others.length === 0 && operation.kind === 'source' && zoneIsStored) {
@@ -144,7 +144,7 @@ class QueryBuilder {
     return producerOf(query);
   }
 
-  private addRows(feed: Feed, request: Request, window?: GridWindow): QueryInput {
+  private addRows(feed: QueryFeed, request: Request, window?: GridWindow): QueryInput {
     return this.add(request, (target) => buildRows(target, filtered(feed, request.conditions), request.select, window));
   }
 

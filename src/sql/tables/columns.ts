@@ -1,5 +1,5 @@
-import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { Environment } from '../../expressions/function-definition.js';
+import { typeInDialect } from '../../expressions/temporal/dialect.js';
 import type { SourceColumn } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';

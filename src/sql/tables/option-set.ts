@@ -1,5 +1,5 @@
-import type { OptionSpec, OptionValue } from '../../plan/nodes/options.js';
 import { readOption } from '../../plan/build/read-options.js';
+import type { OptionSpec, OptionValue } from '../../plan/nodes/options.js';
 import { PipelineError, quote, type Place, type Problem } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { OptionNode } from '../syntax/query-node.js';

@@ -1,7 +1,7 @@
 import { castTo } from '../../expressions/calls.js';
 import { STRING } from '../../expressions/data-type.js';
-import type { Environment } from '../../expressions/function-definition.js';
 import type { ColumnReference, Expression } from '../../expressions/expression.js';
+import type { Environment } from '../../expressions/function-definition.js';
 import { printString } from '../../expressions/print.js';
 import { mapColumns } from '../../expressions/rewrite.js';
 import { defaultRejectSink } from '../../plan/build/default-sinks.js';

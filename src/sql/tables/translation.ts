@@ -1,6 +1,6 @@
+import { readOptions, type GivenOption } from '../../plan/build/read-options.js';
 import type { KafkaConnection, RegistryConnection } from '../../plan/nodes/connections.js';
 import type { Catalog, Component, ComponentSpec } from '../../plan/nodes/options.js';
-import { readOptions, type GivenOption } from '../../plan/build/read-options.js';
 import { PipelineError, quote, type Problem } from '../../support/errors.js';
 import type { OptionNode } from '../syntax/query-node.js';
 import { withUnit, type OptionSet } from './option-set.js';

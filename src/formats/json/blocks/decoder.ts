@@ -4,15 +4,15 @@
 import type { Row, Value } from '../../../expressions/value.js';
 import { CodedVector, NumberVector, type Dictionary, type Vector } from '../../../expressions/vector.js';
 import { blockSize } from '../../../support/block-limits.js';
-import type { IndexedColumn } from '../../rows/column.js';
 import type { BlockDecoder } from '../../format.js';
 import type { RecordSpans } from '../../record.js';
-import { scalingOf, type Scaling } from '../scaling.js';
+import type { IndexedColumn } from '../../rows/column.js';
 import { quickTimeReaderOf, type QuickTimeReader } from '../quick-time.js';
+import { scalingOf, type Scaling } from '../scaling.js';
 import { Kind, longestName, mostFields } from './field-kinds.js';
 import { createScanner, type Scanner } from './scanner.js';
 
-interface Reading extends Partial<Scaling> {
+interface FieldRule extends Partial<Scaling> {
   readonly kind: Kind;
 }
 
@@ -27,7 +27,7 @@ interface TimeColumn {
 
 const booleans: Dictionary = { generation: 0, decode: (code) => code === 1 };
 
-function readingOf(column: IndexedColumn, isRead: boolean): Reading | undefined {
+function readingOf(column: IndexedColumn, isRead: boolean): FieldRule | undefined {
   const { kind } = column.type;
   const scaling = scalingOf(column);
   if (kind === 'timestamp' || kind === 'timestamp-ltz') return { kind: scaling ? Kind.Epoch : Kind.Span, ...scaling };
@@ -96,7 +96,7 @@ class JsonBlockDecoder implements BlockDecoder {
     this.rowIsWallClock = new Uint8Array(width);
   }
 
-  addColumn(column: IndexedColumn, field: number, { kind, scale = 0, lowest = 0, highest = 0 }: Reading): void {
+  addColumn(column: IndexedColumn, field: number, { kind, scale = 0, lowest = 0, highest = 0 }: FieldRule): void {
     const { scanner, memory, input } = this;
     const { index } = column;
     scanner.addField(input, memory.write(column.path[0], input), kind, scale, lowest, highest);

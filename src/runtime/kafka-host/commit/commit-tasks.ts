@@ -1,9 +1,9 @@
 import type { Fence } from '../../../sinks/sink.js';
 import type { Generation } from '../group/admission.js';
 import { offsetOf } from '../inputs/input.js';
+import type { TaskRecord } from '../stored/records.js';
 import type { MergerSlot } from './merger-slot.js';
 import type { ReaderSlot } from './reader-slot.js';
-import type { TaskRecord } from '../stored/records.js';
 
 /** Flushes the tasks and the sinks, and commits all of it in one transaction. It writes nothing if nothing changed. */
 export async function commitTasks(

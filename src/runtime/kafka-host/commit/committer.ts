@@ -1,8 +1,8 @@
 import type { Membership, OutgoingBatch, PartitionOffset, TransactionalProducer } from '../../../kafka/client.js';
 import { createOutbox } from '../../../kafka/outbox.js';
 import { topicPartitionKey } from '../inputs/feed.js';
-import type { InternalTopics } from '../stored/topics.js';
 import { encodeRecord, type ProgressRecord, type TaskRecord } from '../stored/records.js';
+import type { InternalTopics } from '../stored/topics.js';
 
 /** Marks the group's offsets as ours, so that they can bear witness to state that has gone missing. */
 export const offsetMetadata = 'daymark';

@@ -4,9 +4,9 @@ import type { OutgoingBatch, PartitionOffset } from '../../../kafka/client.js';
 import { damagedState } from '../../../state/format.js';
 import type { Checkpoint, MergerTask, ShuffleMessage } from '../../tasks/task.js';
 import type { Feed, Subscription } from '../inputs/feed.js';
-import { addSentBytes } from './reader-slot.js';
 import type { ChangelogSpan, MergerRecord } from '../stored/records.js';
 import type { InternalTopics } from '../stored/topics.js';
+import { addSentBytes } from './reader-slot.js';
 
 export interface MergerFlush {
   readonly messages: readonly ShuffleMessage[];

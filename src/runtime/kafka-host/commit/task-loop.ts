@@ -1,11 +1,11 @@
 import { partitionKey } from '../../../formats/record.js';
 import type { Peer } from '../../tasks/task.js';
 import type { Generation } from '../group/admission.js';
+import type { Claim } from '../group/takeover.js';
+import { isDoneIn } from '../stored/resuming.js';
 import { commitTasks } from './commit-tasks.js';
 import type { MergerSlot } from './merger-slot.js';
 import { peerOf, type ReaderSlot } from './reader-slot.js';
-import { isDoneIn } from '../stored/resuming.js';
-import type { Claim } from '../group/takeover.js';
 
 /** Idleness and the clock are looked at this often when nothing arrives. */
 const tickMs = 500;
@@ -25,7 +25,7 @@ export interface Tasks {
 }
 
 /** A worker's loop for one generation: feed the tasks, and commit what they made of it. */
-export class Session {
+export class TaskLoop {
   /** By the clock, since when there has been work that is not committed. */
   uncommittedSince: number | undefined;
   private readonly readers: readonly ReaderSlot[];

@@ -9,7 +9,6 @@ import { FencedError, type TopicPartition } from '../../../kafka/client.js';
 import { damagedState, firstFormatVersion } from '../../../state/format.js';
 import { isStoredAlike, storedQueriesOf } from '../../../state/stored-queries.js';
 import { FatalError } from '../../../support/errors.js';
-import type { Assignment } from './assignment.js';
 import { offsetMetadata, type Committer } from '../commit/committer.js';
 import type { Feed } from '../inputs/feed.js';
 import { offsetOf, topicPartitionOf, type Source } from '../inputs/input.js';
@@ -18,6 +17,7 @@ import type { Pipeline } from '../pipeline.js';
 import type { ProgressLog } from '../stored/progress-log.js';
 import type { Manifest, MergerRecord, ReaderRecord } from '../stored/records.js';
 import { fitToManifest } from '../stored/resuming.js';
+import type { Assignment } from './assignment.js';
 
 export interface Generation {
   readonly pipeline: Pipeline;

@@ -12,7 +12,7 @@ import { listed } from '../../../support/wording.js';
 import type { RunContext } from '../../run-context.js';
 
 /** What a member says of itself. One of the first release says nothing. */
-export interface Identity {
+export interface MemberPlan {
   /** The newest stored format that it reads. It reads all the earlier ones. */
   readonly formatVersion: number;
   /** A digest of the rows that it computes, and one of all else that shapes its output. */
@@ -34,7 +34,7 @@ function targetOf({ connector: { name, options } }: SinkPlan): string {
   return `${name} ${host}:${port}/${database}/${options.table}`;
 }
 
-export function identityOf(plan: Plan): Identity {
+export function memberPlanOf(plan: Plan): MemberPlan {
   const writers = plan.queries.filter(({ into }) => into.length > 0);
   const inputs = plan.sources.map(({ connector: { options } }) => [
     options.topic,
@@ -61,20 +61,20 @@ export function identityOf(plan: Plan): Identity {
 }
 
 /** An edit changes what is computed or where it goes. What differs in both is another pipeline. */
-export function isAnotherPipeline(running: Identity | undefined, newcomer: Identity | undefined): boolean {
+export function isAnotherPipeline(running: MemberPlan | undefined, newcomer: MemberPlan | undefined): boolean {
   if (running === undefined || newcomer === undefined || running.computes === newcomer.computes) return false;
   return !newcomer.targets.some((target) => running.targets.includes(target));
 }
 
-export function agreementOf(identities: readonly (Identity | undefined)[]): Agreement {
-  const plans = identities.map((each) => each && JSON.stringify([each.computes, each.settings, each.targets]));
+export function agreementOf(members: readonly (MemberPlan | undefined)[]): Agreement {
+  const digests = members.map((each) => each && JSON.stringify([each.computes, each.settings, each.targets]));
   return {
-    formatVersion: Math.min(...identities.map((each) => each?.formatVersion ?? firstFormatVersion)),
-    isUnanimous: new Set(plans).size === 1,
+    formatVersion: Math.min(...members.map((each) => each?.formatVersion ?? firstFormatVersion)),
+    isUnanimous: new Set(digests).size === 1,
   };
 }
 
-export function nameIsTaken(plan: Plan, { targets }: Identity): PipelineError {
+export function nameIsTaken(plan: Plan, { targets }: MemberPlan): PipelineError {
   return new PipelineError(
     `another pipeline is running under the name ${plan.name}: it computes something else, into ${listed(targets, 'and')}, and the two would mix their totals. ` +
       'Give this one a name of its own; if it is an edit of the other, stop that first',

@@ -3,8 +3,8 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import type { PartitionId } from '../../../formats/record.js';
 import { firstFormatVersion } from '../../../state/format.js';
 import { FatalError } from '../../../support/errors.js';
-import { agreementOf, isAnotherPipeline, type Agreement, type Identity } from './agreement.js';
 import { mergerKey, readerKey } from '../stored/records.js';
+import { agreementOf, isAnotherPipeline, type Agreement, type MemberPlan } from './agreement.js';
 
 /** What a member tells the leader. */
 export interface Offer {
@@ -12,7 +12,7 @@ export interface Offer {
   readonly partitions: readonly PartitionId[];
   /** Its tasks in the last generation in which it had any. */
   readonly held?: { readonly generation: number; readonly tasks: readonly string[] };
-  readonly identity?: Identity;
+  readonly plan?: MemberPlan;
 }
 
 export interface Assignment {
@@ -25,7 +25,7 @@ export interface Assignment {
   /** Absent under a leader of the first release. */
   readonly agreement?: Agreement;
   /** For a member that is turned away, the pipeline that has the name. */
-  readonly running?: Identity;
+  readonly running?: MemberPlan;
 }
 
 export function tasksOf({ readers, mergers }: Assignment): string[] {
@@ -97,10 +97,10 @@ function holdersOf(offers: ReadonlyMap<string, Offer>): Map<string, string> {
 
 /** The name belongs to the member that has had tasks most lately, or else to the first. */
 export function assignTasks(offers: ReadonlyMap<string, Offer>, mergerCount: number): Map<string, Assignment> {
-  const [{ identity: running }] = [...offers.values()].sort(
+  const [{ plan: running }] = [...offers.values()].sort(
     (left, right) => (right.held?.generation ?? 0) - (left.held?.generation ?? 0),
   );
-  const admitted = new Map([...offers].filter(([, { identity }]) => !isAnotherPipeline(running, identity)));
+  const admitted = new Map([...offers].filter(([, { plan }]) => !isAnotherPipeline(running, plan)));
   const assignments = shareOut(admitted, mergerCount);
   const refusal = { roster: [], readers: [], mergers: [], isFounder: false, running };
   return new Map([...offers.keys()].map((member) => [member, assignments.get(member) ?? refusal]));
@@ -108,7 +108,7 @@ export function assignTasks(offers: ReadonlyMap<string, Offer>, mergerCount: num
 
 function shareOut(offers: ReadonlyMap<string, Offer>, mergerCount: number): Map<string, Assignment> {
   const members = [...offers.keys()].sort();
-  const agreement = agreementOf([...offers.values()].map(({ identity }) => identity));
+  const agreement = agreementOf([...offers.values()].map(({ plan }) => plan));
   const offered = new Map<string, { id: PartitionId; key: string; family: string; candidates: string[] }>();
   for (const member of members) {
     for (const id of offers.get(member)?.partitions ?? []) {

@@ -1,28 +1,28 @@
 import type { GroupMember, Membership } from '../../../kafka/client.js';
 import type { WorkerStatus } from '../../../observability/telemetry.js';
 import { TransientError } from '../../../support/errors.js';
-import type { Generation } from './admission.js';
-import { Disagreement, identityOf, nameIsTaken } from './agreement.js';
-import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
 import { Committer } from '../commit/committer.js';
-import type { Feed } from '../inputs/feed.js';
-import { Housekeeping } from '../housekeeping.js';
-import type { Lifecycle } from '../lifecycle.js';
 import type { MergerSlot } from '../commit/merger-slot.js';
-import type { Pipeline } from '../pipeline.js';
 import type { ReaderSlot } from '../commit/reader-slot.js';
-import { Session } from '../commit/task-loop.js';
+import { TaskLoop } from '../commit/task-loop.js';
+import { Housekeeping } from '../housekeeping.js';
+import type { Feed } from '../inputs/feed.js';
+import type { Lifecycle } from '../lifecycle.js';
+import type { Pipeline } from '../pipeline.js';
 import { describeTasks } from '../status.js';
 import type { ProgressLog } from '../stored/progress-log.js';
 import { verifyTopics } from '../stored/topics.js';
-import { claimTasks, openReaders, restoreMergers } from './takeover.js';
 import { delay, unlessAborted } from '../waiting.js';
+import type { Generation } from './admission.js';
+import { Disagreement, memberPlanOf, nameIsTaken } from './agreement.js';
+import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
+import { claimTasks, openReaders, restoreMergers } from './takeover.js';
 
 const housekeepingIntervalMs = 5000;
 /** A healthy transaction is over well within this time. */
 const patienceMs = 500;
 
-export interface Reading {
+export interface ProgressFeed {
   readonly feed: Feed;
   readonly progress: ProgressLog;
 }
@@ -40,7 +40,7 @@ export class Member {
   private ending = new AbortController();
   private held: Offer['held'];
   private assignment: Assignment | undefined;
-  private session: Pick<Session, 'uncommittedSince'> | undefined;
+  private loop: Pick<TaskLoop, 'uncommittedSince'> | undefined;
 
   constructor(
     private readonly pipeline: Pipeline,
@@ -58,7 +58,7 @@ export class Member {
   }
 
   /** Joins the group and runs the tasks that it is given, until the next rebalance or the end. */
-  async serveGeneration(openReading: () => Promise<Reading>): Promise<'finished' | 'interrupted'> {
+  async serveGeneration(openProgress: () => Promise<ProgressFeed>): Promise<'finished' | 'interrupted'> {
     const { pipeline, lifecycle, tasks } = this;
     const { client, context, topics, topicIds } = pipeline;
     lifecycle.moveTo('joining');
@@ -67,19 +67,19 @@ export class Member {
     const { membership, assignment } = await unlessAborted(this.join(), context.signal);
 
     lifecycle.moveTo('restoring');
-    const reading = await openReading();
-    signal.addEventListener('abort', () => reading.feed.wake());
+    const progressFeed = await openProgress();
+    signal.addEventListener('abort', () => progressFeed.feed.wake());
     // No other member, nor this one in another generation, uses this id, so a zombie has no way to fence its successor.
     const transactionalId = `${this.name}-${membership.generation}`;
     const producer = await client.openProducer(transactionalId, context.settings.kafka.transactionTimeout);
     const committer = new Committer(producer, transactionalId, membership, topics);
     try {
-      await this.settleEarlierGenerations(reading.progress, membership, signal);
-      return await this.serve({ pipeline, ...reading, assignment, committer, signal });
+      await this.settleEarlierGenerations(progressFeed.progress, membership, signal);
+      return await this.serve({ pipeline, ...progressFeed, assignment, committer, signal });
     } finally {
       this.ending.abort();
       // Work that a failure threw away is still not committed.
-      this.session = { uncommittedSince: this.session?.uncommittedSince };
+      this.loop = { uncommittedSince: this.loop?.uncommittedSince };
       for (const merger of tasks.mergers.values()) merger.close();
       const inputs = [...tasks.readers.values()].map(({ input }) => input);
       tasks.readers.clear();
@@ -100,7 +100,7 @@ export class Member {
     const roster = this.assignment?.roster ?? this.pipeline.partitions;
     return {
       ...describeTasks(roster, this.tasks, progress),
-      uncommittedSince: this.session?.uncommittedSince,
+      uncommittedSince: this.loop?.uncommittedSince,
       disagreesSince: this.disagreement.since,
     };
   }
@@ -114,7 +114,7 @@ export class Member {
     const inputTopics = partitions.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
     const { membership, assignment: bytes } = await this.group.join({
       topics: [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])],
-      subscription: encodeMessage({ partitions, held: this.held, identity: identityOf(plan) }),
+      subscription: encodeMessage({ partitions, held: this.held, plan: memberPlanOf(plan) }),
       async assign(subscriptions) {
         const offers = [...subscriptions].map(
           ([member, offer]) => [member, decodeMessage<Offer>(plan.name, offer)] as const,
@@ -165,7 +165,7 @@ export class Member {
     await openReaders(generation, claim.readers, tasks.readers);
     await housekeeping.measureLag();
 
-    const session = (this.session = new Session(generation, claim, tasks));
+    const loop = (this.loop = new TaskLoop(generation, claim, tasks));
     this.lifecycle.moveTo('running');
     const { ending } = this;
     let failure: { error: unknown } | undefined;
@@ -173,7 +173,7 @@ export class Member {
       failure = { error };
       ending.abort();
     });
-    const outcome = await session.run();
+    const outcome = await loop.run();
     if (failure !== undefined) throw failure.error;
     return outcome;
   }

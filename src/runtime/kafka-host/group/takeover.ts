@@ -4,18 +4,18 @@ import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../.
 import type { Fence } from '../../../sinks/sink.js';
 import { damagedState } from '../../../state/format.js';
 import { FatalError } from '../../../support/errors.js';
-import { admitTasks, type Generation } from './admission.js';
-import { tasksOf } from './assignment.js';
+import { MergerSlot, neededOffsetsOf } from '../commit/merger-slot.js';
+import { ReaderSlot } from '../commit/reader-slot.js';
 import { offsetOf, topicPartitionOf } from '../inputs/input.js';
 import { discoverAll, ofSource } from '../inputs/sources.js';
-import { MergerSlot, neededOffsetsOf } from '../commit/merger-slot.js';
+import { findTruncation } from '../inputs/truncation.js';
 import type { Pipeline } from '../pipeline.js';
-import { ReaderSlot } from '../commit/reader-slot.js';
 import type { MergerRecord, ReaderRecord } from '../stored/records.js';
 import { absentReaders, checkNoneAbsent, latestRun } from '../stored/resuming.js';
 import { verifyTopics } from '../stored/topics.js';
-import { findTruncation } from '../inputs/truncation.js';
 import { Interruption } from '../waiting.js';
+import { admitTasks, type Generation } from './admission.js';
+import { tasksOf } from './assignment.js';
 
 export interface Claim {
   readonly readers: readonly ReaderRecord[];

@@ -1,7 +1,7 @@
 import type { EpochEnd, Fetched, Fetcher, KafkaClient, TopicPartition } from '../../../kafka/client.js';
 import { TransientError } from '../../../support/errors.js';
-import { findTruncation } from './truncation.js';
 import { Interruption } from '../waiting.js';
+import { findTruncation } from './truncation.js';
 
 type Handler = (fetched: Fetched) => Promise<void> | void;
 
@@ -20,7 +20,7 @@ export interface Subscription {
   close(): void;
 }
 
-interface Lane {
+interface HandledFetcher {
   readonly fetcher: Fetcher;
   readonly handlers: Map<string, Handler>;
 }
@@ -35,10 +35,10 @@ export function topicPartitionKey({ topic, partition }: TopicPartition): string 
 
 /**
  * Everything that a worker reads from Kafka, behind one wait. A fetcher holds one position in each partition, so a
- * topic that two sources read takes a second lane. After an error some records may be lost, and the feed is spent.
+ * topic that two sources read takes a second fetcher. After an error some records may be lost, and the feed is spent.
  */
 export class Feed {
-  private readonly lanes: Lane[] = [];
+  private readonly fetchers: HandledFetcher[] = [];
   private isWoken = false;
   private lastArrivalAt = 0;
   /** By partition, how far its last arrival went. */
@@ -48,7 +48,7 @@ export class Feed {
 
   follow(partition: TopicPartition, range: OffsetRange, take: Handler): Subscription {
     const key = topicPartitionKey(partition);
-    const { fetcher, handlers } = this.lanes.find((lane) => !lane.handlers.has(key)) ?? this.addLane();
+    const { fetcher, handlers } = this.fetchers.find((handled) => !handled.handlers.has(key)) ?? this.addFetcher();
     let { lastRead } = range;
     const handler: Handler = async (fetched) => {
       const { epochs, nextOffset } = fetched;
@@ -87,9 +87,9 @@ export class Feed {
     await new Promise(setImmediate);
     const waitMs = this.isWoken ? 0 : Math.max(0, maxWaitMs);
     const arrivals = await Promise.all(
-      this.lanes.map(async ({ fetcher, handlers }) => {
+      this.fetchers.map(async ({ fetcher, handlers }) => {
         const fetched = await fetcher.poll(waitMs);
-        if (this.lanes.length > 1) this.wake();
+        if (this.fetchers.length > 1) this.wake();
         return { fetched, handlers };
       }),
     );
@@ -119,11 +119,11 @@ export class Feed {
   /** Ends the current poll early, or else the next. */
   wake(): void {
     this.isWoken = true;
-    for (const { fetcher } of this.lanes) fetcher.wake();
+    for (const { fetcher } of this.fetchers) fetcher.wake();
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.lanes.map(({ fetcher }) => fetcher.close()));
+    await Promise.all(this.fetchers.map(({ fetcher }) => fetcher.close()));
   }
 
   private noteArrival(key: string, { topic, partition, nextOffset, stableOffset, highWatermark }: Fetched): void {
@@ -132,7 +132,7 @@ export class Feed {
   }
 
   private silence(): TransientError {
-    const followed = this.lanes.flatMap(({ handlers }) => [...handlers.keys()]);
+    const followed = this.fetchers.flatMap(({ handlers }) => [...handlers.keys()]);
     const blocked = followed
       .flatMap((key) => this.reached.get(key) ?? [])
       .find(
@@ -145,9 +145,9 @@ export class Feed {
     return new TransientError(`none of the stored state has arrived for ${longestSilenceMs / 1000} s${cause}`);
   }
 
-  private addLane(): Lane {
-    const lane = { fetcher: this.client.createFetcher(), handlers: new Map<string, Handler>() };
-    this.lanes.push(lane);
-    return lane;
+  private addFetcher(): HandledFetcher {
+    const handled = { fetcher: this.client.createFetcher(), handlers: new Map<string, Handler>() };
+    this.fetchers.push(handled);
+    return handled;
   }
 }

@@ -3,8 +3,8 @@ import type { PartitionId } from '../../../formats/record.js';
 import type { EpochEnd, PartitionOffset, TopicPartition } from '../../../kafka/client.js';
 import type { Json } from '../../../support/json.js';
 import type { ReaderTask } from '../../tasks/task.js';
+import type { ReaderRecord, PartitionStart, Stop } from '../stored/records.js';
 import type { Feed } from './feed.js';
-import type { ReaderRecord, Start, Stop } from '../stored/records.js';
 
 /** One partition of a source while a worker reads it. */
 export interface Input {
@@ -47,7 +47,7 @@ export interface Source {
   /** Where reading begins in partitions never read before. `startAt` applies only to the source's first ones. */
   originsOf(partitions: readonly PartitionId[], areFirst: boolean): Promise<Origin[]>;
   /** What lies before and after these origins, for a source that feeds windows. It warns of input that is missing. */
-  startsOf?(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(Start | undefined)[]>;
+  startsOf?(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(PartitionStart | undefined)[]>;
   /** Each reader's stop in the given bounded run: the stored one if it still applies. None if the source is unbounded. */
   stopsOf(records: readonly ReaderRecord[], run: number, now: number): Promise<(Stop | undefined)[]>;
   /** Whether a bounded run would find anything past these positions. */

@@ -6,9 +6,9 @@ import type { Json } from '../../../support/json.js';
 import { retryTransient } from '../../../support/retry.js';
 import type { RunContext } from '../../run-context.js';
 import type { ReaderTask } from '../../tasks/task.js';
-import type { Feed } from './feed.js';
 import type { ReaderRecord, Stop } from '../stored/records.js';
 import { delay } from '../waiting.js';
+import type { Feed } from './feed.js';
 import type { Input, Origin, Source } from './input.js';
 
 const restWhenCaughtUpMs = 100;

@@ -3,9 +3,9 @@ import type { PartitionId } from '../../../formats/record.js';
 import type { KafkaAdmin } from '../../../kafka/client.js';
 import type { SourcePlan } from '../../../plan/nodes/source-plan.js';
 import type { RunContext } from '../../run-context.js';
-import type { Feed } from './feed.js';
-import type { ReaderRecord, Start, Stop } from '../stored/records.js';
+import type { ReaderRecord, PartitionStart, Stop } from '../stored/records.js';
 import { isInternalTopic, topicIdsOf } from '../stored/topics.js';
+import type { Feed } from './feed.js';
 import { offsetOf, topicPartitionOf, type Ending, type Input, type Origin, type Source } from './input.js';
 import { TopicInput, type Remainder } from './topic-input.js';
 import { findStarts } from './topic-starts.js';
@@ -45,7 +45,7 @@ export class TopicSource implements Source {
     return partitions.map(({ name }, index) => ({ position: offsets[index], topicId: ids.get(name) }));
   }
 
-  async startsOf(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(Start | undefined)[]> {
+  async startsOf(readers: readonly ReaderRecord[], areFirst: boolean): Promise<(PartitionStart | undefined)[]> {
     return findStarts(this.plan, readers.flatMap(offsetOf), areFirst, this.admin, this.context);
   }
 

@@ -3,7 +3,7 @@ import type { KafkaAdmin, PartitionOffset } from '../../../kafka/client.js';
 import type { SourcePlan } from '../../../plan/nodes/source-plan.js';
 import { ignoreFatal } from '../../../support/errors.js';
 import type { RunContext } from '../../run-context.js';
-import type { Start } from '../stored/records.js';
+import type { PartitionStart } from '../stored/records.js';
 
 function describeOrigins([{ topic, partition, offset }, ...others]: readonly PartitionOffset[]): string {
   const more = others.length === 0 ? '' : ` (and past the start of ${others.length} more)`;
@@ -33,7 +33,7 @@ export async function findStarts(
   areFirst: boolean,
   admin: KafkaAdmin,
   context: RunContext,
-): Promise<(Start | undefined)[]> {
+): Promise<(PartitionStart | undefined)[]> {
   const [earliest, ends] = await Promise.all([
     admin.listOffsets(origins, 'earliest'),
     admin.listOffsets(origins, 'stable'),

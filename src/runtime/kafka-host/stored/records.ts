@@ -31,7 +31,7 @@ interface TaskRecordBase {
 }
 
 /** What a topic's partition held when the pipeline first ran. */
-export interface Start {
+export interface PartitionStart {
   /** Its end then. Until that is read, the pipeline is replaying history. */
   readonly historyEnd: number;
   readonly gap?: Gap;
@@ -58,7 +58,7 @@ export interface ReaderRecord extends TaskRecordBase {
   /** The watermark from which a partition that was added later starts. */
   readonly floor?: number;
   readonly state?: ReaderState;
-  readonly start?: Start;
+  readonly start?: PartitionStart;
   readonly stop?: Stop;
 }
 
