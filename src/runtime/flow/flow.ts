@@ -6,7 +6,7 @@ import type { Collector } from '../../operators/operator.js';
 import { operatorOf } from '../../operators/stateful.js';
 import { consumersOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { isStateful, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import { byKind, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import type { Producer, QueryInput, QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf, streamOf } from '../../plan/streams.js';
@@ -82,10 +82,18 @@ export class Flow {
     const earlier = query.inputs.slice(0, query.inputs.indexOf(input));
     const route = upstream.route + earlier.flatMap((each) => streamOf(this.services.plan, each).routes).length;
     const path = { ...upstream, isFiltered: upstream.isFiltered || query.where !== undefined, route };
-    let step = isStateful(query) ? this.collectorEnd(query) : this.output(query, path);
-    if (query.kind === 'rows' && query.window !== undefined) step = new WindowAssignment(query.window, step);
-    step = this.filtered(query.where, path, step);
+    const step = this.filtered(query.where, path, this.body(query, path));
     return input.columns === undefined ? step : new Projection(this.compiled(input.columns), step);
+  }
+
+  /** What a query does with the rows that pass its filter. */
+  private body(query: QueryPlan, path: Path): Step {
+    return byKind<Step>({
+      rows: ({ window }) =>
+        window ? new WindowAssignment(window, this.output(query, path)) : this.output(query, path),
+      window: (stateful) => this.collectorEnd(stateful),
+      top: (stateful) => this.collectorEnd(stateful),
+    })(query);
   }
 
   /** A query's `select`, and all that takes its rows. */
