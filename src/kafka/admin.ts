@@ -1,3 +1,4 @@
+import { groupBy } from '../support/group-by.js';
 import type {
   EpochEnd,
   KafkaAdmin,
@@ -13,7 +14,7 @@ import type { Link } from './network/link.js';
 import { epochEndsRequest } from './protocol/leader-epochs.js';
 import type { TopicMetadata } from './protocol/metadata.js';
 import { committedOffsetsRequest } from './protocol/transactions.js';
-import { byTopic, groupBy, keyOf } from './protocol/wire.js';
+import { byTopic, keyOf } from './protocol/wire.js';
 
 const controllerTimeoutMs = 15_000;
 /** A dead producer's transaction holds its offsets until it times out and the broker next looks for such. */

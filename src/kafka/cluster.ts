@@ -1,12 +1,13 @@
 import type { KafkaConnection } from '../plan/nodes/connections.js';
 import { FatalError, TransientError } from '../support/errors.js';
+import { groupBy } from '../support/group-by.js';
 import type { TopicPartition } from './client.js';
 import { ConnectionLostError, errorCodes, failureOf, hasCode, MissingTopicError, TryAgainError } from './failures.js';
 import { Link, Links, type LinkSettings } from './network/link.js';
 import { loginOf } from './network/login.js';
 import { tlsOptionsOf } from './network/sockets.js';
 import { metadataRequest, type Metadata, type TopicMetadata } from './protocol/metadata.js';
-import { groupBy, type Request } from './protocol/wire.js';
+import { type Request } from './protocol/wire.js';
 
 /** A group or a transactional id, each of which has one broker in charge of it. */
 export interface Coordinated {

@@ -1,4 +1,5 @@
 import { TransientError } from '../support/errors.js';
+import { groupBy } from '../support/group-by.js';
 import { sealBatch } from './batch-checksum.js';
 import {
   FencedError,
@@ -19,7 +20,7 @@ import {
   type PartitionOutcome,
   type Transactor,
 } from './protocol/transactions.js';
-import { groupBy, keyOf } from './protocol/wire.js';
+import { keyOf } from './protocol/wire.js';
 
 const replicationTimeoutMs = 10_000;
 const abortTimeoutMs = 2000;

@@ -40,11 +40,17 @@ describe('explain', () => {
     expect(text).toContain('writes {"window_start":"2025-10-21T07:00:00+09:00"');
   });
 
+  it('says what becomes of partial windows', async () => {
+    expect(await explain()).toContain('Partial windows are left out');
+    expect(await explain(['sources:', 'partialWindows: write\nsources:'])).toContain('Partial windows are written');
+  });
+
   it('lists what a run would create, and no secret', async () => {
     const text = await explain(['kafka, topic: totals', 'mysql, url: "mysql://u:hunter2@h/d", table: totals']);
     for (const created of [
       'table totals',
       'table daymark_tasks',
+      'table daymark_scopes',
       'topic revenue-late',
       'topic revenue-rejected',
       'topic revenue-daymark-shuffle',

@@ -110,7 +110,7 @@ describe.runIf(server)('TLS', () => {
       ...notes,
       options: { ...options, tlsCertificate: file('client.pem'), tlsKey: file('client.key') },
     });
-    expect(await query('SHOW TABLES')).toEqual([['totals']]);
+    expect(await query('SHOW TABLES')).toEqual([['daymark_scopes'], ['totals']]);
   });
 });
 

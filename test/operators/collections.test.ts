@@ -97,13 +97,8 @@ it('an unrolled loop evaluates what a loop does', () => {
   check(
     fc.property(fc.array(fc.nat(4)), fc.array(fc.string(), { minLength: 5 }), (indexes, row) => {
       const output = [];
-      evaluateAll(
-        indexes.map(
-          (index) =>
-            (values, { now }) =>
-              values[index] + now,
-        ),
-      )(row, { now: 1 }, output);
+      const operands = indexes.map((index) => ({ evaluate: (values, { now }) => values[index] + now, reads: [index] }));
+      evaluateAll(operands)(row, { now: 1 }, output);
       expect(output).toEqual(indexes.map((index) => row[index] + 1));
     }),
   );

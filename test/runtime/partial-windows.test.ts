@@ -90,6 +90,24 @@ describe('a topic whose start was deleted', () => {
     expect(simulation.warnings.at(-1)).toContain('may replace whole ones');
   });
 
+  test.for([
+    ['', ['21 24', '22 24', '23 24']],
+    ["SET 'daymark.partialWindows' = 'write';", ['20 12', '21 24', '22 24', '23 24']],
+  ])('is treated alike by a SQL script that begins with %j', async ([setting, expected]) => {
+    const simulation = simulate({}, hourly(), [12]);
+    simulation.pipeline = `${setting}
+      CREATE TABLE orders (ts TIMESTAMP_LTZ(3), WATERMARK FOR ts AS ts)
+        WITH ('connector' = 'kafka', 'topic' = 'orders', 'format' = 'json', 'scan.bounded.mode' = 'latest-offset');
+      CREATE TABLE feed (window_start TIMESTAMP(3), n BIGINT) WITH ('connector' = 'kafka', 'topic' = 'totals', 'format' = 'json');
+      INSERT INTO feed SELECT window_start, COUNT(*) FROM TABLE(TUMBLE(TABLE orders, DESCRIPTOR(ts), INTERVAL '1' DAY))
+        GROUP BY window_start, window_end;`;
+    await simulation.runToEnd();
+    expect(totals(simulation)).toEqual(expected);
+    expect(simulation.warnings[1]).toContain(
+      setting === '' ? "SET 'daymark.partialWindows'" : 'may replace whole ones',
+    );
+  });
+
   test('is whole only from where its most deleted partition is', async () => {
     const simulation = await runToEnd({}, [...hourly(), ...hourly({ partition: 1 })], [12, 30]);
     expect(totals(simulation)).toEqual(['22 48', '23 48']);

@@ -1,7 +1,7 @@
 import { typeName } from '../../expressions/type-name.js';
 import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { byKind, inputsOf, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { byKind, inputsOf, isStateful, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
@@ -112,12 +112,17 @@ export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[]
     typeName(type),
     typeMeanings[type.kind] ?? '',
   ]);
+  const facts = queryFacts(query, ['Function zone', zoneText({ id: plan.timeZone }, undefined, [])]);
+  if (isStateful(query) && sourcesOf(plan, query).some(({ connector }) => connector.traits?.usesTopics)) {
+    const outcome = plan.partialWindows === 'skip' ? 'left out' : 'written';
+    facts.push(['Partial windows', `are ${outcome}, where retention, startAt or stopAt cuts them`]);
+  }
   const inputs = inputsOf(query).map(({ name }) => name);
   const into = query.into.length === 0 ? '' : ` into ${listed(query.into, 'and')}`;
   return [
     `Query ${query.name}: from ${listed(inputs, 'and')}${into}`,
     ...indented([
-      ...aligned(queryFacts(query, ['Function zone', zoneText({ id: plan.timeZone }, undefined, [])])),
+      ...aligned(facts),
       'Columns:',
       ...indented(aligned(columns)),
       ...(window === undefined || window.type === 'session' ? [] : drawWindows(window, Math.max(0, ...delays), at)),

@@ -1,4 +1,5 @@
 import { FatalError, TransientError } from '../../support/errors.js';
+import { groupBy } from '../../support/group-by.js';
 import type { Logger } from '../../support/logger.js';
 import { doubling } from '../../support/retry.js';
 import type { BufferPool } from '../buffer-pool.js';
@@ -7,7 +8,7 @@ import type { Cluster } from '../cluster.js';
 import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
 import type { Links } from '../network/link.js';
 import { fetchRequest, type PartitionAnswer } from '../protocol/fetch.js';
-import { groupBy, keyOf } from '../protocol/wire.js';
+import { keyOf } from '../protocol/wire.js';
 import type { FetchState } from './fetch-state.js';
 
 /** What one round of fetches asks for, over all brokers. */

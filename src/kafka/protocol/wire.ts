@@ -1,6 +1,7 @@
 /** Kafka's primitive types. A "flexible" version of a request writes lengths as varints and ends each struct with tags. */
 import { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
+import { groupBy } from '../../support/group-by.js';
 import { readInt64, writeInt64 } from '../batch-layout.js';
 import type { TopicPartition } from '../client.js';
 
@@ -175,17 +176,6 @@ export class WireReader {
   private view(length: number): Buffer {
     return this.input.subarray(this.reader.skip(Math.max(length, 0)), this.reader.position);
   }
-}
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group === undefined) groups.set(key, [item]);
-    else group.push(item);
-  }
-  return groups;
 }
 
 /** Partitions as most requests list them. */

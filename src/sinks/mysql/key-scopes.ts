@@ -9,6 +9,7 @@ import { describeTable } from '../../mysql/table.js';
 import { pairUp } from '../../state/pairing.js';
 import { digestOf } from '../../state/spelling.js';
 import { FatalError } from '../../support/errors.js';
+import { groupBy } from '../../support/group-by.js';
 import type { SinkContext, SinkShape } from '../sink.js';
 
 const scopesTable = `CREATE TABLE IF NOT EXISTS daymark_scopes (
@@ -40,10 +41,8 @@ export function chooseScopes(
   records: readonly Recorded[],
 ): Map<string, string> {
   // Unrelated pipelines may use one name, so that alone counts only in this pipeline and in copies of it.
-  const kin = records.filter(
-    (record) =>
-      record.pipeline === pipeline ||
-      namesOf(records.filter((each) => each.pipeline === record.pipeline)) === namesOf(writers),
+  const kin = [...groupBy(records, (record) => record.pipeline)].flatMap(([name, own]) =>
+    name === pipeline || namesOf(own) === namesOf(writers) ? own : [],
   );
   const sharing =
     (among: readonly Recorded[], ...facts: (keyof Writer)[]) =>
