@@ -207,3 +207,10 @@ it('answers any damage to a pipeline with a plan or with placed errors, never wi
   });
   await fc.assert(property, { seed: 20_250_330, numRuns: 400 });
 });
+
+it('takes an epoch on a TIME column, as a change event with no schema needs', async () => {
+  const plan = await compile(
+    edited(['shop: STRING', 'shop: STRING\n      opens: { type: TIME, epoch: local-micros }']),
+  );
+  expect(plan.sources[0].columns[1]).toMatchObject({ name: 'opens', epoch: 'local-micros' });
+});

@@ -1,7 +1,7 @@
 import { typeName } from '../../expressions/type-name.js';
 import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { byKind, inputsOf, isStateful, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { byKind, inputsOf, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
