@@ -3,7 +3,7 @@ import { sourcesOf } from '../plan/graph.js';
 import type { Plan } from '../plan/nodes/plan.js';
 import { judgesLateness } from '../plan/nodes/query-kinds.js';
 import type { QueryPlan } from '../plan/nodes/query-plan.js';
-import type { SourcePlan } from '../plan/nodes/source-plan.js';
+import { hasWallClockTime, type SourcePlan } from '../plan/nodes/source-plan.js';
 import type { WallClock } from '../time/instant.js';
 import { timeZoneOf } from '../time/zones.js';
 import type { Snapshot } from './run-view.js';
@@ -11,10 +11,6 @@ import type { OpenWindow, PartitionStatus } from './telemetry.js';
 
 export function sourceOf(plan: Plan, { id }: PartitionStatus): SourcePlan {
   return plan.sources.find(({ name }) => name === id.source) as SourcePlan;
-}
-
-export function hasWallClockTime({ columns, eventTime }: SourcePlan): boolean {
-  return eventTime !== undefined && columns[eventTime.column].type.kind === 'timestamp';
 }
 
 /** An event time as an instant, to compare with the clock. A wall clock with no single zone is taken as UTC. */

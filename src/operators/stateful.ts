@@ -8,12 +8,13 @@ import { stepOf, zoneGroupOf, type TopQuery, type WindowPlan, type WindowQuery }
 import { unionOf } from '../plan/streams.js';
 import { lengthOf, type Duration } from '../time/duration.js';
 import { millisPerDay } from '../time/instant.js';
+import { lastZoneDelay } from '../time/zone-extremes.js';
 import { GridCollector, type SharedTotals } from './grid/grid-collector.js';
 import { GridState } from './grid/grid-state.js';
 import type { Collector, PartialReach, QueryState } from './operator.js';
 import { SessionCollector } from './session/session-collector.js';
 import { SessionState } from './session/session-state.js';
-import { lastZoneDelay, TopCollector } from './top/top-collector.js';
+import { TopCollector } from './top/top-collector.js';
 import { topInputOf } from './top/top-input.js';
 import { TopState } from './top/top-state.js';
 import { describeResult } from './windows/describe-result.js';

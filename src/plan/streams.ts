@@ -14,7 +14,7 @@ import {
   type Side,
   type WindowPlan,
 } from './nodes/query-plan.js';
-import type { SourcePlan } from './nodes/source-plan.js';
+import { hasWallClockTime, type SourcePlan } from './nodes/source-plan.js';
 
 export type Graph = Pick<Plan, 'sources' | 'queries'>;
 
@@ -72,7 +72,7 @@ export function streamOf(plan: Graph, producer: Producer): Stream {
 
 const sourceStreamOf = memoised((source: SourcePlan): Stream => {
   const { name, columns, eventTime } = source;
-  const time = eventTime && (columns[eventTime.column].type.kind === 'timestamp' ? 'wall-clock' : 'instant');
+  const time = eventTime && (hasWallClockTime(source) ? 'wall-clock' : 'instant');
   const lineages = [{ name, source, time, updates: false, columns: firstOrigins(columns) }] as const;
   return { columns, updates: false, unites: false, sources: [source], routes: [[{ from: 'source', name }]], lineages };
 });

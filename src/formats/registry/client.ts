@@ -7,7 +7,7 @@ import { unescape } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import apiModule, { type SchemaRegistryAPIClient } from '@kafkajs/confluent-schema-registry/dist/api/index.js';
 import type { RegistryConnection } from '../../plan/nodes/connections.js';
-import { FatalError, messageOf, PipelineError, quote, TransientError } from '../../support/errors.js';
+import { FatalError, ignoreFatal, messageOf, PipelineError, quote, TransientError } from '../../support/errors.js';
 import { languages } from './formats.js';
 import type { Schema, SchemaType } from './language.js';
 import { contextPrefixOf, inContextOf } from './subjects.js';
@@ -66,10 +66,7 @@ export class RegistryClient {
   /** The subject tells the registry in which context the id is meant. */
   async schemaById(id: number, subject: string): Promise<Schema | undefined> {
     const context = contextPrefixOf(subject);
-    const underSubject = await this.find((api) => api.Schema.find({ id, subject })).catch((error: unknown) => {
-      if (error instanceof FatalError) return undefined;
-      throw error;
-    });
+    const underSubject = await this.find((api) => api.Schema.find({ id, subject })).catch(ignoreFatal);
     // The schema may belong to another subject than the topic's, which the login then need not be allowed to read.
     const stored =
       underSubject ?? (await this.find((api) => api.Schema.find(context === '' ? { id } : { id, subject: context })));

@@ -1,10 +1,11 @@
 import { isStateful } from '../../plan/nodes/query-kinds.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
+import { hasWallClockTime } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { formatIsoWallClock } from '../../time/format.js';
 import { zoneDataVersion } from '../../time/zones.js';
 import type { QueryStatus } from '../telemetry.js';
-import { eventTimeQueries, hasWallClockTime, holdersOf, oldestWindowOf, sourceOf } from '../watermarks.js';
+import { eventTimeQueries, holdersOf, oldestWindowOf, sourceOf } from '../watermarks.js';
 import { diagnoseQuery, diagnoseReplica, withAnyBacklog } from './diagnosis.js';
 import { graphOf } from './graph.js';
 import { formatEventTime, partitionState, type Situation } from './partitions.js';

@@ -3,16 +3,13 @@ import type { Row } from '../../expressions/value.js';
 import { indexOfRole } from '../../plan/key-columns.js';
 import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
-import { millisPerHour } from '../../time/instant.js';
+import { lastZoneDelay } from '../../time/zone-extremes.js';
 import { hashText } from '../collections/hash.js';
 import { operandOf, type Operand } from '../operand.js';
 import { Verdict, type Collector, type RowContext } from '../operator.js';
 import { keyOf, type Key } from '../value-codec.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
 import type { TopInput } from './top-input.js';
-
-/** No civil zone is further behind UTC. */
-export const lastZoneDelay = 12 * millisPerHour;
 
 /** Keeps the best of one merger's results for each window, so that few cross the shuffle. */
 export class TopCollector implements Collector {

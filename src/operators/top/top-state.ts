@@ -3,11 +3,11 @@ import { indexOfRole, topKeyOf, type KeyRole } from '../../plan/key-columns.js';
 import type { TopQuery } from '../../plan/nodes/query-plan.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
+import { firstZoneLead } from '../../time/zone-extremes.js';
 import { TimeQueue } from '../collections/time-queue.js';
 import { fullCoverage } from '../coverage.js';
 import type { Advance, PartialReach, QueryState, ResultListener, StateSummary, WindowResult } from '../operator.js';
 import { readKey, readValue, valuesOfKey, type Key } from '../value-codec.js';
-import { firstZoneLead } from '../windows/zones.js';
 import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
 import type { TopInput } from './top-input.js';
 

@@ -2,16 +2,12 @@ import { constantEvaluator } from '../../expressions/leaves.js';
 import type { Value } from '../../expressions/value.js';
 import { zoneColumnOf, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
-import { millisPerHour } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { findTimeZone, timeZoneOf, utc } from '../../time/zones.js';
 import type { Operand } from '../operand.js';
 
 /** The stored name of a window's zone when it has only one. */
 export const soleZone = '';
-
-/** No civil zone is further ahead of UTC. */
-export const firstZoneLead = 14 * millisPerHour;
 
 /** The zone that a record named, or the window's own for `soleZone`. */
 export function zoneNamed(window: WindowPlan, name: Value): TimeZone {

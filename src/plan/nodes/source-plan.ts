@@ -78,3 +78,8 @@ export interface SourcePlan {
   readonly startTime?: number;
   readonly onError: ErrorPolicy;
 }
+
+/** Whether its event time is an NTZ column. */
+export function hasWallClockTime({ columns, eventTime }: SourcePlan): boolean {
+  return eventTime !== undefined && columns[eventTime.column].type.kind === 'timestamp';
+}

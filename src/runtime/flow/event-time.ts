@@ -3,28 +3,22 @@ import type { NumberVector } from '../../expressions/vector.js';
 import { timeWatchesOf, type TimeWatch } from '../../formats/times/time-watch.js';
 import type { RowContext } from '../../operators/operator.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import type { EventTimePlan, SourcePlan } from '../../plan/nodes/source-plan.js';
+import { hasWallClockTime, type EventTimePlan, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
 import { formatMillis } from '../../time/duration.js';
-import { millisOf, millisPerHour, nanosOfMilli, type Instant, type Timestamp } from '../../time/instant.js';
+import { millisOf, nanosOfMilli, type Instant, type Timestamp } from '../../time/instant.js';
 import { placeholderAt } from '../../time/placeholder-times.js';
 import { isUsualTime } from '../../time/usual-times.js';
+import { lastZoneDelay } from '../../time/zone-extremes.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
 import type { Block } from './block.js';
 import type { FlowContext, Sign, Step } from './step.js';
 
-/** No civil zone is further behind UTC. */
-const westernmostOffset = -12 * millisPerHour;
-
-export function isWallClock({ columns, eventTime }: SourcePlan): boolean {
-  return eventTime !== undefined && columns[eventTime.column].type.kind === 'timestamp';
-}
-
 /** What the clock reads in the source's event time. With a zone for each record, that is the earliest it reads anywhere. */
 export function eventClockOf(source: SourcePlan): (now: number) => number {
-  if (!isWallClock(source)) return (now) => now;
-  if ('column' in source.timeZone) return (now) => now + westernmostOffset;
+  if (!hasWallClockTime(source)) return (now) => now;
+  if ('column' in source.timeZone) return (now) => now - lastZoneDelay;
   const zone = timeZoneOf(source.timeZone.id);
   return (now) => zone.toWallClock(now as Instant);
 }
@@ -97,19 +91,19 @@ export class EventTime implements Step {
     if (placeholder?.isCertain !== true) return;
     throw new BadValueError(
       'no-event-time',
-      `the event time, ${this.columnName}, is ${describeTime(time, !isWallClock(this.source))}, at or near ${placeholder.meaning}, which stands for a missing time`,
+      `the event time, ${this.columnName}, is ${describeTime(time, !hasWallClockTime(this.source))}, at or near ${placeholder.meaning}, which stands for a missing time`,
     );
   }
 
   private checkAhead(row: Row, { time, now }: RowContext): void {
     const { source } = this;
-    if (isWallClock(source) && 'column' in source.timeZone) {
+    if (hasWallClockTime(source) && 'column' in source.timeZone) {
       const zone = findTimeZone(String(row[source.timeZone.column]));
       if (zone !== undefined && time <= zone.toWallClock(now as Instant) + this.maxAhead) return;
     }
     throw new BadValueError(
       'too-far-ahead',
-      `the event time, ${this.columnName}, is ${describeTime(time, !isWallClock(source))}, which is more than maxAhead (${formatMillis(this.maxAhead)}) ahead of the clock`,
+      `the event time, ${this.columnName}, is ${describeTime(time, !hasWallClockTime(source))}, which is more than maxAhead (${formatMillis(this.maxAhead)}) ahead of the clock`,
     );
   }
 }

@@ -1,7 +1,7 @@
 import type { KafkaAdmin } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { storedQueriesOf } from '../../state/stored-queries.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
 import { FatalError } from '../../support/errors.js';
 import type { RunContext } from '../run-context.js';
 import { createEngine } from '../tasks/engine.js';
@@ -14,7 +14,7 @@ import { ensureInternalTopic, internalTopicsOf, topicIdsOf } from './stored/topi
 
 /** Makes the shuffle and the changelog for a first run, and gives the number of mergers. */
 async function createStateTopics(plan: Plan, admin: KafkaAdmin, { settings }: RunContext): Promise<number> {
-  if (storedQueriesOf(plan).length === 0) return 0;
+  if (!plan.queries.some(isStateful)) return 0;
   const { shuffle, changelog } = internalTopicsOf(plan.name);
   const { replicationFactor, shufflePartitions } = settings.kafka;
   const shuffleTopic = { name: shuffle, partitions: shufflePartitions, replicationFactor };

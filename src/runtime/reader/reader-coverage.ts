@@ -1,12 +1,12 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { firstZoneLead } from '../../operators/windows/zones.js';
 import { judgesLateness, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import type { WindowQuery } from '../../plan/nodes/query-plan.js';
-import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { hasWallClockTime, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
-import { eventClockOf, isWallClock } from '../flow/event-time.js';
+import { firstZoneLead } from '../../time/zone-extremes.js';
+import { eventClockOf } from '../flow/event-time.js';
 import type { TaskServices } from '../flow/flow.js';
 import { markCoverage, markHeldThrough, markReplay, type Marks } from '../shuffle/marks.js';
 import type { Gap } from '../tasks/task.js';
@@ -88,14 +88,14 @@ export class ReaderCoverage {
     const { gap, id, source } = this;
     if (gap === undefined) return undefined;
     this.gap = undefined;
-    const time = describeTime(this.lastMissingTime(gap, 0), !isWallClock(source));
+    const time = describeTime(this.lastMissingTime(gap, 0), !hasWallClockTime(source));
     this.services.log.info(`topic ${id.name}, partition ${id.partition} may lack events up to ${time}`);
     return gap;
   }
 
   private lastMissingTime({ foundAt, wasEmpty }: Gap, allowedLateness: number): number {
     const { source } = this;
-    const hasManyClocks = isWallClock(source) && 'column' in source.timeZone;
+    const hasManyClocks = hasWallClockTime(source) && 'column' in source.timeZone;
     const byClock = hasManyClocks ? foundAt + firstZoneLead : eventClockOf(source)(foundAt);
     const { firstEventTime } = this.progress;
     if (firstEventTime === undefined) return byClock;

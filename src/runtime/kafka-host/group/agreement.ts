@@ -1,7 +1,7 @@
 /** Whether the members of a group run the same pipeline. They differ in a rolling update, and when two share a name. */
 import { parseMysqlUrl } from '../../../mysql/url.js';
 import { longestRolloutMs } from '../../../observability/telemetry.js';
-import { shapesInto } from '../../../plan/graph.js';
+import { queriesInto } from '../../../plan/graph.js';
 import type { Plan } from '../../../plan/nodes/plan.js';
 import type { SinkPlan } from '../../../plan/nodes/sink-plan.js';
 import { firstFormatVersion, formatVersion } from '../../../state/format.js';
@@ -42,8 +42,9 @@ export function memberPlanOf(plan: Plan): MemberPlan {
     options.path,
     options.table,
   ]);
-  const outputs = writers.map(({ name, select }) =>
-    digestOf([rowsDigestOf(plan, { name }), columnsDigestOf(plan, { name }), select.map((each) => each.name)]),
+  const rows = writers.map((query) => rowsDigestOf(plan, query));
+  const outputs = writers.map((query, index) =>
+    digestOf([rows[index], columnsDigestOf(plan, query), query.select.map(({ name }) => name)]),
   );
   const timing = [
     plan.sources.map(({ eventTime }) => eventTime),
@@ -51,10 +52,10 @@ export function memberPlanOf(plan: Plan): MemberPlan {
   ];
   return {
     formatVersion,
-    computes: digestOf([inputs, [...new Set(writers.map((query) => rowsDigestOf(plan, query)))].sort()]),
+    computes: digestOf([inputs, [...new Set(rows)].sort()]),
     settings: digestOf([outputs.sort(), timing, plan.partialWindows]),
     targets: plan.sinks
-      .filter(({ name }) => shapesInto(plan, name).length > 0)
+      .filter(({ name }) => queriesInto(plan, name).length > 0)
       .map(targetOf)
       .sort(),
   };
