@@ -9,6 +9,7 @@ import { createLogger } from '../support/stream-logger.js';
 import { counted, listed } from '../support/wording.js';
 import { checkTimeZone, timeZoneOf } from '../time/zones.js';
 import { exitCodes } from './failure.js';
+import { guessKey } from './init/change-events.js';
 import { columnNameOf, firstReading, guessEventTime, typeOf, type ColumnGuess } from './init/guess-columns.js';
 import { timeSpellingsOf, type DateOrder } from './init/guess-time.js';
 import { ask } from './init/questions.js';
@@ -137,8 +138,18 @@ export async function initCommand(
       .slice(0, 100) || 'events'
   }-daily`;
   const source = { connector: file === undefined ? ('kafka' as const) : ('file' as const), target, format };
+  const changes = sample.changes && { key: guessKey(sample.changes, columns) };
   deliver(
-    pipelineText({ name, source, recordCount, timeZone, readsWallClocks: wallClock !== undefined, columns, eventTime }),
+    pipelineText({
+      name,
+      source,
+      recordCount,
+      timeZone,
+      readsWallClocks: wallClock !== undefined,
+      columns,
+      eventTime,
+      changes,
+    }),
     options.output,
   );
   return exitCodes.done;

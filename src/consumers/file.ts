@@ -8,6 +8,7 @@ export const fileSource: SourceConnector = {
   options: fileSourceOptions,
   traits: { usesLocalFiles: true },
   check: checkLocalPath,
-  formats: ['json', 'csv', 'debezium-json'],
+  formats: ['json', 'csv', 'debezium-json', 'canal-json', 'maxwell-json'],
+  isBounded: () => true,
   open: async (source, context) => (await import('./file/open.js')).openFiles(source, context),
 };

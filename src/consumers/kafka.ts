@@ -41,7 +41,18 @@ export const kafkaSource: SourceConnector = {
   summary: 'Reads the committed records of Kafka topics.',
   options,
   traits: { usesTopics: true, needsServer: true },
-  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema', 'debezium-json', 'debezium-avro'],
+  formats: [
+    'json',
+    'csv',
+    'avro',
+    'protobuf',
+    'json-schema',
+    'debezium-json',
+    'debezium-avro',
+    'canal-json',
+    'maxwell-json',
+  ],
+  isBounded: ({ stopAt }) => stopAt !== undefined,
   metadata: ['key', 'headers', 'timestamp', 'topic', 'partition', 'offset'],
   check(given) {
     const { topic = [], topicPattern } = given as KafkaSourceOptions;

@@ -8,6 +8,6 @@ export const mysqlSource: SourceConnector = {
   options: mysqlSourceOptions,
   traits: { needsServer: true, findsKeys: true },
   check: checkMysqlOptions,
-  isEndless: isPolled,
+  isBounded: (options) => !isPolled(options),
   open: async (source, context) => (await import('./mysql/open.js')).openMysqlSource(source, context),
 };

@@ -38,6 +38,4 @@ export interface OpenSource {
 export interface SourceConnector extends ComponentSpec {
   /** Absent for Kafka, whose partitions the Kafka host fetches together. May throw a TransientError. */
   readonly open?: (source: SourcePlan, context: SourceContext) => Promise<OpenSource>;
-  /** For a source whose server may be down: whether it is known not to end, before it could be opened. */
-  readonly isEndless?: (source: SourcePlan) => boolean;
 }

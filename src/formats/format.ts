@@ -8,6 +8,7 @@ import type { ByteWriter } from '../support/byte-writer.js';
 import type { Logger } from '../support/logger.js';
 import type { RetryOptions } from '../support/retry.js';
 import type { TimeZone } from '../time/time-zone.js';
+import type { RowChange } from './changes/row-change.js';
 import type { PartitionId, RecordSpans, RecordView } from './record.js';
 
 /** What formats need of the deployment. */
@@ -33,6 +34,8 @@ export interface Decoder {
    * UnzonedTime says so itself.
    */
   readonly isWallClock: Uint8Array;
+  /** For change events, what the record says of the row last filled. */
+  readonly change?: RowChange;
   decode(record: RecordView, row: Row): ReadOutcome;
   /** Where a record can hold several rows: fills in the next of the one last decoded, or gives false after its last. */
   decodeNext?(row: Row): boolean;
@@ -63,6 +66,8 @@ export interface RowReader {
   read(record: RecordView, row: Row, newestEventTime: number): ReadOutcome;
   /** Where a record can hold several rows: as `read`, for each further one. False after the last. */
   readonly readNext?: (record: RecordView, row: Row, newestEventTime: number) => boolean;
+  /** What the record says of the row last read. One that is taken back may have only its key. */
+  readonly change: RowChange;
   /** Undefined if the source's records cannot be read in blocks. */
   blocks(read: ReadonlySet<number>): BlockReader | undefined;
   /** Whether it is still learning which fields the records have, which blocks would not tell it. */

@@ -1,8 +1,8 @@
 import type { Component } from '../plan/nodes/options.js';
 import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../support/errors.js';
+import { changeSourceFormats, debeziumSinkFormat } from './changes/formats.js';
 import { csvSinkFormat, csvSourceFormat } from './csv/format.js';
-import { debeziumJsonFormat } from './debezium/format.js';
 import type { Decoder, Encoder, EncoderTarget, FormatContext, SinkFormat, SourceFormat } from './format.js';
 import { jsonSinkFormat, jsonSourceFormat } from './json/format.js';
 import type { PartitionId } from './record.js';
@@ -12,10 +12,15 @@ export const sourceFormats: readonly SourceFormat[] = [
   jsonSourceFormat,
   csvSourceFormat,
   ...registrySourceFormats,
-  debeziumJsonFormat,
+  ...changeSourceFormats,
 ];
 
-export const sinkFormats: readonly SinkFormat[] = [jsonSinkFormat, csvSinkFormat, ...registrySinkFormats];
+export const sinkFormats: readonly SinkFormat[] = [
+  jsonSinkFormat,
+  csvSinkFormat,
+  ...registrySinkFormats,
+  debeziumSinkFormat,
+];
 
 function formatNamed<Format extends SourceFormat | SinkFormat>(formats: readonly Format[], name: string): Format {
   const format = formats.find((candidate) => candidate.name === name);

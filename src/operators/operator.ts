@@ -1,6 +1,6 @@
 /**
  * A stateful query has two halves. Its collector runs beside the input and judges lateness. Its state runs in the
- * mergers, takes what the collectors send and writes the results. Neither does any I/O. A windowed query's collector
+ * mergers, takes what the collectors send and writes the results. Neither does any I/O. A merging query's collector
  * pre-aggregates, and a keyed one's sends whole rows.
  */
 import type { EvaluationContext } from '../expressions/expression.js';
@@ -15,6 +15,8 @@ import type { Operand } from './operand.js';
 
 /** What is known of a row beside its columns. */
 export interface RowContext extends EvaluationContext {
+  /** Set while a row that was added is taken back. Only a query that takes changes sees this. */
+  isTakenBack?: boolean;
   /** The event time in milliseconds, and the nanoseconds past that. */
   time: number;
   nanos: number;
@@ -43,23 +45,29 @@ export const enum Verdict {
   Late,
 }
 
-export interface Collector {
-  /** What `add` needs of an input row. They are evaluated first, so that a record that fails counts nowhere. */
-  readonly operands: readonly Operand[];
-  add(operands: Row, context: RowContext): Verdict;
-  /** Absent if it takes only rows. */
-  readonly blocks?: BlockCollector;
+/** What a sender holds for one query's mergers. */
+export interface Shipper {
   /** Appends what was collected to each merger's output, and forgets it. That includes any totals that it shares. */
   drain(outputs: readonly ByteWriter[]): void;
   readonly bufferedBytes: number;
   /** How much state it has added for the mergers since its last drain, counted in keys. */
   readonly weight: number;
-  /** A record more than this many milliseconds above the watermark is surely on time. Absent means 0. */
-  readonly lead?: number;
   /** The watermark at which every window that it has fed is final. */
   readonly pendingUntil: number;
   /** Where its rows go on into windows on processing time, the latest that any has. */
   readonly pendingUntilClock?: number;
+}
+
+export interface Collector extends Shipper {
+  /** What `add` needs of an input row. They are evaluated first, so that a record that fails counts nowhere. */
+  readonly operands: readonly Operand[];
+  add(operands: Row, context: RowContext): Verdict;
+  /** Absent if it takes only rows. */
+  readonly blocks?: BlockCollector;
+  /** A record more than this many milliseconds above the watermark is surely on time. Absent means 0. */
+  readonly lead?: number;
+  /** What else `add` needs to take a row back: its time, or its whole place in the order of rows. */
+  readonly remembers?: 'time' | 'order';
 }
 
 /** A collector's way of taking a block of records, given as a vector for each operand. */
@@ -71,12 +79,14 @@ export interface BlockCollector extends Pick<Collector, 'lead'> {
 }
 
 export interface WindowResult {
-  /** `windowResultColumns`, or for top-N the input's columns and the rank. */
+  /** `aggregationColumns`, or for top-N the input's columns and the rank. */
   readonly row: Row;
   readonly identity: Row;
-  /** The window's last instant. */
+  /** The window's last instant. With no window it is -Infinity. */
   readonly time: number;
   readonly isFinal: boolean;
+  /** Set if an earlier owner of the task may have written a row with this identity, whatever its time. */
+  readonly wasRestored?: boolean;
 }
 
 /** Takes what a state writes. Rows are valid only during the call. */
@@ -84,6 +94,8 @@ export interface ResultListener {
   result(result: WindowResult): void;
   /** A row that was written before no longer exists, as when its session has grown. */
   withdrawal(result: WindowResult): void;
+  /** A group is no longer kept, and its last row stands. */
+  forgotten(identity: Row): void;
   /** A result was left out because its window reaches past the input's coverage. */
   partialWindow(window: WindowBounds, isFinal: boolean): void;
   /** A session record that only the merger could judge. */
@@ -106,6 +118,7 @@ export interface PartialReach {
 
 export interface Advance {
   readonly watermark: number;
+  readonly now: number;
   readonly coverage: Coverage;
   /**
    * The watermark that an earlier run over the same input may have reached. Windows that it made final get only final
@@ -165,7 +178,7 @@ export interface RowListener {
 /** A keyed query's half in a merger. All that it remembers is in its store. */
 export interface KeyedState {
   /** Takes what a collector drained. */
-  accept(input: ByteReader, listener: RowListener): void;
+  accept(input: ByteReader): void;
   /** Given the input's watermark, the earliest time in the store that a row to come can need. */
   oldestNeeded(watermark: number): number;
 }

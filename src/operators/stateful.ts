@@ -5,18 +5,13 @@ import type { Row } from '../expressions/value.js';
 import { placesByWallClock } from '../plan/across-zones.js';
 import { queriesFedBy } from '../plan/graph.js';
 import type { Plan } from '../plan/nodes/plan.js';
-import {
-  byKind,
-  isWindowed,
-  ownWindowOf,
-  type KeyedQuery,
-  type StatefulQuery,
-  type WindowedQuery,
-} from '../plan/nodes/query-kinds.js';
+import { byKind, isMerging, ownWindowOf, type StatefulQuery, type MergingQuery } from '../plan/nodes/query-kinds.js';
 import {
   stepOf,
   zoneColumnOf,
+  type ChangesQuery,
   type DeduplicateQuery,
+  type GroupQuery,
   type TopQuery,
   type WindowPlan,
   type WindowQuery,
@@ -28,19 +23,22 @@ import { millisPerDay } from '../time/instant.js';
 import { firstZoneLead, lastZoneDelay } from '../time/zone-extremes.js';
 import { GridCollector, type SharedTotals } from './grid/grid-collector.js';
 import { GridState } from './grid/grid-state.js';
+import { GroupCollector } from './group/group-collector.js';
+import { GroupState } from './group/group-state.js';
 import { DeduplicateCollector } from './keyed/deduplicate-collector.js';
-import { DeduplicateState } from './keyed/deduplicate-state.js';
-import type { StateStore } from './keyed/state-store.js';
-import type { Collector, KeyedState, PartialReach, QueryState } from './operator.js';
+import type { Collector, PartialReach, QueryState } from './operator.js';
 import { SessionCollector } from './session/session-collector.js';
 import { SessionState } from './session/session-state.js';
+import { LiveTopState } from './top/live-top-state.js';
 import { TopCollector } from './top/top-collector.js';
 import { topInputOf } from './top/top-input.js';
 import { TopState } from './top/top-state.js';
 import { describeResult } from './windows/describe-result.js';
 
+/** A change stream's rows go to its mergers with all that follows from them, and not through a collector. */
+export type CollectingQuery = Exclude<StatefulQuery, ChangesQuery>;
+
 export interface Operator {
-  createCollector(environment: Environment, shared: SharedTotals): Collector;
   /** The clock whose watermark makes its results due. */
   readonly time: 'event' | 'processing';
   /** About how long its slices are. */
@@ -51,11 +49,11 @@ export interface Operator {
   readonly having?: Expression;
 }
 
-export interface KeyedOperator extends Operator {
-  createState(store: StateStore): KeyedState;
+export interface CollectingOperator extends Operator {
+  createCollector(environment: Environment, shared: SharedTotals): Collector;
 }
 
-export interface WindowedOperator extends Operator {
+export interface MergingOperator extends CollectingOperator {
   createState(): QueryState;
   /** Milliseconds between running results. */
   readonly emitEvery?: number;
@@ -64,6 +62,8 @@ export interface WindowedOperator extends Operator {
   /** Where its coverage begins, when it reads results of windows that are whole only `from` a time. */
   coverageAfter(window: WindowPlan | undefined, from: number, reach: PartialReach): number;
 }
+
+const eachCommit = 0;
 
 function longestOf(duration: Duration): number {
   return duration.unit === 'months' ? duration.count * 31 * millisPerDay : lengthOf(duration);
@@ -74,7 +74,7 @@ function coverageAcrossZones(from: number, { wallClockEnd }: PartialReach): numb
   return Math.max(from, wallClockEnd - firstZoneLead);
 }
 
-function windowOperator(query: WindowQuery): WindowedOperator {
+function windowOperator(query: WindowQuery): MergingOperator {
   const { window, having, emitEvery, allowedLateness } = query;
   const isSession = window.type === 'session';
   return {
@@ -97,11 +97,12 @@ function windowOperator(query: WindowQuery): WindowedOperator {
   };
 }
 
-function topOperator(query: TopQuery, plan: Plan): WindowedOperator {
-  const input = topInputOf(query, unionOf(plan, query));
+function topOperator(query: TopQuery, plan: Plan): MergingOperator {
+  const input = topInputOf(query, plan);
   return {
     createCollector: (environment) => new TopCollector(query, input, environment),
-    createState: () => new TopState(query, input),
+    createState: () => new (query.takesChanges ? LiveTopState : TopState)(query, input),
+    emitEvery: query.takesChanges ? (query.emitEvery ?? eachCommit) : undefined,
     time: 'event',
     sliceLength: 0,
     retention: 0,
@@ -113,29 +114,46 @@ function topOperator(query: TopQuery, plan: Plan): WindowedOperator {
   };
 }
 
-function deduplicateOperator(query: DeduplicateQuery, plan: Plan): KeyedOperator {
+function groupOperator(query: GroupQuery, plan: Plan): MergingOperator {
+  const hasEventTime = unionOf(plan, query).lineages.every(({ time }) => time !== undefined);
+  return {
+    createCollector: (environment, shared) => new GroupCollector(query, hasEventTime, environment, shared),
+    createState: () => new GroupState(query, hasEventTime),
+    time: 'event',
+    sliceLength: 0,
+    retention: 0,
+    having: query.having,
+    emitEvery: query.emitEvery ?? eachCommit,
+    describeResult: (identity) => describeResult(query, identity),
+    coverageAfter: (_window, from) => from,
+  };
+}
+
+function deduplicateOperator(query: DeduplicateQuery, plan: Plan): CollectingOperator {
   const fed = queriesFedBy(plan, query);
   const cargo = {
     columns: passedColumnsOf(plan, query),
-    hasRecordKey: [query, ...fed].some((each) => each.into.length > 0 && !isWindowed(each)),
+    hasRecordKey: [query, ...fed].some((each) => each.into.length > 0 && !isMerging(each)),
     hasProcessingTime: fed.some((each) => ownWindowOf(each)?.time === 'processing'),
   };
   return {
     createCollector: (environment) => new DeduplicateCollector(query, cargo, environment),
-    createState: (store) => new DeduplicateState(query, cargo.columns, store),
     time: 'event',
     sliceLength: query.within,
     retention: 0,
   };
 }
 
-export const windowedOperatorOf = byKind<WindowedOperator, [Plan], WindowedQuery>({
+export const mergingOperatorOf = byKind<MergingOperator, [Plan], MergingQuery>({
   window: windowOperator,
+  group: groupOperator,
   top: topOperator,
 });
 
-export const keyedOperatorOf = byKind<KeyedOperator, [Plan], KeyedQuery>({ deduplicate: deduplicateOperator });
+export function collectingOperatorOf(query: CollectingQuery, plan: Plan): CollectingOperator {
+  return isMerging(query) ? mergingOperatorOf(query, plan) : deduplicateOperator(query, plan);
+}
 
 export function operatorOf(query: StatefulQuery, plan: Plan): Operator {
-  return isWindowed(query) ? windowedOperatorOf(query, plan) : keyedOperatorOf(query, plan);
+  return query.kind === 'changes' ? { time: 'event', sliceLength: 0, retention: 0 } : collectingOperatorOf(query, plan);
 }

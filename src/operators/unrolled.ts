@@ -1,6 +1,6 @@
 /**
  * Loops over a query's columns and aggregates, written out. In a loop one call meets every kind of callee, and the
- * engine can inline none of them; written out, each call meets one. Only indexes enter the source text.
+ * engine can inline none of them; written out, each call meets one. Only indexes and our own names enter the source text.
  */
 import type { EvaluationContext } from '../expressions/expression.js';
 import { columnIndexOf, constantValueOf } from '../expressions/leaves.js';
@@ -36,12 +36,16 @@ export function evaluateAll(operands: readonly Operand[]): RowEvaluator {
 }
 
 /** Gives each accumulator its argument, unless that is NULL. */
-export function addToAll(accumulators: readonly Accumulator[], offsets: readonly number[]): RowAdder {
+export function addToAll(
+  accumulators: readonly Accumulator[],
+  offsets: readonly number[],
+  method: 'add' | 'retract' = 'add',
+): RowAdder {
   return unroll(
     accumulators,
     'at, operands, first, context',
     (i) =>
-      `const value${i} = operands[first + ${i}]; if (value${i} !== null) item${i}.add(at + ${offsets[i]}, value${i}, context);`,
+      `const value${i} = operands[first + ${i}]; if (value${i} !== null) item${i}.${method}(at + ${offsets[i]}, value${i}, context);`,
   );
 }
 

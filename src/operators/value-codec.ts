@@ -87,12 +87,12 @@ export function readValue(input: ByteReader): Value {
   }
 }
 
-/** As `readValue`, for values that repeat. `view` covers the same memory as the input's buffer. */
-export function readRepeatingValue(input: ByteReader, view: DataView): Value {
+/** As `readValue`, for values that repeat. */
+export function readRepeatingValue(input: ByteReader): Value {
   if ((input.buffer[input.position] as Tag) !== Tag.Text) return readValue(input);
   input.position++;
   const start = input.skip(input.unsigned());
-  return cachedString(input.buffer, view, start, input.position);
+  return cachedString(input.buffer, input.view, start, input.position);
 }
 
 /** The values' bytes as a string of one character to the byte, which a Map can hash and compare. */

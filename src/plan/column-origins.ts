@@ -19,7 +19,7 @@ export interface Lineage {
   /** The name of that source or query. */
   readonly name: string;
   readonly source?: SourcePlan;
-  /** Its rows start as `windowResultColumns`. */
+  /** Its rows start as `aggregationColumns`. */
   readonly aggregation?: WindowQuery;
   /** Whether the time that travels with the rows is LTZ or NTZ. Absent when they have none. */
   readonly time?: 'instant' | 'wall-clock';

@@ -34,8 +34,8 @@ export function queriesInto(plan: Graph, sink: string): QueryPlan[] {
 }
 
 export function shapeOf(plan: Graph, query: QueryPlan): RowShape {
-  const { columns, key, updates, unites } = outputOf(plan, query);
-  return { query: query.name, columns, identity: key, updates, unites };
+  const { columns, key, updates, retracts, unites } = outputOf(plan, query);
+  return { query: query.name, columns, identity: key, updates, retracts, unites };
 }
 
 /** The shapes of the queries that write to a sink. */

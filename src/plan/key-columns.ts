@@ -1,15 +1,17 @@
 /** What tells one result from another. The order of a key's columns is stored, so it must never change. */
-import type { Field } from '../expressions/data-type.js';
+import { INT, type Field } from '../expressions/data-type.js';
 import {
   fieldsOf,
   rankColumn,
   windowBoundColumns,
+  type ChangesQuery,
+  type GroupQuery,
   type NamedExpression,
   type TopQuery,
   type WindowQuery,
 } from './nodes/query-plan.js';
 
-export type KeyRole = 'window-start' | 'window-end' | 'group' | 'rank';
+export type KeyRole = 'window-start' | 'window-end' | 'group' | 'rank' | 'copy';
 
 export interface KeyColumn extends Field {
   readonly role: KeyRole;
@@ -25,6 +27,15 @@ export function isBound({ role }: KeyColumn): boolean {
 export function windowKeyOf({ window, groupBy }: WindowQuery): KeyColumn[] {
   const [start, end] = windowBoundColumns(window);
   return [{ ...start, role: 'window-start' }, { ...end, role: 'window-end' }, ...asGroups(groupBy)];
+}
+
+export function groupKeyOf({ groupBy }: GroupQuery): KeyColumn[] {
+  return asGroups(groupBy);
+}
+
+/** Rows that are alike are numbered. */
+export function changesKeyOf({ key, isUnique }: ChangesQuery): KeyColumn[] {
+  return [...asGroups(key), ...(isUnique ? [] : [{ name: 'daymark_copy', type: INT, role: 'copy' } as const])];
 }
 
 export function topKeyOf({ partitionBy }: TopQuery, inputKey: readonly KeyColumn[]): KeyColumn[] {

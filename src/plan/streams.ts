@@ -1,7 +1,7 @@
 /** Describes each source's and each query's output once, so that nothing else has to walk back through the plan. */
 import type { Field } from '../expressions/data-type.js';
 import { firstOrigins, projected, type ColumnOrigin, type Lineage } from './column-origins.js';
-import { topKeyOf, windowKeyOf, type KeyColumn } from './key-columns.js';
+import { changesKeyOf, groupKeyOf, topKeyOf, windowKeyOf, type KeyColumn } from './key-columns.js';
 import type { Plan } from './nodes/plan.js';
 import { byKind } from './nodes/query-kinds.js';
 import {
@@ -9,7 +9,7 @@ import {
   fieldsOf,
   rankColumn,
   windowBoundColumns,
-  windowResultColumns,
+  aggregationColumns,
   type Producer,
   type QueryPlan,
   type Side,
@@ -21,12 +21,14 @@ export type Graph = Pick<Plan, 'sources' | 'queries'>;
 
 export interface Stream {
   readonly columns: readonly Field[];
-  /** The window whose results these are. Absent, like `key`, when each row comes from one record. */
+  /** The window whose results these are. */
   readonly window?: WindowPlan;
-  /** What tells one result from another, whether or not it is selected. */
+  /** What tells one row from another, whether or not it is selected. Absent when each record adds rows of its own. */
   readonly key?: readonly KeyColumn[];
   /** Whether a row can be written again, or withdrawn, under the same key. Otherwise the stream only appends. */
   readonly updates: boolean;
+  /** Whether that can happen at any time, since no window makes the rows final. */
+  readonly retracts?: boolean;
   /** Whether several rows may have one key or come from one record, as in a union or after an unnest. */
   readonly unites: boolean;
   /** Every source whose records reach it. */
@@ -83,7 +85,7 @@ export const unionOf = memoised(({ inputs, inputColumns }: Side, plan): Stream =
   const streams = inputs.map((input) => streamOf(plan, input));
   // The key's names reach the sinks, so they follow the order of the plan and not that of the inputs.
   const first = plan.queries.find((query) => inputs.some((input) => isSameProducer(input, producerOf(query))));
-  const { window, key } = first === undefined ? missing : outputOf(plan, first);
+  const { window, key = streams.find((stream) => stream.key)?.key } = first ? outputOf(plan, first) : missing;
   const lineages = inputs.flatMap(({ columns }, index) =>
     streams[index].lineages.map((lineage) => (columns === undefined ? lineage : projected(lineage, columns))),
   );
@@ -96,6 +98,7 @@ export const unionOf = memoised(({ inputs, inputColumns }: Side, plan): Stream =
     window,
     key,
     updates: streams.some(({ updates }) => updates),
+    retracts: streams.some(({ retracts }) => retracts),
     unites: streams.length > 1 || streams.some(({ unites }) => unites),
     sources: plan.sources.filter((source) => streams.some(({ sources }) => sources.includes(source))),
     routes: streams.flatMap(({ routes }) => routes),
@@ -127,20 +130,36 @@ export const outputOf: (plan: Graph, query: QueryPlan) => Stream = memoised(
     lookup: (query, plan) => passedOn(plan, query, [query.lookup]),
     unnest: (query, plan) => ({ ...passedOn(plan, query, elementColumns(query.collection)), unites: true }),
     deduplicate: (query, plan) => ({ ...passedOn(plan, query), routes: [[producerOf(query)]] }),
+    changes(query, plan) {
+      const own = { key: changesKeyOf(query), updates: true, retracts: true, routes: [[producerOf(query)]] };
+      return { ...passedOn(plan, query), ...own };
+    },
+    group(query, plan) {
+      const updates = query.writesAtEnd !== true;
+      const own = { key: groupKeyOf(query), updates, retracts: updates, unites: false, routes: [[producerOf(query)]] };
+      const columns = firstOrigins(aggregationColumns(query));
+      return {
+        ...own,
+        ...selected(query, [{ name: query.name, updates, columns }]),
+        sources: unionOf(plan, query).sources,
+      };
+    },
     window(query, plan) {
       const { name, window } = query;
       const updates = query.emitEvery !== undefined || query.allowedLateness > 0;
       const time = window.timeZone === undefined ? 'wall-clock' : 'instant';
-      const columns = firstOrigins(windowResultColumns(query));
+      const columns = firstOrigins(aggregationColumns(query));
       const own = { window, key: windowKeyOf(query), updates, unites: false, routes: [[producerOf(query)]] };
       const output = selected(query, [{ name, aggregation: query, time, updates, columns }]);
       return { ...own, ...output, sources: unionOf(plan, query).sources };
     },
     top(query, plan) {
-      const { window, key = [], sources, lineages } = unionOf(plan, query);
-      const own = { key: topKeyOf(query, key), updates: false, unites: false, routes: [[producerOf(query)]] };
-      const final = lineages.map((lineage) => ({ ...lineage, updates: false }));
-      return { ...own, ...selected(query, final, [rankColumn]), window, sources };
+      const { window, key = [], sources, lineages, retracts } = unionOf(plan, query);
+      const updates = query.takesChanges === true;
+      const own = { key: topKeyOf(query, key), updates, retracts, unites: false, routes: [[producerOf(query)]] };
+      // A rank passes from row to row, so with no window it has no time.
+      const ranked = lineages.map((lineage) => ({ ...lineage, updates, time: window && lineage.time }));
+      return { ...own, ...selected(query, ranked, [rankColumn]), window, sources };
     },
   }),
 );

@@ -40,6 +40,8 @@ const usedInputsOf: (query: QueryPlan, plan: Graph) => number[] = byKind<number[
   lookup: usedInPassing,
   unnest: usedInPassing,
   deduplicate: usedInPassing,
+  changes: usedInPassing,
   window: (query) => readBy(expressionsOf(query).onInput),
+  group: (query) => readBy(expressionsOf(query).onInput),
   top: ({ inputColumns }) => inputColumns.map((_, index) => index),
 });

@@ -6,9 +6,9 @@ export const fileSink: SinkConnector = {
   name: 'file',
   summary: 'Writes rows to one JSON Lines or CSV file.',
   options: fileSinkOptions,
-  traits: { usesLocalFiles: true },
+  traits: { usesLocalFiles: true, writesLines: true },
   check: checkLocalPath,
-  formats: ['json', 'csv'],
+  formats: ['json', 'csv', 'debezium-json'],
   open: async (sink, context) => (await import('./file/open.js')).openFileSink(sink, context),
   inspect: async (sink) => (await import('./file/open.js')).inspectFileSink(sink),
 };

@@ -7,7 +7,7 @@ export const kafkaSink: SinkConnector = {
   summary: 'Writes to a Kafka topic, exactly once for readers that use `read_committed`.',
   options: kafkaSinkOptions,
   traits: { usesTopics: true, needsServer: true, isKeyed: true },
-  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema'],
+  formats: ['json', 'csv', 'avro', 'protobuf', 'json-schema', 'debezium-json'],
   check({ topic, key, keyFormat }) {
     if (keyFormat === 'raw' && !(Array.isArray(key) && key.length === 1)) {
       return [{ option: 'keyFormat', message: 'keyFormat raw needs a key of one column' }];

@@ -1,8 +1,10 @@
 import type { Field } from '../expressions/data-type.js';
 import type { Row } from '../expressions/value.js';
+import { changeEventOf } from '../formats/changes/formats.js';
 import type { Encoder } from '../formats/format.js';
 import { createEncoder } from '../formats/formats.js';
 import type { RowShape, SinkPlan } from '../plan/nodes/sink-plan.js';
+import { hasChangeFormat } from '../plan/nodes/source-plan.js';
 import { ByteWriter } from '../support/byte-writer.js';
 import { timeZoneOf } from '../time/zones.js';
 import { setAsideColumns, setAsideRow } from './set-aside-row.js';
@@ -13,6 +15,8 @@ const lineFeed = 0x0a;
 interface LineEncoders {
   readonly byQuery: ReadonlyMap<string, Encoder>;
   readonly setAside: Encoder;
+  /** Then they take change events. */
+  readonly holdsChanges: boolean;
 }
 
 interface LineOutput {
@@ -28,7 +32,11 @@ export async function createLineEncoders(sink: SinkPlan, context: SinkContext): 
     createEncoder({ name, options: { ...options, ...overrides } }, { columns, timeZone }, context);
   const byQuery = new Map<string, Encoder>();
   for (const { query, columns } of context.shapes) byQuery.set(query, await encoderOf(columns));
-  return { byQuery, setAside: await encoderOf(setAsideColumns, { omitNulls: true }) };
+  return {
+    byQuery,
+    setAside: await encoderOf(setAsideColumns, { omitNulls: true }),
+    holdsChanges: hasChangeFormat(sink),
+  };
 }
 
 /** A sink that writes a line for each row. */
@@ -51,15 +59,22 @@ export class LineSink implements OpenSink {
   writer({ query }: RowShape): RowWriter {
     const encode = this.encoders.byQuery.get(query);
     if (encode === undefined) throw new Error(`the sink was not opened for query ${query}`);
+    if (this.encoders.holdsChanges) {
+      return {
+        write: (row, { before = null }) => this.append(encode, changeEventOf(before, row)),
+        withdraw: (row) => this.append(encode, changeEventOf(row, null)),
+      };
+    }
     return {
       write: (row) => this.append(encode, row),
-      // A line cannot be taken back. Only rows whose is_final is false are ever withdrawn.
+      // A line cannot be taken back. The row was a running one, or the plan has warned of this.
       withdraw: () => undefined,
     };
   }
 
   setAside(record: SetAsideRecord): void {
-    this.append(this.encoders.setAside, setAsideRow(record));
+    const row = setAsideRow(record);
+    this.append(this.encoders.setAside, this.encoders.holdsChanges ? changeEventOf(null, row) : row);
   }
 
   async flush(): Promise<RefusedRow[]> {

@@ -19,7 +19,8 @@ export const printSink: SinkConnector = {
   name: 'print',
   summary: 'Writes each row to standard output as a line of JSON.',
   options,
-  formats: ['json'],
+  traits: { writesLines: true },
+  formats: ['json', 'debezium-json'],
   async open(sink, context) {
     const { prefix } = sink.connector.options as OptionsOf<typeof options>;
     const { LineSink, createLineEncoders } = await import('./line-sink.js');

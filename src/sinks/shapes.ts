@@ -29,7 +29,7 @@ function runningValueOf(origins: readonly ColumnOrigin[], environment: Environme
 
 async function finalityOf(plan: Plan, query: QueryPlan): Promise<FinalityColumn | undefined> {
   const environment = await loadEnvironment(plan);
-  const updating = outputOf(plan, query).lineages.filter(({ updates }) => updates);
+  const updating = outputOf(plan, query).lineages.filter(({ updates, aggregation }) => updates && aggregation);
   const candidates = query.select.flatMap(({ expression }, column) => {
     const running = runningValueOf(
       updating.map(({ columns }) => columns[column]),
@@ -64,7 +64,7 @@ export function sinkShapesOf(plan: Plan, sink: string): Promise<SinkShape[]> {
   return Promise.all(
     queriesInto(plan, sink).map(async (query) => {
       const shape = shapeOf(plan, query);
-      const finality = shape.updates ? await finalityOf(plan, query) : undefined;
+      const finality = shape.updates && !shape.retracts ? await finalityOf(plan, query) : undefined;
       return {
         ...shape,
         rowsDigest: rowsDigestOf(plan, query),

@@ -31,8 +31,10 @@ export interface SinkShape extends RowShape {
 
 /** Where a row comes from. Like the row, it is valid only during the call. */
 export interface RowOrigin {
-  /** For a window result, the values of its shape's `identity`. */
+  /** For a result or a row of a change stream, the values of its shape's `identity`. */
   readonly identity?: Row;
+  /** The row that it replaces. A sink whose format holds changes is always told. */
+  readonly before?: Row;
   /** What those values are, where the shape unites results that are not grouped alike. */
   readonly identityFields?: readonly Field[];
   /** For any other row, the record that it was made from. */

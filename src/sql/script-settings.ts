@@ -20,6 +20,7 @@ export interface ScriptSettings {
   readonly query: QuerySettings;
   readonly timeZonePlace?: Place;
   readonly name?: string;
+  readonly stateTtl?: number;
   readonly onStop: 'close' | 'keep';
   readonly partialWindows: 'skip' | 'write';
   readonly functionModules: readonly string[];
@@ -39,6 +40,7 @@ const keys = {
   earlyFire: ['table.exec.emit.early-fire.enabled'],
   earlyFireDelay: ['table.exec.emit.early-fire.delay'],
   allowLateness: ['table.exec.emit.allow-lateness'],
+  stateTtl: ['table.exec.state.ttl', 'sql.state-ttl'],
   runtimeMode: ['execution.runtime-mode'],
   sqlDialect: ['table.sql-dialect'],
 } as const;
@@ -50,9 +52,9 @@ const clusterKeys = new RegExp(
       '(parallelism|execution|state|pipeline|taskmanager|jobmanager|restart-strategy|high-availability|cluster)\\b',
       '(metrics|rest|web|env|yarn|kubernetes|heartbeat|slot|slotmanager|classloader|pekko|akka|io|fs|s3)\\.',
       '(blink|client|sql-client)\\.',
-      'sql\\.state-ttl$',
       'table\\.(optimizer\\.|dml-sync$|dynamic-table-options\\.|generated-code\\.|display\\.)',
       'table\\.exec\\.(mini-batch|resource|state|async-\\w+|uid|sort|spill-compression|window-agg|emit\\.late-fire)\\.',
+      'table\\.exec\\.source\\.cdc-events-duplicate$',
       'table\\.exec\\.sink\\.(upsert-materialize|keyed-shuffle)$',
     ].join('|') +
     ')',
@@ -120,6 +122,7 @@ export class SettingStore {
       },
       timeZonePlace: given.get('timeZone')?.place,
       name: given.get('name')?.value,
+      stateTtl: options.millis(...keys.stateTtl) || undefined,
       onStop: options.choice(keys.onStop[0], ['close', 'keep']) ?? 'close',
       partialWindows: options.choice(keys.partialWindows[0], ['skip', 'write']) ?? 'skip',
       functionModules: modulesOf(given.get('functions')),

@@ -118,7 +118,13 @@ export class SqlSession {
     const settings = this.settings.query;
     const environment = await this.environment();
     const key = JSON.stringify(settings);
-    const context = { environment, settings, limits: this.limits, notes: this.tables.findings.notes };
+    const context = {
+      environment,
+      settings,
+      stateTtl: this.settings.stateTtl,
+      limits: this.limits,
+      notes: this.tables.findings.notes,
+    };
     let planner = this.planners.get(key);
     if (planner === undefined) {
       planner = new QueryPlanner(context, this.tables);

@@ -6,8 +6,17 @@
 import type { AggregateCall, ColumnReference, Expression } from '../expressions/expression.js';
 import { referencesTo } from '../expressions/rewrite.js';
 import { typeName } from '../expressions/type-name.js';
+import { ledgerOf } from '../plan/changes/ledgers.js';
 import type { Plan } from '../plan/nodes/plan.js';
-import { stateIdOf, windowResultColumns, type QueryInput, type QueryPlan } from '../plan/nodes/query-plan.js';
+import { isStateful, takesChanges } from '../plan/nodes/query-kinds.js';
+import {
+  aggregationColumns,
+  stateIdOf,
+  type GroupQuery,
+  type QueryInput,
+  type QueryPlan,
+  type WindowQuery,
+} from '../plan/nodes/query-plan.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../plan/nodes/source-plan.js';
 import { passedColumnsOf } from '../plan/used-columns.js';
 import {
@@ -53,6 +62,43 @@ function passedOf(plan: Plan, query: QueryPlan): ColumnReference[] {
   return passedColumnsOf(plan, query).map((index) => columns[index]);
 }
 
+function groupParts({ groupBy, aggregates }: WindowQuery | GroupQuery): Parts {
+  return {
+    groupBy: spellList(groupBy.map(({ expression }) => spellTyped(expression))),
+    aggregates: spellList(aggregates.map((call) => spellAggregate(call))),
+  };
+}
+
+const aggregation: Omit<KindSignature<WindowQuery | GroupQuery>, 'parts'> = {
+  operands: ({ groupBy, aggregates }, spellColumn) => ({
+    groupBy: spellList(groupBy.map(({ expression }) => spellExpression(expression, spellColumn))),
+    aggregates: spellList(aggregates.map((call) => defineAggregate(call, spellColumn)).sort()),
+  }),
+  result(query) {
+    const fixed = aggregationColumns({ ...query, groupBy: [], aggregates: [] }).map(({ name }) => name);
+    const groups = query.groupBy.map(({ expression }) => spellExpression(expression));
+    return {
+      columns: [...fixed, ...groups, ...query.aggregates.map((call) => spellAggregate(call))],
+      having: query.having,
+    };
+  },
+};
+
+/** The types of the rows that a query writes, as a ledger holds them. */
+export function spellWrittenRow({ select }: QueryPlan): string {
+  return `(${select.map(({ expression }) => typeName(expression.type)).join(', ')})`;
+}
+
+/** Only a query that takes rows back, or that has a ledger, has these. */
+function changeParts(query: QueryPlan, plan: Plan): Parts {
+  const { readers, writers } = isStateful(query) ? ledgerOf(plan, query) : { readers: [], writers: [] };
+  const entries = [...readers.map(({ kind }) => kind).sort(), ...writers.map(spellWrittenRow).sort()];
+  return {
+    ...(takesChanges(query) && { input: 'changes' }),
+    ...(entries.length > 0 && { 'changes go to': spellList(entries) }),
+  };
+}
+
 const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & { kind: Kind }> } = {
   rows: { parts: () => undefined, operands: () => ({}), result: (_, columns) => ({ columns }) },
   lookup: {
@@ -88,8 +134,24 @@ const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & {
     }),
     result: ({ inputColumns }) => ({ columns: inputColumns.map(({ name }) => name) }),
   },
+  changes: {
+    parts: ({ key, keep }) => ({
+      key: spellList(key.map(({ expression }) => spellTyped(expression))),
+      keep: keep === undefined ? 'none' : spellMillis(keep),
+    }),
+    operands: ({ key }, spellColumn) => ({
+      key: spellList(key.map(({ expression }) => spellExpression(expression, spellColumn))),
+    }),
+    result: ({ inputColumns }) => ({ columns: inputColumns.map(({ name }) => name) }),
+  },
+  group: {
+    ...aggregation,
+    parts: (query) => ({ ...groupParts(query), keep: query.keep === undefined ? 'none' : spellMillis(query.keep) }),
+  },
   window: {
-    parts({ window, inputColumns, groupBy, aggregates, allowedLateness }) {
+    ...aggregation,
+    parts(query) {
+      const { window, inputColumns, allowedLateness } = query;
       const zone = window.timeZone ?? { id: 'none' };
       return {
         window: spellWindow(window),
@@ -97,21 +159,8 @@ const kinds: { readonly [Kind in QueryPlan['kind']]: KindSignature<QueryPlan & {
         timeZone: 'id' in zone ? zone.id : `column ${inputColumns[zone.column].name}`,
         ...(window.lastZone !== undefined && { lastZone: window.lastZone }),
         repeatedHour: window.repeatedHour,
-        groupBy: spellList(groupBy.map(({ expression }) => spellTyped(expression))),
-        aggregates: spellList(aggregates.map((call) => spellAggregate(call))),
+        ...groupParts(query),
         allowedLateness: allowedLateness === 0 ? 'none' : spellMillis(allowedLateness),
-      };
-    },
-    operands: ({ groupBy, aggregates }, spellColumn) => ({
-      groupBy: spellList(groupBy.map(({ expression }) => spellExpression(expression, spellColumn))),
-      aggregates: spellList(aggregates.map((call) => defineAggregate(call, spellColumn)).sort()),
-    }),
-    result(query) {
-      const fixed = windowResultColumns({ ...query, groupBy: [], aggregates: [] }).map(({ name }) => name);
-      const groups = query.groupBy.map(({ expression }) => spellExpression(expression));
-      return {
-        columns: [...fixed, ...groups, ...query.aggregates.map((call) => spellAggregate(call))],
-        having: query.having,
       };
     },
   },
@@ -188,9 +237,9 @@ function routesOutOf(plan: Plan, { from, name }: QueryInput, spellField: FieldSp
     return [{ origin, conditions: [], columns: sourceColumnsOf(origin, spellField) }];
   }
   const query = plan.queries.find((each) => each.name === name) as QueryPlan;
-  const { parts, result } = kindOf(query);
+  const { result } = kindOf(query);
   const select = query.select.map(({ expression }) => expression);
-  const routes = parts(query, plan)
+  const routes = isStateful(query)
     ? [{ origin: query, conditions: [], columns: [] }]
     : routesInto(plan, query, spellField);
   return routes.map((route) => {
@@ -230,7 +279,7 @@ export function signatureOf(plan: Plan, query: QueryPlan): Signature | undefined
     digestOf([isSource(origin) && timeRulesOf(plan, origin), conditions, operands(query, among(columns), plan)]),
   );
   return {
-    parts: { from: [...new Set(origins)].sort().join(', '), ...own },
+    parts: { from: [...new Set(origins)].sort().join(', '), ...own, ...changeParts(query, plan) },
     definitions: Object.fromEntries(Object.keys(spellings[0]).map((part) => [part, eitherOf(part)])),
     rules: digestOf(rules.sort()),
   };
@@ -240,8 +289,9 @@ function originDigestOf(plan: Plan, origin: SpeltRoute['origin']): string {
   if (isSource(origin)) return origin.name;
   const { parts, definitions, rules } = signatureOf(plan, origin) as Signature;
   const inputs = routesInto(plan, origin, fieldName).map((route) => originDigestOf(plan, route.origin));
-  // The parts that are left out hold an id and an order, and the inputs and the definitions say the same without.
-  return digestOf([{ ...parts, from: '', aggregates: '' }, definitions, rules, inputs.sort()]);
+  // Two of the parts that are left out hold an id and an order, and the inputs and the definitions say the same without.
+  const { input: _input, 'changes go to': _ledger, ...own } = parts;
+  return digestOf([{ ...own, from: '', aggregates: '' }, definitions, rules, inputs.sort()]);
 }
 
 /** A digest of which rows a query gives, whatever it is called and whichever of their columns it selects. */

@@ -6,7 +6,13 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../expressions/expression.js';
 import { mapColumns } from '../expressions/rewrite.js';
 import type { Plan } from '../plan/nodes/plan.js';
-import { stateIdOf, windowResultColumns, type QueryPlan, type WindowQuery } from '../plan/nodes/query-plan.js';
+import {
+  stateIdOf,
+  aggregationColumns,
+  type GroupQuery,
+  type QueryPlan,
+  type WindowQuery,
+} from '../plan/nodes/query-plan.js';
 import { pairUp } from './pairing.js';
 import { signatureOf, type Parts, type Signature } from './signature.js';
 import { spellAggregate } from './spelling.js';
@@ -38,7 +44,7 @@ export function storedQueriesOf(plan: Plan): StoredQuery[] {
 const nameOf = ({ query, name = query }: StoredQuery): string => name;
 
 /** The index of each aggregate in the order in which `spelt` lists them, if it lists just these. */
-function orderIn(spelt: string, { aggregates }: WindowQuery): number[] | undefined {
+function orderIn(spelt: string, { aggregates }: WindowQuery | GroupQuery): number[] | undefined {
   const spellings = aggregates.map((call) => `${spellAggregate(call)}, `);
   const order: number[] = [];
   for (let rest = `${spelt}, `; rest !== ''; rest = rest.slice(spellings[order[order.length - 1]].length)) {
@@ -49,9 +55,9 @@ function orderIn(spelt: string, { aggregates }: WindowQuery): number[] | undefin
   return order.length === aggregates.length ? order : undefined;
 }
 
-function withOrder(query: WindowQuery, order: readonly number[]): WindowQuery {
+function withOrder(query: WindowQuery | GroupQuery, order: readonly number[]): QueryPlan {
   const aggregates = order.map((index) => query.aggregates[index]);
-  const columns = windowResultColumns({ ...query, aggregates });
+  const columns = aggregationColumns({ ...query, aggregates });
   const first = columns.length - aggregates.length;
   const moved = (expression: Expression): Expression =>
     mapColumns(expression, (column) => {
@@ -64,7 +70,7 @@ function withOrder(query: WindowQuery, order: readonly number[]): WindowQuery {
 
 /** The query as it must be to go on from that state. */
 function asStored(query: QueryPlan, { query: stateId, parts }: StoredQuery): QueryPlan {
-  if (query.kind !== 'window') return { ...query, stateId };
+  if (!('aggregates' in query)) return { ...query, stateId };
   const order = orderIn(parts.aggregates ?? '', query);
   return { ...(order === undefined ? query : withOrder(query, order)), stateId };
 }
@@ -93,8 +99,18 @@ function warningsOf(name: string, stored: StoredQuery, { rules }: Signature): st
   ];
 }
 
-/** An edit that gives one query the filter that another had looks like a rename, until that leaves a query over. */
+const firstReleaseWarning =
+  'the stored state was begun by a release that followed no changes, so this run goes on as that one did: updates and deletes are rejected, and a query over running results sees only the final ones; to follow them, run daymark reset';
+
 export function fitToStored(plan: Plan, stored: readonly StoredQuery[]): Fit {
+  const own = fitEitherWay(plan, stored);
+  if (own.refusals.length === 0 || plan.firstReleaseGraph === undefined) return own;
+  const earlier = fitEitherWay({ ...plan, ...plan.firstReleaseGraph, firstReleaseGraph: undefined }, stored);
+  return earlier.refusals.length > 0 ? own : { ...earlier, warnings: [firstReleaseWarning, ...earlier.warnings] };
+}
+
+/** An edit that gives one query the filter that another had looks like a rename, until that leaves a query over. */
+function fitEitherWay(plan: Plan, stored: readonly StoredQuery[]): Fit {
   const bySignature = fit(plan, stored, true);
   if (bySignature.refusals.length === 0) return bySignature;
   const byName = fit(plan, stored, false);

@@ -3,10 +3,17 @@ export class MalformedDataError extends Error {}
 
 /** Reads what a ByteWriter wrote. Reading past the end throws a MalformedDataError. */
 export class ByteReader {
+  private madeView: DataView | undefined = undefined;
+
   constructor(
     readonly buffer: Buffer,
     public position = 0,
   ) {}
+
+  /** The same memory as `buffer`, for reading several bytes at once. */
+  get view(): DataView {
+    return (this.madeView ??= new DataView(this.buffer.buffer, this.buffer.byteOffset, this.buffer.length));
+  }
 
   get isAtEnd(): boolean {
     return this.position >= this.buffer.length;

@@ -57,6 +57,7 @@ export type RejectReason =
   | 'no-match'
   | 'bad-table-row'
   | 'no-key'
+  | 'never-added'
   | 'refused-by-sink';
 
 /** One record or value is bad; the rest of the input is unaffected. */

@@ -12,7 +12,7 @@ import { columnPatternOf } from '../../plan/column-patterns.js';
 import { gridOf, windowsAt } from '../../plan/grid/grid.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { byKind, inputsOf, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { byKind, inputsOf, isSettling, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import { fieldsOf, resultColumn, type Producer, type QueryPlan, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { EpochUnit, FieldColumn, MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
@@ -27,7 +27,7 @@ import type { TimeZone } from '../../time/time-zone.js';
 import { utc } from '../../time/zones.js';
 import { rowJson } from '../row-json.js';
 import { aligned, clockText, indented, sampleZoneOf, windowZoneOf } from './layout.js';
-import { expressionsText, hostOf } from './steps.js';
+import { expressionsText, hostOf, namesText } from './steps.js';
 
 /** A row of which only what comes from the followed value is known, and the time that travels with it. */
 interface Trace {
@@ -82,12 +82,19 @@ function windowsHolding(window: WindowPlan, time: number, bounds: WindowPlan['bo
 }
 
 /** What a query's `select` reads, given its input and the start, end and time of the window that holds it. */
-const selectedFrom = byKind<Trace, [input: Trace, bounds: readonly number[]]>({
+const selectedFrom = byKind<
+  Trace,
+  [input: Trace, bounds: readonly number[], evaluate: (expression: Expression) => Value | undefined]
+>({
   rows: (_query, { values, time }, bounds) => ({ values: [...values, ...bounds], time }),
   window: (_query, _input, bounds) => ({ values: bounds, time: bounds[resultColumn.time] }),
   lookup: (_query, input) => input,
   unnest: (_query, input) => input,
   deduplicate: (_query, input) => input,
+  changes: (_query, input) => input,
+  group: ({ groupBy }, _input, _bounds, evaluate) => ({
+    values: groupBy.map(({ expression }) => evaluate(expression)),
+  }),
   top: (_query, input) => input,
 });
 
@@ -100,6 +107,12 @@ const actionOf = byKind<string, [show: (expression: Expression) => string]>({
   unnest: ({ collection }) => `repeats it for each element of ${expressionsText(collection)}`,
   deduplicate: ({ key, within }) =>
     `passes it on, unless it has kept its ${expressionsText(...key)} within ${formatMillis(within)} of that time`,
+  changes: ({ key, isUnique }) =>
+    isUnique
+      ? `passes it on, in place of any row with its ${namesText(key)}`
+      : 'passes it on, until a change takes it back',
+  group: ({ groupBy }) =>
+    `counts it in ${groupBy.length === 0 ? 'the total' : `the group of its ${namesText(groupBy)}`}`,
   top: () => 'passes it on',
 });
 
@@ -132,6 +145,7 @@ class Follower {
   }
 
   private through(query: QueryPlan, input: Trace): string[][] {
+    if (isSettling(query)) return this.intoSinks(query, input);
     const window = ownWindowOf(query);
     let bounds: number[] = [];
     const { from, name } = hostOf(this.plan, query);
@@ -154,14 +168,16 @@ class Follower {
       step = `puts it in ${clockText(holding[0].start)} to ${clockText(holding[0].end)}${zone}${others}`;
       bounds = [start, end, closesAt];
     }
-    const { values, time } = selectedFrom(query, input, bounds);
+    const { values, time } = selectedFrom(query, input, bounds, (expression) =>
+      this.evaluate(expression, input.values),
+    );
     const output = { time, values: query.select.map(({ expression }) => this.evaluate(expression, values)) };
-    const sinks = this.plan.sinks.filter(({ name }) => query.into.includes(name));
-    return [
-      [`${from} ${name}`, step],
-      ...sinks.map((sink) => [`sink ${sink.name}`, writtenText(fieldsOf(query.select), output.values, sink)]),
-      ...this.onwardFrom(producerOf(query), output),
-    ];
+    return [[`${from} ${name}`, step], ...this.intoSinks(query, output), ...this.onwardFrom(producerOf(query), output)];
+  }
+
+  private intoSinks({ into, select }: QueryPlan, { values }: Trace): string[][] {
+    const sinks = this.plan.sinks.filter(({ name }) => into.includes(name));
+    return sinks.map((sink) => [`sink ${sink.name}`, writtenText(fieldsOf(select), values, sink)]);
   }
 }
 

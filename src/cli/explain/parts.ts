@@ -1,19 +1,27 @@
 import { typeName } from '../../expressions/type-name.js';
 import { describeClosing, placesByWallClock } from '../../plan/across-zones.js';
+import { usesStore } from '../../plan/changes/ledgers.js';
 import { queriesInto, sourcesOf, takesSetAside, usesKafka } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { byKind, isKeyed, isStateful, isWindowed, ownWindowOf } from '../../plan/nodes/query-kinds.js';
-import type { QueryPlan, RowsQuery, WindowPlan, WindowQuery } from '../../plan/nodes/query-plan.js';
+import { byKind, isStateful, judgesLateness, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import type {
+  GroupQuery,
+  QueryPlan,
+  RowsQuery,
+  TopQuery,
+  WindowPlan,
+  WindowQuery,
+} from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import type { EventTimePlan, SourceColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { TablePlan } from '../../plan/nodes/table-plan.js';
-import { producerOf } from '../../plan/streams.js';
+import { outputOf, producerOf, unionOf } from '../../plan/streams.js';
 import { internalTopicsOf } from '../../runtime/kafka-host/stored/topics.js';
 import { listed } from '../../support/wording.js';
 import { formatDuration, formatMillis } from '../../time/duration.js';
 import { drawWindows } from './calendar.js';
 import { aligned, indented, zoneText } from './layout.js';
-import { inputNamesOf, lateText, partFacts, stepFacts } from './steps.js';
+import { inputNamesOf, lateText, namesText, partFacts, stepFacts } from './steps.js';
 
 const typeMeanings: Readonly<Record<string, string>> = { 'timestamp-ltz': 'an instant', timestamp: 'a wall clock' };
 
@@ -137,15 +145,53 @@ function timingFacts({ window, emitEvery, allowedLateness, lateInto }: WindowQue
   ];
 }
 
-function keptText({ window, groupBy, aggregates, allowedLateness }: WindowQuery): string {
-  const totals = `the totals${aggregates.some(({ distinct }) => distinct) ? ' and distinct values' : ''}`;
+/** These need no values in order to take a row back. */
+const summed = /^(COUNT|SUM|AVG|VAR_|STDDEV_)/;
+
+function totalsText({ aggregates, takesChanges }: WindowQuery | GroupQuery): string {
+  const keepsValues = aggregates.some(({ name, distinct }) => distinct || (takesChanges && !summed.test(name)));
+  return `the totals${keepsValues ? ' and distinct values' : ''}`;
+}
+
+function groupFacts(query: GroupQuery, plan: Plan): string[][] {
+  const { groupBy, emitEvery, keep, writesAtEnd, settles, lateInto } = query;
+  if (settles === 'left') return [['Keeps', 'every row, to write those that are left when the run ends']];
+  if (settles === 'key') return [['Keeps', `the rows of each ${namesText(groupBy)}, of which the latest is written`]];
+  const pace = emitEvery === undefined ? 'at each commit' : `every ${formatMillis(emitEvery)}`;
+  const hasTime = unionOf(plan, query).lineages.every(({ time }) => time !== undefined);
+  const until =
+    keep === undefined
+      ? 'it has no rows'
+      : `${hasTime ? 'the watermark' : 'the clock'} is ${formatMillis(keep)} past its last row`;
+  return [
+    ['Is written', writesAtEnd ? 'when the run ends' : `${pace}, where it has changed`],
+    [
+      'Keeps',
+      `${totalsText(query)} of ${groupBy.length === 0 ? 'its one group' : `each ${namesText(groupBy)}`}, until ${until}`,
+    ],
+    ...(keep === undefined && groupBy.length > 0
+      ? [['Warning', 'this state only grows while new groups come; keep bounds it']]
+      : []),
+    ...(judgesLateness(query) && hasTime ? [['Late records', lateText(lateInto)]] : []),
+  ];
+}
+
+function rankedText(query: TopQuery, plan: Plan): string {
+  if (!query.takesChanges) return `the first ${query.limit} of each window, until it closes`;
+  const until = outputOf(plan, query).window === undefined ? 'until it is removed' : 'until its window is final';
+  return `every row that it reads, ${until}, since any may come into the first ${query.limit}`;
+}
+
+function keptText(query: WindowQuery): string {
+  const { window, groupBy, allowedLateness } = query;
+  const totals = totalsText(query);
   const each = `${window.type === 'session' ? 'session' : 'window'}${groupBy.length > 0 ? ' and group' : ''}`;
   const clock = window.time === 'processing' ? 'the clock' : 'the watermark';
   const passes = allowedLateness > 0 ? `is ${formatMillis(allowedLateness)} past` : 'passes';
   return `${totals} of each ${each}, until ${clock} ${passes} its end`;
 }
 
-const queryFacts = byKind<string[][], [functionZone: string[]]>({
+const queryFacts = byKind<string[][], [functionZone: string[], plan: Plan]>({
   rows: (query, functionZone) => [...windowFacts(query), functionZone, ['Keeps', 'no rows']],
   window: (query, functionZone) => [
     ...windowFacts(query),
@@ -156,7 +202,9 @@ const queryFacts = byKind<string[][], [functionZone: string[]]>({
   lookup: (query, functionZone) => [...stepFacts(query), functionZone, ['Keeps', 'no rows']],
   unnest: (query, functionZone) => [...stepFacts(query), functionZone, ['Keeps', 'no rows']],
   deduplicate: (query, functionZone) => [...stepFacts(query), functionZone],
-  top: ({ limit }, functionZone) => [['Keeps', `the first ${limit} of each window, until it closes`], functionZone],
+  changes: (query, functionZone) => [...stepFacts(query), functionZone],
+  group: (query, functionZone, plan) => [...groupFacts(query, plan), functionZone],
+  top: (query, functionZone, plan) => [['Keeps', rankedText(query, plan)], functionZone],
 });
 
 export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[] {
@@ -170,8 +218,9 @@ export function explainQuery(plan: Plan, query: QueryPlan, at: number): string[]
     typeMeanings[type.kind] ?? '',
   ]);
   const functionZone = ['Function zone', zoneText({ id: plan.timeZone }, undefined, [])];
-  const facts = [...partFacts(plan, producerOf(query)), ...queryFacts(query, functionZone)];
-  if (isWindowed(query) && sourcesOf(plan, query).some(({ connector }) => connector.traits?.usesTopics)) {
+  const facts = [...partFacts(plan, producerOf(query)), ...queryFacts(query, functionZone, plan)];
+  const closesWindows = isStateful(query) && outputOf(plan, query).window !== undefined;
+  if (closesWindows && sourcesOf(plan, query).some(({ connector }) => connector.traits?.usesTopics)) {
     const outcome = plan.partialWindows === 'skip' ? 'left out' : 'written';
     facts.push(['Partial windows', `are ${outcome}, where retention, startAt or stopAt cuts them`]);
   }
@@ -226,8 +275,8 @@ export function explainCreated(plan: Plan): string[] {
     if (plan.queries.some(isStateful)) {
       rows.push(['topic', shuffle, 'carries partial totals'], ['topic', changelog, 'holds open windows']);
     }
-    if (plan.queries.some(isKeyed))
-      rows.push(['topic', store, 'is compacted, and holds the keys that find duplicates']);
+    if (usesStore(plan))
+      rows.push(['topic', store, 'is compacted, and holds the keys that find duplicates and changes']);
   }
   return rows.length === 0
     ? ['A run creates nothing.']

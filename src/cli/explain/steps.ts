@@ -1,4 +1,4 @@
-/** Unnests, lookups and deduplications, which the plan has as queries and the user wrote as keys of a source or a query. */
+/** Unnests, lookups, deduplications and change streams, which the plan has as queries and the user wrote as keys of a source or a query. */
 import type { Expression } from '../../expressions/expression.js';
 import { printExpression } from '../../expressions/print.js';
 import { consumersOf } from '../../plan/graph.js';
@@ -10,7 +10,7 @@ import { isSameProducer, producerOf, queryOf } from '../../plan/streams.js';
 import { PipelineError } from '../../support/errors.js';
 import { formatMillis } from '../../time/duration.js';
 
-export type StepQuery = Extract<QueryPlan, { kind: 'unnest' | 'lookup' | 'deduplicate' }>;
+export type StepQuery = Extract<QueryPlan, { kind: 'unnest' | 'lookup' | 'deduplicate' | 'changes' }>;
 
 /** Whether it is shown as a part of another source or query. */
 export function isPart(query: QueryPlan): query is StepQuery {
@@ -51,6 +51,10 @@ export function expressionsText(...expressions: readonly Expression[]): string {
   }
 }
 
+export function namesText(columns: readonly { readonly name: string }[]): string {
+  return columns.map(({ name }) => name).join(', ');
+}
+
 export function lateText(lateInto: string | undefined): string {
   return lateInto === undefined ? 'are counted and logged' : `go to ${lateInto}`;
 }
@@ -78,6 +82,26 @@ export const stepFacts = byKind<string[][], [], StepQuery>({
     ['Deduplicates', `by ${expressionsText(...key)} within ${formatMillis(within)}`],
     ['', `keeps each key until the watermark is ${formatMillis(2 * within)} past it, in about 30 bytes for a BIGINT`],
     ['', `records more than ${formatMillis(within)} behind the watermark are late, and ${lateText(lateInto)}`],
+  ],
+  changes: ({ key, isUnique, keep, lateInto }) => [
+    [
+      'Changes',
+      isUnique
+        ? `each record replaces or removes the row with its ${namesText(key)}`
+        : 'each takes back the row that it names',
+    ],
+    ...(keep === undefined
+      ? [
+          ['Keeps', 'what each row gave to its queries, until the row is deleted'],
+          ['Warning', `this state only grows while rows are added${isUnique ? '; keep on the source bounds it' : ''}`],
+        ]
+      : [
+          [
+            'Keeps',
+            `what each row gave to its queries, until the watermark is ${formatMillis(keep)} past its event time`,
+          ],
+          ['', `later changes to it are late, and ${lateText(lateInto)}`],
+        ]),
   ],
 });
 

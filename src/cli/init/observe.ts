@@ -1,5 +1,7 @@
 /** Turns sampled records into the values seen in each field. */
 import { parse } from 'csv-parse/sync';
+import { documentUnwrapperOf } from '../../formats/changes/mongo-document.js';
+import { changeEventIn, isObject, payloadOf, type SeenChanges } from './change-events.js';
 
 export interface SeenValue {
   readonly text: string;
@@ -19,6 +21,8 @@ export interface Observation {
   readonly recordCount: number;
   readonly unreadableCount: number;
   readonly fields: readonly SeenField[];
+  /** Present if the records replace and remove rows. */
+  readonly changes?: SeenChanges;
 }
 
 const deepestPath = 4;
@@ -40,10 +44,6 @@ function parseKeepingNumbers(text: string): unknown {
   );
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 function seenValueOf(value: unknown, partition: number): SeenValue {
   if (typeof value === 'boolean') return { text: String(value), kind: 'boolean', partition };
   if (typeof value !== 'string') return { text: '', kind: 'list', partition };
@@ -52,10 +52,17 @@ function seenValueOf(value: unknown, partition: number): SeenValue {
     : { text: value, kind: 'string', partition };
 }
 
-/** The new row of a Debezium event, if that is what the record is. */
-function debeziumRowOf(record: Record<string, unknown>): unknown {
-  const event = isObject(record.payload) ? record.payload : record;
-  return typeof event.op === 'string' && 'after' in event ? event.after : undefined;
+/** The names in a record's key, if that is a JSON object. */
+export function namesInKey(key: string | undefined): string[] {
+  const parsed = parseKeepingNumbers(key ?? '');
+  return isObject(parsed) ? Object.keys(payloadOf(parsed)) : [];
+}
+
+const unwrapDocument = documentUnwrapperOf({ columns: [] });
+
+/** Canal writes every value as text, which says as little of its type as a cell does. */
+function asCells(fields: readonly SeenField[]): SeenField[] {
+  return fields.map(({ path, values }) => ({ path, values: values.map((value) => ({ ...value, kind: 'cell' })) }));
 }
 
 export function observeJson(partitions: readonly (readonly string[])[]): Observation {
@@ -73,22 +80,35 @@ export function observeJson(partitions: readonly (readonly string[])[]): Observa
     }
   };
   const counts = { recordCount: 0, unreadableCount: 0 };
-  let isDebezium = false;
+  const inserted: Record<string, unknown>[] = [];
+  let format = 'json';
+  let keyNames: string[] = [];
   for (const [partition, texts] of partitions.entries()) {
     for (const record of texts.filter((text) => text.trim() !== '').map(parseKeepingNumbers)) {
       counts[isObject(record) ? 'recordCount' : 'unreadableCount']++;
       if (!isObject(record)) continue;
-      const inserted = debeziumRowOf(record);
-      isDebezium ||= inserted !== undefined;
-      const row = inserted === undefined ? record : inserted;
-      if (isObject(row)) visit(row, [], partition);
+      const event = changeEventIn(record);
+      format = event?.format ?? format;
+      if (Array.isArray(event?.keyNames)) keyNames = event.keyNames.map(String);
+      for (const given of event?.rows ?? [record]) {
+        const row = typeof given === 'string' ? parseKeepingNumbers(unwrapDocument(given)) : given;
+        if (!isObject(row)) continue;
+        visit(row, [], partition);
+        if (event?.isInsert) inserted.push(row);
+      }
     }
   }
   // An object that was null in some records is not a field of its own.
   const isParent = (key: string): boolean =>
     [...fields.keys()].some((other) => other.startsWith(`${key.slice(0, -1)},`));
   const leaves = [...fields].filter(([key]) => !isParent(key)).map(([, field]) => field);
-  return { format: isDebezium ? 'debezium-json' : 'json', ...counts, fields: leaves };
+  if (format === 'json') return { format, ...counts, fields: leaves };
+  return {
+    format,
+    ...counts,
+    fields: format === 'canal-json' ? asCells(leaves) : leaves,
+    changes: { keyNames, inserted },
+  };
 }
 
 function rowsOf(lines: readonly string[], delimiter: string): string[][] {

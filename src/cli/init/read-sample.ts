@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { Settings } from '../../config/settings.js';
 import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
+import { takesBack } from '../../formats/changes/row-change.js';
 import type { FormatContext } from '../../formats/format.js';
 import { RecordList } from '../../formats/record-list.js';
 import { valueSchemaHeader } from '../../formats/registry/framing.js';
@@ -11,7 +12,7 @@ import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, FatalError, PipelineError } from '../../support/errors.js';
 import { rowJson } from '../row-json.js';
 import { sampleStream, sampleTopics, type PartitionSample } from '../sample.js';
-import { observeCsv, observeJson, type Observation } from './observe.js';
+import { namesInKey, observeCsv, observeJson, type Observation } from './observe.js';
 
 export interface InputSample extends Observation {
   /** The columns of a registry's schema, whose types need no guess. */
@@ -65,7 +66,7 @@ async function decodedTexts(
     try {
       let outcome = reader.read(cursor, row, -Infinity);
       for (; outcome instanceof Promise; outcome = reader.read(cursor, row, -Infinity)) await outcome;
-      if (outcome) texts.push(rowJson(source.columns, row, { timeZone: 'UTC' }));
+      if (outcome && !takesBack(reader.change)) texts.push(rowJson(source.columns, row, { timeZone: 'UTC' }));
     } catch (error) {
       if (!(error instanceof BadValueError)) throw error;
       texts.push('unreadable');
@@ -83,12 +84,16 @@ async function readWithSchema(
 ): Promise<InputSample> {
   const { columnsFromSchema } = await import('../../formats/registry/columns.js');
   let firstFault: unknown;
-  for (const name of ['avro', 'protobuf', 'json-schema']) {
-    const format = { name, options: {} };
-    const schema = await columnsFromSchema(format, topic, context.registry).catch((error: unknown) => {
+  const columnsOf = (format: Component): Promise<Field[] | void> =>
+    columnsFromSchema(format, topic, context.registry).catch((error: unknown) => {
       if (!(error instanceof PipelineError)) throw error;
       firstFault ??= error;
     });
+  const inAvro = (await columnsOf({ name: 'avro', options: {} }))?.map(({ name }) => name) ?? [];
+  const holdsChanges = ['before', 'after', 'op'].every((name) => inAvro.includes(name));
+  for (const name of holdsChanges ? ['debezium-avro'] : ['avro', 'protobuf', 'json-schema']) {
+    const format = { name, options: {}, traits: { holdsChanges } };
+    const schema = await columnsOf(format);
     if (schema === undefined) continue;
     const columns = schema.map((field) => ({
       ...field,
@@ -96,10 +101,13 @@ async function readWithSchema(
       from: 'field' as const,
       path: [field.name],
     }));
-    const texts = await Promise.all(
-      partitions.map((partition) => decodedTexts({ ...bare, format, columns }, partition, context)),
-    );
-    return { ...observeJson(texts), format: name, schema };
+    // Any key lets updates be read.
+    const source = { ...bare, format, columns, changes: holdsChanges ? { key: [0] } : undefined };
+    const texts = await Promise.all(partitions.map((partition) => decodedTexts(source, partition, context)));
+    const sample = { ...observeJson(texts), format: name, schema };
+    if (!holdsChanges) return sample;
+    const key = await columnsOf({ name: 'avro', options: { subject: `${topic}-key` } });
+    return { ...sample, changes: { keyNames: key?.map((field) => field.name) ?? [], inserted: [] } };
   }
   throw firstFault;
 }
@@ -114,5 +122,16 @@ export async function readTopicSample(topic: string, settings: Settings, context
     const last = records.findLast(({ value }) => value !== null);
     return last?.value?.[0] === 0 || last?.headers?.some(({ name }) => name === valueSchemaHeader);
   });
-  return usesRegistry ? readWithSchema(topic, source, partitions, context) : observeJson(partitions.map(textsOf));
+  const sample = usesRegistry
+    ? await readWithSchema(topic, source, partitions, context)
+    : observeJson(partitions.map(textsOf));
+  const records = partitions.flatMap((partition) => partition.records);
+  const inKeys = namesInKey(records.find(({ key }) => key !== null)?.key?.toString());
+  // Among plain records, only a tombstone shows that they are upserts.
+  const hasTombstones = inKeys.length > 0 && records.some(({ value }) => value === null);
+  const changes = sample.changes ?? (hasTombstones ? { keyNames: [], inserted: [] } : undefined);
+  return {
+    ...sample,
+    changes: changes && { ...changes, keyNames: changes.keyNames.length > 0 ? changes.keyNames : inKeys },
+  };
 }

@@ -6,6 +6,7 @@ import { formatMillis } from '../../time/duration.js';
 import { millisPerDay, millisPerHour, millisPerMinute, millisPerSecond } from '../../time/instant.js';
 import type { TimeZone } from '../../time/time-zone.js';
 import { findTimeZone } from '../../time/zones.js';
+import type { KeyGuess } from './change-events.js';
 import { exampleOf, type ColumnGuess, type EventTimeGuess } from './guess-columns.js';
 import { isNamedLikeId } from './guess-time.js';
 
@@ -19,6 +20,8 @@ export interface Draft {
   readonly readsWallClocks: boolean;
   readonly columns: readonly ColumnGuess[];
   readonly eventTime?: EventTimeGuess;
+  /** Present if the records replace and remove rows. */
+  readonly changes?: { readonly key: KeyGuess | undefined };
 }
 
 /** A line of YAML and the comment beside it. */
@@ -86,7 +89,7 @@ function eventTimeLines({ eventTime, source }: Draft, timeColumn: string): Line[
   ];
 }
 
-function totalsLines({ columns }: Draft): Line[] {
+function totalsLines({ columns, changes, eventTime }: Draft): Line[] {
   const distinctCount = ({ values }: ColumnGuess): number => new Set(values.map(({ text }) => text)).size;
   const texts = columns.filter(({ type, values }) => type === 'STRING' && values.length > 0);
   const zoneColumn = texts.find(({ values }) => values.every(({ text }) => text.includes('/') && findTimeZone(text)));
@@ -108,14 +111,27 @@ function totalsLines({ columns }: Draft): Line[] {
       ]
     : [];
   const fresh = (name: string): string => (name === group?.name ? `${name}_` : name);
+  const day =
+    changes?.key && eventTime && `{ ${fresh('day')}: ${scalar(`CAST(${sqlName(eventTime.column.name)} AS DATE)`)} }`;
+  const groups = [...(day ? [day] : []), ...(group ? [scalar(group.name)] : [])];
+  const windowLines: Line[] = day
+    ? [["    # With no window, a day's totals follow a change however late it comes."]]
+    : [['    window: { type: tumble, size: 1d }', "a day on the wall clock of the job's zone"], ...ownDays];
   return [
-    ['    window: { type: tumble, size: 1d }', "a day on the wall clock of the job's zone"],
-    ...ownDays,
-    ...(group ? [[`    groupBy: [${scalar(group.name)}]`] as const] : []),
+    ...windowLines,
+    ...(groups.length > 0 ? [[`    groupBy: [${groups.join(', ')}]`] as const] : []),
     ['    select:'],
     [`      ${fresh('records')}: COUNT(*)`],
     ...measures.slice(0, 3).map(({ name }): Line => [`      ${fresh(`total_${name}`)}: SUM(${sqlName(name)})`]),
   ];
+}
+
+function keyLines({ changes }: Draft): Line[] {
+  if (changes === undefined) return [];
+  if (changes.key === undefined)
+    return [['    # key: id', "name the table's primary key, or updates and deletes are rejected"]];
+  const names = changes.key.columns.map(({ name }) => scalar(name));
+  return [[`    key: ${names.length === 1 ? names[0] : `[${names.join(', ')}]`}`, changes.key.reason]];
 }
 
 function sourceLines(draft: Draft, timeColumn: string | undefined): Line[] {
@@ -126,6 +142,7 @@ function sourceLines(draft: Draft, timeColumn: string | undefined): Line[] {
     [`    connector: ${source.connector}`],
     [`    ${source.connector === 'file' ? 'path' : 'topic'}: ${scalar(source.target)}`],
     [`    format: ${source.format}`],
+    ...keyLines(draft),
     ...(readsWallClocks
       ? [[`    timeZone: ${scalar(timeZone.id)}`, 'times without an offset are read in this zone'] as const]
       : []),
@@ -134,14 +151,15 @@ function sourceLines(draft: Draft, timeColumn: string | undefined): Line[] {
     ...(usesRecordTime
       ? [[`      ${timeColumn}: { metadata: timestamp }`, "no field holds a time, so Kafka's is used"] as const]
       : []),
-    ...(timeColumn === undefined ? [] : eventTimeLines(draft, timeColumn)),
+    ...(timeColumn === undefined || draft.changes?.key ? [] : eventTimeLines(draft, timeColumn)),
   ];
 }
 
 /** A pipeline that runs as it is, with each guess beside the value that it came from. */
 export function pipelineText(draft: Draft): string {
   const isFile = draft.source.connector === 'file';
-  const timeColumn = draft.eventTime?.column.name ?? (isFile ? undefined : 'kafka_timestamp');
+  const isKeyed = draft.changes?.key !== undefined;
+  const timeColumn = draft.eventTime?.column.name ?? (isFile || isKeyed ? undefined : 'kafka_timestamp');
   const ifFile = (...lines: Line[]): Line[] => (isFile ? lines : []);
   const query: Line[] =
     timeColumn === undefined
@@ -149,7 +167,12 @@ export function pipelineText(draft: Draft): string {
           ['  copy:', 'no field holds a time, so there is no window; declare one and an eventTime to get totals'],
           ['    from: events'],
         ]
-      : [['  daily:'], ['    from: events'], ...totalsLines(draft), ...ifFile(['    lateInto: set_aside'])];
+      : [
+          ['  daily:'],
+          ['    from: events'],
+          ...totalsLines(draft),
+          ...(isKeyed ? [] : ifFile(['    lateInto: set_aside'])),
+        ];
   const lines: Line[] = [
     [`# Guessed from ${counted(draft.recordCount, 'record')}. Check each guess against the value beside it.`],
     [`name: ${scalar(draft.name)}`],
@@ -164,7 +187,7 @@ export function pipelineText(draft: Draft): string {
     ['    into: results'],
     [''],
     ['sinks:'],
-    ['  results: { connector: print }'],
+    [`  results: { connector: print${isKeyed && !isFile ? ', format: debezium-json' : ''} }`],
     ['  # results: { connector: kafka, topic: daily-totals }'],
     ['  # results: { connector: mysql, url: "${MYSQL_URL}", table: daily_totals }'],
     ...ifFile([

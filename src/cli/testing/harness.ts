@@ -6,7 +6,7 @@ import type { Plan } from '../../plan/nodes/plan.js';
 import { judgesLateness } from '../../plan/nodes/query-kinds.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { CapturedRow } from '../../runtime/embedded/capture.js';
-import { PipelineDriver } from '../../runtime/embedded/driver.js';
+import { PipelineDriver, type DriverOptions } from '../../runtime/embedded/driver.js';
 import { openTables } from '../../runtime/tables/open-tables.js';
 import type { SetAsideRecord } from '../../sinks/sink.js';
 import { loadEnvironment } from '../../sql/environment.js';
@@ -16,6 +16,7 @@ import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
 import { formatIsoInstant } from '../../time/format.js';
 import { utc } from '../../time/zones.js';
+import { testDecoderOf } from './test-changes.js';
 import { TestTable } from './test-table.js';
 
 export interface HarnessOptions {
@@ -60,7 +61,7 @@ export function unknownTarget(name: string, { sources, tables }: Plan): string |
 
 function formatForEvents({ name, format }: SourcePlan, textSources: readonly string[]): Component {
   if (format?.name.endsWith('json') || (format?.name === 'csv' && textSources.includes(name))) return format;
-  return { name: format?.name.startsWith('debezium') ? 'debezium-json' : 'json', options: {} };
+  return { name: format?.name === 'debezium-avro' ? 'debezium-json' : 'json', options: {}, traits: format?.traits };
 }
 
 /** A test gives a key as text or JSON, whatever its format on the topic. */
@@ -104,6 +105,23 @@ async function openTestTables(plan: Plan, given: readonly string[], now: number)
   );
 }
 
+function changingPartitionsOf(
+  sources: readonly SourcePlan[],
+  counts: Readonly<Record<string, number>>,
+): Promise<DriverOptions['realPartitions']> {
+  const context = { log: silentLogger, signal: new AbortController().signal };
+  return Promise.all(
+    sources.flatMap((source) => {
+      const { name, changes } = source;
+      const length = changes === undefined ? 0 : Object.hasOwn(counts, name) ? counts[name] : 1;
+      return Array.from({ length }, async (_, partition) => {
+        const id = { source: name, kind: 'topic', name, partition } as const;
+        return { id, decoder: await testDecoderOf(source, id, context) };
+      });
+    }),
+  );
+}
+
 /** A pipeline on the real engine, with no server and a clock that is moved by hand. Every step ends with a commit. */
 export class Harness {
   private constructor(
@@ -133,6 +151,7 @@ export class Harness {
       partitions,
       now: clock,
       tables,
+      realPartitions: await changingPartitionsOf(sources, partitions),
     });
     return new Harness(plan, driver, tables, partitions, clock);
   }

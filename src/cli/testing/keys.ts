@@ -16,7 +16,7 @@ export const stepKeys = {
   keys: {
     send: {
       type: 'any',
-      help: 'Events: each a map of fields, or text that is sent as it is. A table takes rows, and $deleted: true in one deletes its key.',
+      help: 'Events: each a map of fields, or text that is sent as it is. A table or a change stream takes rows, and $deleted: true in one deletes its key.',
     },
     to: { type: 'string', help: 'For send: a table, or the source if there are several.' },
     partition: { type: 'integer', minimum: 0, maximum: 255, default: 0, help: 'For send: the partition.' },

@@ -15,7 +15,7 @@ import type { Timestamp } from '../../time/instant.js';
 /** Marks a row that deletes the one with its key. */
 export const deletedKey = '$deleted';
 
-function fieldsOf(value: PlainRecord['value']): Record<string, unknown> | undefined {
+export function fieldsOf(value: PlainRecord['value']): Record<string, unknown> | undefined {
   try {
     const parsed: unknown = JSON.parse(String(value));
     return parsed instanceof Object && !Array.isArray(parsed) ? (parsed as Record<string, unknown>) : undefined;

@@ -15,6 +15,9 @@ type ColumnSection = Section<typeof columnKeys>;
 const metadataTypes = new Map<string, DataType>([
   ['headers', { kind: 'map', key: STRING, value: STRING }],
   ['timestamp', TIMESTAMP_LTZ_3],
+  ['source.timestamp', TIMESTAMP_LTZ_3],
+  ['event-timestamp', TIMESTAMP_LTZ_3],
+  ['ingestion-timestamp', TIMESTAMP_LTZ_3],
   ['partition', INT],
   ['offset', BIGINT],
 ]);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
-import { checkPlan, finishPlan, pipelineNameFault } from '../../plan/build/finish.js';
+import { checkDraft, finishPlan, pipelineNameFault } from '../../plan/build/finish.js';
 import type { Variables } from '../../plan/build/variables.js';
 import { Findings } from '../../plan/checks/findings.js';
 import { usesKafka } from '../../plan/graph.js';
@@ -102,8 +102,7 @@ export async function compileYaml(
       section === undefined ? { relation: unknownRelation, isWhole: false } : await readSource(name, section, job),
     );
   }
-  const queries = readQueries(root.named('queries', 'query') ?? new Map(), sourceSections && read, job);
-  const sources = [...read.values()].flatMap(({ plan }) => plan ?? []);
+  const { queries, sources } = readQueries(root.named('queries', 'query') ?? new Map(), sourceSections && read, job);
   const sinks = [...(sinkSections ?? [])].flatMap(([name, section]) => (section && readSink(name, section, job)) ?? []);
 
   const draft: Plan = {
@@ -119,7 +118,7 @@ export async function compileYaml(
     warnings: findings.warnings,
     printed: [],
   };
-  if (findings.errors.length > 0) checkPlan(draft, catalog, findings);
+  if (findings.errors.length > 0) checkDraft(draft, catalog, findings);
   findings.throwIfRefused();
   return finishPlan(draft, catalog);
 }

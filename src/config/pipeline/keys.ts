@@ -43,7 +43,7 @@ export const columnKeys = {
     epoch: { type: 'choice', choices: epochUnits, help: 'The unit of a time given as a number. Without it, millis.' },
     metadata: {
       type: 'string',
-      help: "Takes a Kafka record's key, headers, timestamp, topic, partition or offset in place of a field.",
+      help: "Takes a Kafka record's key, headers, timestamp, topic, partition or offset in place of a field, or a change event's source.timestamp.",
     },
     header: { type: 'string', help: 'Takes the Kafka header of this name in place of a field.' },
     expression: { type: 'expression', help: 'Computes the column from fields, metadata and earlier computed columns.' },
@@ -165,6 +165,15 @@ export const sourceKeys = {
       help: 'The columns and their types. A registry format can take them from its schema.',
     },
     eventTime: { type: 'section', of: eventTimeKeys, help: 'What places a record in a window.' },
+    key: {
+      type: 'strings',
+      help: 'Makes it a change stream: each record replaces the row that has the same values in these columns, and a delete removes it.',
+    },
+    keep: {
+      type: 'duration',
+      minimum: 1,
+      help: 'With key: how long after its event time a row can still be changed. Without it, every row is remembered.',
+    },
     lookup,
     deduplicate,
     rejectInto: { type: 'string', help: 'The sink for bad records. For Kafka, by default the topic <name>-rejected.' },
@@ -178,6 +187,7 @@ export const sourceKeys = {
     ...connectorAdvice,
     watermark: 'write eventTime: { column: ..., maxDelay: ... }',
     schema: 'the columns are listed under columns',
+    primaryKey: 'did you mean "key"?',
     lateInto: 'it belongs to the query that has the window',
     ...stepAdvice,
     unnest: 'it belongs to a query',
@@ -292,7 +302,7 @@ const emitKeys = {
   title: 'Running results',
   example: '{ every: 5s }',
   keys: {
-    every: { type: 'duration', required: true, minimum: 1, help: 'How often open windows that changed are written.' },
+    every: { type: 'duration', required: true, minimum: 1, help: 'How often the rows that changed are written.' },
   },
 } as const satisfies SectionSpec;
 
@@ -302,7 +312,7 @@ export const topKeys = {
   keys: {
     limit: { type: 'integer', required: true, minimum: 1, maximum: 1_000_000, help: 'How many rows to keep.' },
     orderBy: { type: 'expressions', required: true, help: 'What decides the rank, such as total DESC.' },
-    partitionBy: { type: 'columns', help: 'Ranks each value of these apart, within the window.' },
+    partitionBy: { type: 'columns', help: 'Ranks each value of these apart, within any window.' },
   },
 } as const satisfies SectionSpec;
 
@@ -317,23 +327,39 @@ export const queryKeys = {
     lookup,
     where: { type: 'expression', help: 'Keeps the input rows for which this is true.' },
     deduplicate,
-    window: { type: 'section', of: windowKeys, help: 'Without one, rows are converted and routed one by one.' },
-    groupBy: { type: 'columns', help: 'What each window is totalled by.' },
+    window: {
+      type: 'section',
+      of: windowKeys,
+      help: 'Without one, totals are never final, and a query with no totals converts rows one by one.',
+    },
+    groupBy: {
+      type: 'columns',
+      help: 'What is totalled apart. With no window, each group has one row that is kept up to date.',
+    },
     select: {
       type: 'columns',
-      help: 'The output. With a window it follows window_start, window_end and the groupBy columns. Without one, the default is every column.',
+      help: 'The output. It follows any window_start, window_end and groupBy columns. With no totals, the default is every column.',
     },
-    having: { type: 'expression', help: "Keeps the window results for which this is true. It can use select's names." },
+    having: { type: 'expression', help: "Keeps the totals for which this is true. It can use select's names." },
     emit: {
       type: 'section',
       of: emitKeys,
-      help: 'Also writes windows while they are open, and adds the column is_final.',
+      help: 'Also writes windows while they are open, and adds the column is_final. With no window, it sets the pace in place of each commit.',
     },
     allowedLateness: {
       type: 'duration',
       help: 'How long a closed window still takes late records and writes corrected rows. It adds the column is_final.',
     },
-    top: { type: 'section', of: topKeys, help: "Keeps each window's best results, and adds the column rank." },
+    keep: {
+      type: 'duration',
+      minimum: 1,
+      help: 'For totals with no window: a group that has had no row for this long is forgotten, and its last row stands.',
+    },
+    top: {
+      type: 'section',
+      of: topKeys,
+      help: 'Keeps the best results, of each window if there is one, and adds the column rank.',
+    },
     into: { type: 'strings', help: 'A sink or a list of sinks. A query that only feeds another needs none.' },
     lateInto: { type: 'string', help: 'The sink for late records. From Kafka, by default the topic <name>-late.' },
   },

@@ -1,10 +1,10 @@
 import { buildRows, feedOf, withColumn } from '../../plan/build/queries.js';
 import { buildSession } from '../../plan/build/window.js';
 import { checkWindow } from '../../plan/checks/windows.js';
-import { isKeyed, isWindowed, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { isKeyed, isMerging, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import { fieldsOf, type Producer, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
-import { isSameProducer, producerOf, streamOf } from '../../plan/streams.js';
+import { isSameProducer, producerOf, streamOf, type Graph } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
@@ -14,7 +14,15 @@ import { readCondition, scopeOf } from './expressions.js';
 import { mergeInputs, type Input } from './inputs.js';
 import { readSinkName, unknownRelation, type Job, type Relation } from './job.js';
 import type { queryKeys } from './keys.js';
-import { readSelection, readTopQuery, readWindowQuery, type QueryHead, type ReadQuery } from './query-kinds.js';
+import {
+  hasTotals,
+  readGroupQuery,
+  readSelection,
+  readTopQuery,
+  readWindowQuery,
+  type QueryHead,
+  type ReadQuery,
+} from './query-kinds.js';
 import type { ReadSource } from './sources.js';
 import { Steps } from './steps.js';
 import { readWindow } from './windows.js';
@@ -29,23 +37,31 @@ const mostUpstreamQueries = 100;
 
 const tooManyUpstream = `a query can be fed by at most ${mostUpstreamQueries} others, directly or not`;
 
-/** The keys that mean nothing without a window, with the way to do without one. */
-const windowOnlyKeys = {
-  groupBy: 'add one, such as window: { type: tumble, size: 1h }',
-  having: 'to filter rows, use where',
-  emit: 'add one, or remove emit',
-  allowedLateness: 'add one, or remove allowedLateness',
-};
+/** Refuses the keys that mean nothing to this kind of query. */
+function refuseIdleKeys(section: QuerySection, isGrouped: boolean): void {
+  const isWindowed = section.mentions('window');
+  const faults = {
+    having: !isWindowed && !isGrouped && 'having needs a window or a groupBy; to filter rows, use where',
+    emit:
+      !isWindowed &&
+      !isGrouped &&
+      !section.mentions('top') &&
+      'emit needs a window, a groupBy or a top; add one, or remove emit',
+    allowedLateness: !isWindowed && 'allowedLateness needs a window; add one, or remove allowedLateness',
+    keep: !isGrouped && 'keep is for totals with no window, or for a source with a key',
+  };
+  for (const [key, fault] of Object.entries(faults)) if (fault && section.has(key)) section.refuse(key, fault);
+}
 
 /** Reads each query after those that it reads, so that `plans` comes out in running order. */
 class QueryReader {
   readonly plans: QueryPlan[] = [];
+  readonly sourcePlans: SourcePlan[];
   readonly readByOthers = new Set<string>();
   private readonly outputs = new Map<string, Output>();
   private readonly upstreamCounts = new Map<string, number>();
   private readonly addedSteps = new Set<QueryPlan>();
   private readonly path: string[] = [];
-  private readonly sourcePlans: SourcePlan[];
 
   constructor(
     private readonly sections: ReadonlyMap<string, QuerySection | undefined>,
@@ -133,30 +149,32 @@ class QueryReader {
     const target = { name, place: section.place, into };
     const head = { target, feed, input };
     const top = section.section('top');
-    if (!section.mentions('window')) {
-      for (const [key, fix] of Object.entries(windowOnlyKeys))
-        if (section.has(key)) section.refuse(key, `${key} needs a window; ${fix}`);
-      if (section.has('lateInto') && isWhole && !takesLate)
-        section.refuse('lateInto', 'lateInto needs a window; without one no record is late');
+    const isWindowed = section.mentions('window');
+    const isGrouped = !isWindowed && hasTotals(section, input, job);
+    refuseIdleKeys(section, isGrouped);
+    if (!isWindowed && section.has('lateInto') && isWhole && !takesLate && !section.mentions('keep'))
+      section.refuse('lateInto', 'lateInto needs a window or keep; without those no record is late');
+    if (!isWindowed && !isGrouped) {
       const rows = readSelection(section, input, job);
-      if (top !== undefined) return this.add(readTopQuery(top, rows, head, job), input, isWhole);
+      const emitEvery = section.section('emit')?.value('every');
+      if (top !== undefined) return this.add(readTopQuery(top, { ...rows, emitEvery }, head, job), input, isWhole);
       return this.add({ query: buildRows(target, head.feed, rows.select), faulty: rows.faulty }, input, isWhole);
     }
 
-    // A ranking is a query of its own, over one that makes the windows.
-    const windowsName = `${name}.windows`;
-    const windowsTarget = top === undefined ? target : { ...target, name: windowsName, into: [] };
-    const windows = this.readWindowed(section, { ...head, target: windowsTarget });
-    if (windows === undefined) return unreadable;
-    if (top === undefined) return this.add(windows, input, isWhole);
-    for (const key of ['emit', 'allowedLateness'].filter((each) => section.has(each))) {
-      section.refuse(key, `top ranks each window once, when it closes, so it cannot be used with ${key}`);
-    }
-    const isFree = !this.sections.has(windowsName);
-    if (!isFree) section.refuse('top', `top needs the name ${quote(windowsName)}; rename that query`);
-    const { relation: results, isWhole: isSound } = this.add(windows, input, isWhole && isFree);
-    const topHead = { target, feed: feedOf([producerOf(windows.query)], results.fields), input: results };
-    return this.add(readTopQuery(top, readSelection(undefined, results, job), topHead, job), results, isSound);
+    // A ranking is a query of its own, over one that makes the totals.
+    const totalsName = `${name}.${isGrouped ? 'groups' : 'windows'}`;
+    const totalsHead = top === undefined ? head : { ...head, target: { ...target, name: totalsName, into: [] } };
+    const totals = isGrouped ? readGroupQuery(section, totalsHead, job) : this.readWindowed(section, totalsHead);
+    if (totals === undefined) return unreadable;
+    if (top === undefined) return this.add(totals, input, isWhole);
+    const isFree = !this.sections.has(totalsName);
+    if (!isFree) section.refuse('top', `top needs the name ${quote(totalsName)}; rename that query`);
+    const { relation: results, isWhole: isSound } = this.add(totals, input, isWhole && isFree);
+    const topHead = { target, feed: feedOf([producerOf(totals.query)], results.fields), input: results };
+    // The totals set the pace, and the ranking follows them at once.
+    const emitEvery = section.has('emit') || section.value('allowedLateness') ? 0 : undefined;
+    const rows = { ...readSelection(undefined, results, job), emitEvery };
+    return this.add(readTopQuery(top, rows, topHead, job), results, isSound);
   }
 
   private readWindowed(section: QuerySection, head: QueryHead): ReadQuery | undefined {
@@ -188,16 +206,28 @@ class QueryReader {
     });
   }
 
-  /** A deduplication's late records go where those of its first reader do. Gives whether there is one upstream. */
+  /** What is late for a deduplication or a source's `keep` goes where its first reader says. Gives whether one is upstream. */
   private takeLateRecords(inputs: readonly Producer[], lateInto: string | undefined): boolean {
     const found = inputs.map((input) => {
+      if (input.from === 'source') return this.takeLateChanges(input.name, lateInto);
       const index = this.plans.findIndex((query) => isSameProducer(producerOf(query), input));
       const query = this.plans[index];
-      if (index < 0 || isWindowed(query)) return false;
+      if (index < 0 || isMerging(query)) return false;
       if (isKeyed(query)) this.plans[index] = { ...query, lateInto: query.lateInto ?? lateInto };
       return this.takeLateRecords(query.inputs, lateInto) || isKeyed(query);
     });
     return found.includes(true);
+  }
+
+  private takeLateChanges(name: string, lateInto: string | undefined): boolean {
+    const index = this.sourcePlans.findIndex((source) => source.name === name);
+    const changes = this.sourcePlans[index]?.changes;
+    if (changes?.keep === undefined) return false;
+    this.sourcePlans[index] = {
+      ...this.sourcePlans[index],
+      changes: { ...changes, lateInto: changes.lateInto ?? lateInto },
+    };
+    return true;
   }
 
   private add({ query, faulty }: ReadQuery, { isUnknown }: Relation, isWhole: boolean): Output {
@@ -210,12 +240,12 @@ class QueryReader {
   }
 }
 
-/** The queries that could be read, in running order. */
+/** The queries that could be read, in running order, and the sources as those leave them. */
 export function readQueries(
   sections: ReadonlyMap<string, QuerySection | undefined>,
   sources: ReadonlyMap<string, ReadSource> | undefined,
   job: Job,
-): QueryPlan[] {
+): Graph {
   const reader = new QueryReader(sections, sources, job);
   for (const name of sections.keys()) reader.outputOf(name);
   for (const [name, section] of sections) {
@@ -223,5 +253,5 @@ export function readQueries(
     const example = job.sinkNames?.at(0) ?? 'a sink';
     job.findings.refuse(section.place, `the results of query ${quote(name)} go nowhere; add into: ${example}`);
   }
-  return reader.plans;
+  return { queries: reader.plans, sources: reader.sourcePlans };
 }

@@ -1,13 +1,23 @@
-/** What is particular to each kind of query: rows, window and top. */
+/** What is particular to each kind of query: rows, totals and top. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../../expressions/expression.js';
-import { buildAggregation, buildTop, sortKey, type QueryFeed, type QueryTarget } from '../../plan/build/queries.js';
+import {
+  buildAggregation,
+  buildGroup,
+  buildTop,
+  sortKey,
+  type QueryFeed,
+  type QueryTarget,
+} from '../../plan/build/queries.js';
 import {
   rankColumn,
-  windowResultColumns,
+  aggregationColumns,
+  resultColumn,
+  type GroupQuery,
   type NamedExpression,
   type QueryPlan,
   type SortKey,
+  type TopQuery,
   type WindowPlan,
 } from '../../plan/nodes/query-plan.js';
 import type { Scope } from '../../sql/bind/binder.js';
@@ -68,15 +78,7 @@ export function readSelection(section: QuerySection | undefined, input: Relation
     return { select: columnsOf(input.fields), faulty: [...input.unusable.keys()] };
   }
   const written = withFreshNames(readColumnList('select', section.node('select'), input, job), [], job);
-  const plain = written.filter(({ name, place, node }) => {
-    if (node === undefined || !containsAggregate(node)) return true;
-    if (section.mentions('window')) return false;
-    return job.findings.refuse(
-      place,
-      `${quote(name)} is a total, so the query needs a window, such as window: { type: tumble, size: 1h }`,
-    );
-  });
-  const select = bindColumns(plain, scopeOf(input), job);
+  const select = bindColumns(written, scopeOf(input), job);
   if (written.length === 0 && job.findings.errors.length === 0)
     section.refuse('select', 'select needs at least one column');
   return { select, faulty: unbound(written, select) };
@@ -92,16 +94,21 @@ function withSelectedNames(groups: Scope, selected: readonly NamedExpression[], 
   return { intercept, resolve: (node) => groups.resolve(node) };
 }
 
-export function readWindowQuery(
-  section: QuerySection,
-  window: WindowPlan,
-  { target, feed, input, zoneField }: QueryHead,
-  job: Job,
-): ReadQuery {
-  const emitEvery = section.section('emit')?.value('every');
-  const allowedLateness = section.value('allowedLateness') ?? 0;
-  const finalColumn = section.has('emit') || section.has('allowedLateness') ? ['is_final'] : [];
-  const reserved = ['window_start', 'window_end', ...finalColumn];
+/** Whether a query with no window aggregates. */
+export function hasTotals(section: QuerySection, input: Relation, job: Job): boolean {
+  const written = readColumnList('select', section.node('select'), input, job);
+  return section.mentions('groupBy') || written.some(({ node }) => node !== undefined && containsAggregate(node));
+}
+
+interface Totals extends WithFaults<Pick<GroupQuery, 'groupBy' | 'aggregates' | 'lateInto' | 'emitEvery'>> {
+  readonly results: Pick<GroupQuery, 'having' | 'select'>;
+}
+
+function readTotals(section: QuerySection, window: WindowPlan | undefined, input: Relation, job: Job): Totals {
+  const hasFinality = window !== undefined && (section.has('emit') || section.has('allowedLateness'));
+  const fixed = columnsOf(aggregationColumns({ window, groupBy: [], aggregates: [] }));
+  const [bounds, finality] = [fixed.slice(0, resultColumn.time), hasFinality ? [fixed[resultColumn.isFinal]] : []];
+  const reserved = [...bounds, ...finality].map(({ name }) => name);
 
   const writtenGroups = withFreshNames(readColumnList('groupBy', section.node('groupBy'), input, job), reserved, job);
   const groupBy = bindColumns(writtenGroups, scopeOf(input), job);
@@ -117,19 +124,41 @@ export function readWindowQuery(
   const written = withFreshNames(readColumnList('select', section.node('select'), input, job), taken, job);
   const selected = bindColumns(written, withSelectedNames(groups, [], faultyGroups), job);
   const faulty = [...faultyGroups, ...unbound(written, selected)];
+  if (reserved.length + taken.length + written.length === 0 && job.findings.errors.length === 0)
+    section.refuse('groupBy', 'groupBy needs at least one column');
 
-  const [start, end, , isFinal, ...groupColumns] = columnsOf(windowResultColumns({ window, groupBy, aggregates: [] }));
+  const groupColumns = columnsOf(aggregationColumns({ window, groupBy, aggregates: [] })).slice(fixed.length);
   const havingScope = withSelectedNames(groups, [...groupColumns, ...selected], faulty);
   const having = readCondition(section.text('having'), 'having', havingScope, job);
-  const select = [start, end, ...groupColumns, ...selected, ...finalColumn.map(() => isFinal)];
-  const lateInto = readSinkName(section.text('lateInto'), job);
+  return {
+    groupBy,
+    aggregates: groups.aggregates,
+    lateInto: readSinkName(section.text('lateInto'), job),
+    emitEvery: section.section('emit')?.value('every'),
+    results: { having, select: [...bounds, ...groupColumns, ...selected, ...finality] },
+    faulty,
+  };
+}
+
+export function readGroupQuery(section: QuerySection, { target, feed, input }: QueryHead, job: Job): ReadQuery {
+  const { results, faulty, ...totals } = readTotals(section, undefined, input, job);
+  return { query: buildGroup(target, feed, { ...totals, keep: section.value('keep') }, results), faulty };
+}
+
+export function readWindowQuery(
+  section: QuerySection,
+  window: WindowPlan,
+  { target, feed, input, zoneField }: QueryHead,
+  job: Job,
+): ReadQuery {
+  const { results, faulty, ...totals } = readTotals(section, window, input, job);
   const index = input.fields.length;
-  const keys = groupBy.map(({ name, expression }): NamedExpression => {
+  const groupBy = totals.groupBy.map(({ name, expression }): NamedExpression => {
     const isZone = isDeepStrictEqual(expression, zoneField);
     return { name, expression: isZone ? { kind: 'column', name, type: expression.type, index } : expression };
   });
-  const aggregation = { window, groupBy: keys, aggregates: groups.aggregates, lateInto, emitEvery, allowedLateness };
-  return { query: buildAggregation(target, feed, aggregation, { having, select }), faulty };
+  const aggregation = { ...totals, window, groupBy, allowedLateness: section.value('allowedLateness') ?? 0 };
+  return { query: buildAggregation(target, feed, aggregation, results), faulty };
 }
 
 function readSortKeys(section: Section<typeof topKeys>, scope: Scope, job: Job): SortKey[] {
@@ -143,7 +172,7 @@ function readSortKeys(section: Section<typeof topKeys>, scope: Scope, job: Job):
 /** `rows` is what is written before the rank. */
 export function readTopQuery(
   section: Section<typeof topKeys>,
-  rows: Selection,
+  rows: Selection & Pick<TopQuery, 'emitEvery'>,
   { target, feed, input }: QueryHead,
   job: Job,
 ): ReadQuery {
@@ -160,6 +189,7 @@ export function readTopQuery(
     orderBy: readSortKeys(section, scope, job),
     partitionBy: bindColumns(readColumnList('partitionBy', section.node('partitionBy'), input, job), scope, job),
     select: [...rows.select, rank],
+    emitEvery: rows.emitEvery,
   });
   return { query, faulty: rows.faulty };
 }

@@ -3,7 +3,14 @@ import { defaultRejectSink } from '../../plan/build/default-sinks.js';
 import { feedOf } from '../../plan/build/queries.js';
 import type { Component } from '../../plan/nodes/options.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
-import type { ErrorPolicy, EventTimePlan, SourceColumn, SourcePlan, SourceZone } from '../../plan/nodes/source-plan.js';
+import type {
+  ChangePlan,
+  ErrorPolicy,
+  EventTimePlan,
+  SourceColumn,
+  SourcePlan,
+  SourceZone,
+} from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { listed } from '../../support/wording.js';
@@ -73,6 +80,14 @@ function readEventTime(
   return column === undefined ? undefined : { column, ...limits };
 }
 
+function readChanges(section: SourceSection, relation: Relation, job: Job): ChangePlan | undefined {
+  const [key, keep] = [section.texts('key')?.map((name) => findColumn(name, relation, job)), section.value('keep')];
+  if (key?.length === 0) return section.refuse('key', 'key needs at least one column');
+  if (keep !== undefined && !section.mentions('key'))
+    return section.refuse('keep', 'keep is for a change stream; give the source a key');
+  return key?.every((index) => index !== undefined) ? { key: [...new Set(key)], keep } : undefined;
+}
+
 function readErrorPolicy(section: SourceSection, connector: Component | undefined, job: Job): ErrorPolicy {
   const sink = readSinkName(section.text('rejectInto'), job);
   const action = section.value('onError');
@@ -135,6 +150,7 @@ export async function readSource(name: string, section: SourceSection, job: Job)
   const eventTime = eventTimeSection && readEventTime(eventTimeSection, relation, job);
   const ambiguousTime = section.value('ambiguousTime');
   const onError = readErrorPolicy(section, components?.connector, job);
+  const changes = readChanges(section, relation, job);
   const plan = components && {
     name,
     place: section.place,
@@ -145,8 +161,10 @@ export async function readSource(name: string, section: SourceSection, job: Job)
     columns,
     eventTime,
     onError,
+    ...(changes && { changes }),
   };
   const lacksEventTime = eventTime === undefined && (section.mentions('eventTime') || section.has('watermark'));
-  const isWhole = plan !== undefined && !lacksEventTime && steps.isWhole;
+  const isWhole =
+    plan !== undefined && !lacksEventTime && !(changes === undefined && section.mentions('key')) && steps.isWhole;
   return { plan, steps: steps.queries, relation: steps.relation, isWhole };
 }

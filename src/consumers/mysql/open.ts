@@ -27,7 +27,7 @@ export async function openMysqlSource(source: SourcePlan, context: SourceContext
   const pages = new PageQuery(options.table, columns, order, options.pageSize);
   const jsonOf = rowJsonOf(selected);
   const orderBy = order.map(({ name }) => name);
-  const bounded = !isPolled(source);
+  const bounded = !isPolled(source.connector.options);
 
   function read(position: TablePosition): PartitionStream {
     if (position.orderBy.join() !== orderBy.join()) {

@@ -1,6 +1,5 @@
 import { mysqlOptions } from '../../mysql/options.js';
-import type { OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
-import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import type { Options, OptionSpecs, OptionsOf } from '../../plan/nodes/options.js';
 
 export const mysqlSourceOptions = {
   ...mysqlOptions,
@@ -14,6 +13,6 @@ export const mysqlSourceOptions = {
 
 export type MysqlSourceOptions = OptionsOf<typeof mysqlSourceOptions>;
 
-export function isPolled({ connector }: SourcePlan): boolean {
-  return connector.options.incrementingColumn !== undefined;
+export function isPolled(options: Options): boolean {
+  return options.incrementingColumn !== undefined;
 }

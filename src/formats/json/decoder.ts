@@ -29,6 +29,8 @@ export interface JsonDecoderOptions extends JsonReadOptions {
   readonly compileAfter?: number;
   /** A reader to use in place of the usual one, as when a schema says what a number means. */
   readonly readerFor?: (column: IndexedColumn) => JsonReader | undefined;
+  /** Leaves the error of a value that does not fit in its place in the row, for a caller that may not need it. */
+  readonly leavesErrors?: boolean;
   /** A member of the record whose value is handed over whenever it is an object. */
   readonly watched?: { readonly name: string; readonly onObject: (bytes: Buffer) => void };
 }
@@ -123,7 +125,7 @@ export class JsonDecoder implements Decoder {
     else for (let i = 0; i < indexes.length; i++) row[indexes[i]] = null;
     this.readObject(this.root, row);
     if (scanner.position !== end) scanner.expectEnd();
-    if (this.mayHoldErrors) this.throwHeldError(row);
+    if (this.mayHoldErrors && !this.options.leavesErrors) this.throwHeldError(row);
     return true;
   }
 

@@ -1,6 +1,7 @@
 import type { Row } from '../../expressions/value.js';
-import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { hasChangeFormat, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { oncePer } from '../../support/once-per.js';
+import type { RowChange } from '../changes/row-change.js';
 import type { Decoder, FormatContext, ReadOutcome } from '../format.js';
 import type { PartitionId, RecordView } from '../record.js';
 import { fieldColumnsOf } from '../rows/column.js';
@@ -20,6 +21,16 @@ class RegistryDecoder extends FramedReader implements Decoder {
     // With no id before it, a Protobuf message of defaults takes no bytes, and is no tombstone.
     if (header !== null) return this.readByHeader(header, bytes, valueStart, valueEnd, row);
     return valueEnd !== valueStart && this.read(bytes, valueStart, valueEnd, row);
+  }
+}
+
+class ChangeEventDecoder extends RegistryDecoder {
+  get change(): RowChange | undefined {
+    return this.last?.change;
+  }
+
+  decodeNext(row: Row): boolean {
+    return this.last?.decodeNext?.(row) ?? false;
   }
 }
 
@@ -46,11 +57,11 @@ export function createRegistryDecoder(
           language.decoderOf(schema, columns, {
             versions: ownSchema ? [ownSchema, ...versions] : versions,
             warn,
-            changeSide: source.changeSide,
+            source,
             census: censusOf(source),
           }),
       };
     },
   };
-  return new RegistryDecoder(part, cachesOf(source), context);
+  return new (hasChangeFormat(source) ? ChangeEventDecoder : RegistryDecoder)(part, cachesOf(source), context);
 }

@@ -1,9 +1,9 @@
+import type { ComponentSpec } from '../../plan/nodes/options.js';
+import { changeFormatSpec } from '../changes/formats.js';
 import type { SinkFormat, SourceFormat } from '../format.js';
 import type { ReadableLanguage, SchemaLanguage, SchemaType } from './language.js';
 
-interface Entry<Language> {
-  readonly name: string;
-  readonly summary: string;
+interface Entry<Language> extends Omit<ComponentSpec, 'options'> {
   readonly load: () => Promise<Language>;
 }
 
@@ -31,9 +31,9 @@ export const languages: readonly (Entry<SchemaLanguage> & { readonly schemaType:
 export const readableLanguages: readonly Entry<ReadableLanguage>[] = [
   ...languages,
   {
-    name: 'debezium-avro',
-    summary: "Debezium's change events in Avro. Inserts are read; an update or a delete is a bad record.",
-    load: async () => (await import('../debezium/avro.js')).debeziumAvro,
+    ...changeFormatSpec('debezium-avro'),
+    summary: "Debezium's change events in Avro.",
+    load: async () => (await import('../changes/debezium-avro.js')).debeziumAvro,
   },
 ];
 
@@ -44,20 +44,24 @@ const readerSchemaOption = {
   },
 } as const;
 
-export const registrySourceFormats: readonly SourceFormat[] = readableLanguages.map(({ name, summary, load }) => ({
-  name,
-  summary,
-  usesRegistry: true,
-  options: {
-    subject: {
-      type: 'string',
-      help: "The subject of the records' schemas, with any context, as in :.eu:orders-value. Its latest schema gives the columns when `columns` is left out. The default is <topic>-value.",
+export const registrySourceFormats: readonly SourceFormat[] = readableLanguages.map(
+  ({ name, summary, traits, metadata, load }) => ({
+    name,
+    summary,
+    traits,
+    metadata,
+    usesRegistry: true,
+    options: {
+      subject: {
+        type: 'string',
+        help: "The subject of the records' schemas, with any context, as in :.eu:orders-value. Its latest schema gives the columns when `columns` is left out. The default is <topic>-value.",
+      },
+      ...(name.endsWith('avro') && readerSchemaOption),
     },
-    ...(name.endsWith('avro') && readerSchemaOption),
-  },
-  createDecoder: async (source, partition, context) =>
-    (await import('./decoder.js')).createRegistryDecoder(source, partition, await load(), context),
-}));
+    createDecoder: async (source, partition, context) =>
+      (await import('./decoder.js')).createRegistryDecoder(source, partition, await load(), context),
+  }),
+);
 
 export const registrySinkFormats: readonly SinkFormat[] = languages.map(({ name, summary, load }) => ({
   name,

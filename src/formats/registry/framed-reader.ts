@@ -58,7 +58,7 @@ export class FramedReader {
   private readonly client: RegistryClient;
   private readonly cache: SchemaCache;
   private lastId: SchemaId = 0;
-  private last: BodyDecoder | undefined;
+  protected last: BodyDecoder | undefined;
 
   constructor(
     private readonly part: FramedPart,

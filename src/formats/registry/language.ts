@@ -1,6 +1,7 @@
 import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
-import type { Encoder, EncoderTarget } from '../format.js';
+import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import type { Decoder, Encoder, EncoderTarget } from '../format.js';
 import type { KeyColumn } from '../keys/key-column.js';
 import type { IndexedColumn } from '../rows/column.js';
 import type { FieldCensus } from '../rows/field-census.js';
@@ -18,8 +19,7 @@ export interface Schema {
 export class SchemaError extends Error {}
 
 /** Reads what follows the schema's id in a record. */
-export interface BodyDecoder {
-  readonly isWallClock: Uint8Array;
+export interface BodyDecoder extends Pick<Decoder, 'isWallClock' | 'change' | 'decodeNext'> {
   decodeRange(bytes: Buffer, start: number, end: number, row: Row): boolean;
 }
 
@@ -27,8 +27,8 @@ export interface BodyDecoder {
 export type OnLeftOut = (path: readonly string[]) => void;
 
 export interface DecoderOptions {
-  /** For change events, as a source has it. */
-  readonly changeSide?: 'before' | 'after';
+  /** For change events, the source that reads them. */
+  readonly source?: SourcePlan;
   readonly census?: Pick<FieldCensus, 'saw'>;
   /** The subject's versions, the newest first, which tell of fields that were renamed or added. */
   readonly versions?: readonly Schema[];

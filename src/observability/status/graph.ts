@@ -84,6 +84,22 @@ const labelOf = byKind<QueryLabel>({
     kind: `deduplicate within ${formatMillis(within)}`,
     details: present([lateInto !== undefined && `late records to ${lateInto}`]),
   }),
+  changes: ({ key, isUnique, keep }) => ({
+    kind: isUnique ? `changes by ${key.map(({ name }) => name).join(', ')}` : 'changes with no key',
+    details: present([keep !== undefined && `keep ${formatMillis(keep)}`]),
+  }),
+  group: ({ groupBy, keep, settles }) => ({
+    kind:
+      settles === undefined
+        ? 'totals with no window'
+        : settles === 'key'
+          ? 'the latest row of each key'
+          : 'the rows that are left',
+    details: present([
+      groupBy.length > 0 && settles !== 'left' && `by ${groupBy.map(({ name }) => name).join(', ')}`,
+      keep !== undefined && settles === undefined && `keep ${formatMillis(keep)}`,
+    ]),
+  }),
   top: ({ limit }) => ({ kind: `top ${limit}`, details: [] }),
 });
 

@@ -14,6 +14,8 @@ export interface Accumulator {
   readonly handles: readonly number[];
   /** The value is never NULL. */
   add(at: number, value: Value, context: RowContext): void;
+  /** Takes back a value that was added, here or in what this is merged with. Present where the cells are signed. */
+  retract?(at: number, value: Value, context: RowContext): void;
   /** A quicker `add` for a vector of numbers, where NaN is NULL. The nth selected record's cells start at `ats[n] + offset`. */
   addNumbers?(ats: Int32Array, offset: number, values: Float64Array, selection: Selection): void;
   merge(at: number, from: number): void;

@@ -8,22 +8,29 @@ import { addBlockToAll, addToAll, type BlockAdder, type RowAdder } from '../unro
 import type { Accumulator } from './accumulator.js';
 import { createAccumulator } from './accumulators.js';
 import { Cells } from './cells.js';
+import { Count } from './sums.js';
 
 /** A query's aggregates for many keys. Each key has a slot; in a cleared table, slots are handed out as 0, 1, 2… */
 export class AggregateTable {
-  private readonly cells = new Cells();
+  private readonly cells: Cells;
+  /** Where rows are taken back, a count of the rows follows those of the calls. */
   private readonly accumulators: Accumulator[];
   /** Where each accumulator's cells start within a slot. */
   private readonly offsets: number[] = [];
   private readonly handleOffsets: number[] = [];
   private readonly width: number;
+  private readonly callCount: number;
   private readonly addRow: RowAdder;
+  private readonly retractRow: RowAdder | undefined;
   private readonly addRecords: BlockAdder;
   private slotCount = 0;
   private freeSlots: number[] = [];
 
-  constructor(calls: readonly AggregateCall[]) {
-    this.accumulators = calls.map((call) => createAccumulator(this.cells, call));
+  constructor(calls: readonly AggregateCall[], retracts = false) {
+    this.cells = new Cells(retracts);
+    this.callCount = calls.length;
+    const ofCalls = calls.map((call) => createAccumulator(this.cells, call));
+    this.accumulators = retracts ? [...ofCalls, new Count(this.cells)] : ofCalls;
     let width = 0;
     for (const accumulator of this.accumulators) {
       this.offsets.push(width);
@@ -31,8 +38,9 @@ export class AggregateTable {
       width += accumulator.width;
     }
     this.width = width;
-    this.addRow = addToAll(this.accumulators, this.offsets);
-    this.addRecords = addBlockToAll(this.accumulators, this.offsets);
+    this.addRow = addToAll(ofCalls, this.offsets);
+    this.retractRow = retracts ? addToAll(ofCalls, this.offsets, 'retract') : undefined;
+    this.addRecords = addBlockToAll(ofCalls, this.offsets);
   }
 
   get size(): number {
@@ -60,11 +68,16 @@ export class AggregateTable {
   }
 
   release(slot: number): void {
+    this.reset(slot);
+    this.freeSlots.push(slot);
+  }
+
+  /** Empties the slot. */
+  reset(slot: number): void {
     const at = slot * this.width;
     const { cells, handleOffsets } = this;
     for (let i = 0; i < handleOffsets.length; i++) cells.release(at + handleOffsets[i]);
     for (let i = 0; i < this.width; i++) cells.numbers[at + i] = 0;
-    this.freeSlots.push(slot);
   }
 
   clear(): void {
@@ -74,12 +87,20 @@ export class AggregateTable {
     this.freeSlots = [];
   }
 
-  /** Adds one row, whose arguments stand in `operands` from `first` on. NULL arguments are ignored. */
+  /** Adds one row or takes it back. Its arguments stand in `operands` from `first` on, and NULLs are ignored. */
   add(slot: number, operands: Row, first: number, context: RowContext): void {
-    this.addRow(slot * this.width, operands, first, context);
+    const at = slot * this.width;
+    if (this.retractRow === undefined) return this.addRow(at, operands, first, context);
+    this.cells.numbers[at + this.width - 1] += context.isTakenBack ? -1 : 1;
+    (context.isTakenBack ? this.retractRow : this.addRow)(at, operands, first, context);
   }
 
-  /** As `add`, for each selected record and the slot in its place in `slots`, which it overwrites. */
+  /** How many of the slot's rows have not been taken back. Where none can be, it is 1. */
+  rowsIn(slot: number): number {
+    return this.retractRow === undefined ? 1 : this.cells.numbers[(slot + 1) * this.width - 1];
+  }
+
+  /** As `add`, for each selected record and the slot in its place in `slots`, which it overwrites. It counts no rows. */
   addBlock(slots: Int32Array, operands: readonly Vector[], first: number, selection: Selection): void {
     for (let i = 0; i < selection.count; i++) slots[i] *= this.width;
     this.addRecords(slots, operands, first, selection);
@@ -105,6 +126,6 @@ export class AggregateTable {
   /** Puts the results in `row` from `first` on. */
   results(slot: number, row: Row, first: number): void {
     const { accumulators, offsets, width } = this;
-    for (let i = 0; i < accumulators.length; i++) row[first + i] = accumulators[i].result(slot * width + offsets[i]);
+    for (let i = 0; i < this.callCount; i++) row[first + i] = accumulators[i].result(slot * width + offsets[i]);
   }
 }

@@ -1,4 +1,7 @@
 import type { Value } from '../../expressions/value.js';
+import type { ByteReader } from '../../support/byte-reader.js';
+import type { ByteWriter } from '../../support/byte-writer.js';
+import { readValue, writeNumber } from '../value-codec.js';
 
 /** An accumulator's state that does not fit in numbers. */
 export interface Sized {
@@ -18,6 +21,18 @@ export class Cells {
   objectBytes = 0;
   private objects: unknown[] = [undefined];
   private freeHandles: number[] = [];
+
+  /** Where rows are taken back, a partial count can be negative. */
+  constructor(readonly isSigned = false) {}
+
+  writeCount(at: number, output: ByteWriter): void {
+    if (this.isSigned) writeNumber(output, this.numbers[at]);
+    else output.unsigned(this.numbers[at]);
+  }
+
+  readCount(input: ByteReader): number {
+    return this.isSigned ? (readValue(input) as number) : input.unsigned();
+  }
 
   object<Kind extends Sized>(at: number): Kind | undefined {
     return this.objects[this.numbers[at]] as Kind | undefined;

@@ -29,6 +29,10 @@ export function addToTotal(cells: Cells, at: number, amount: Integer): void {
   cells.numbers[at] = 0;
 }
 
+export function negated(amount: Integer): Integer {
+  return typeof amount === 'number' ? 0 - amount : -amount;
+}
+
 export function totalOf(cells: Cells, at: number): Integer {
   const excess = cells.value(at + 1) as bigint | null;
   return excess === null ? cells.numbers[at] : integerOf(excess + BigInt(cells.numbers[at]));

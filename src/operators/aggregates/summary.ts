@@ -1,12 +1,14 @@
 import type { Value } from '../../expressions/value.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
+import type { RowContext } from '../operator.js';
 import type { Accumulator } from './accumulator.js';
 import type { Cells, Sized } from './cells.js';
 
 /** The state of an aggregate that grows with its input: a set or a sketch. */
 export interface Summary extends Sized {
-  add(value: Value): void;
+  add(value: Value, context: RowContext): void;
+  retract?(value: Value, context: RowContext): void;
   merge(other: this): void;
   write(output: ByteWriter): void;
   mergeWritten(input: ByteReader): void;
@@ -23,9 +25,15 @@ export class SummaryAccumulator<Kind extends Summary> implements Accumulator {
     private readonly finish: (summary: Kind) => Value,
   ) {}
 
-  add(at: number, value: Value): void {
+  add(at: number, value: Value, context: RowContext): void {
     const summary = this.open(at);
-    summary.add(value);
+    summary.add(value, context);
+    this.close(summary);
+  }
+
+  retract(at: number, value: Value, context: RowContext): void {
+    const summary = this.open(at);
+    (summary as Required<Summary>).retract(value, context);
     this.close(summary);
   }
 

@@ -7,7 +7,7 @@ import type { ByteWriter } from '../../support/byte-writer.js';
 import { readValue, writeValue } from '../value-codec.js';
 import type { Accumulator } from './accumulator.js';
 import type { Cells } from './cells.js';
-import { addToTotal, floatAs, fractionAs, rangeCheck, scaleOf, totalOf, totalWidth } from './exact-numbers.js';
+import { addToTotal, floatAs, fractionAs, negated, rangeCheck, scaleOf, totalOf, totalWidth } from './exact-numbers.js';
 
 export class Count implements Accumulator {
   readonly width = 1;
@@ -19,16 +19,20 @@ export class Count implements Accumulator {
     this.cells.numbers[at]++;
   }
 
+  retract(at: number): void {
+    this.cells.numbers[at]--;
+  }
+
   merge(at: number, from: number): void {
     this.cells.numbers[at] += this.cells.numbers[from];
   }
 
   write(at: number, output: ByteWriter): void {
-    output.unsigned(this.cells.numbers[at]);
+    this.cells.writeCount(at, output);
   }
 
   mergeWritten(at: number, input: ByteReader): void {
-    this.cells.numbers[at] += input.unsigned();
+    this.cells.numbers[at] += this.cells.readCount(input);
   }
 
   result(at: number): Value {
@@ -59,6 +63,11 @@ export class ExactSum implements Accumulator {
     addToTotal(this.cells, at + 1, value as Integer);
   }
 
+  retract(at: number, value: Value): void {
+    this.cells.numbers[at]--;
+    addToTotal(this.cells, at + 1, negated(value as Integer));
+  }
+
   addNumbers(ats: Int32Array, offset: number, values: Float64Array, { records, count }: Selection): void {
     const { numbers } = this.cells;
     for (let i = 0; i < count; i++) {
@@ -78,12 +87,12 @@ export class ExactSum implements Accumulator {
   }
 
   write(at: number, output: ByteWriter): void {
-    output.unsigned(this.cells.numbers[at]);
+    this.cells.writeCount(at, output);
     writeValue(output, totalOf(this.cells, at + 1));
   }
 
   mergeWritten(at: number, input: ByteReader): void {
-    this.cells.numbers[at] += input.unsigned();
+    this.cells.numbers[at] += this.cells.readCount(input);
     addToTotal(this.cells, at + 1, readValue(input) as Integer);
   }
 

@@ -6,14 +6,18 @@ import type { ByteWriter } from '../../support/byte-writer.js';
 import { readValue, writeValue } from '../value-codec.js';
 import type { Accumulator } from './accumulator.js';
 import type { Cells } from './cells.js';
-import { addToTotal, floatAs, fractionAs, scaleOf, totalOf, totalWidth } from './exact-numbers.js';
+import { addToTotal, floatAs, fractionAs, negated, scaleOf, totalOf, totalWidth } from './exact-numbers.js';
 
-function divisorOf({ name }: AggregateCall, count: number): number {
+export function divisorOf({ name }: AggregateCall, count: number): number {
   return name === 'VAR_SAMP' || name === 'STDDEV_SAMP' ? count - 1 : count;
 }
 
-function isDeviation({ name }: AggregateCall): boolean {
+export function isDeviation({ name }: AggregateCall): boolean {
   return name === 'STDDEV_POP' || name === 'STDDEV_SAMP';
+}
+
+function squareOf(value: Integer): Integer {
+  return typeof value === 'number' && value * value <= Number.MAX_SAFE_INTEGER ? value * value : BigInt(value) ** 2n;
 }
 
 function squareRoot(value: bigint): bigint {
@@ -43,8 +47,11 @@ export class ExactVariance implements Accumulator {
   }
 
   add(at: number, value: Value): void {
-    const isSmall = typeof value === 'number' && value * value <= Number.MAX_SAFE_INTEGER;
-    this.include(at, 1, value as Integer, isSmall ? value * value : BigInt(value as Integer) ** 2n);
+    this.include(at, 1, value as Integer, squareOf(value as Integer));
+  }
+
+  retract(at: number, value: Value): void {
+    this.include(at, -1, negated(value as Integer), negated(squareOf(value as Integer)));
   }
 
   merge(at: number, from: number): void {
@@ -53,13 +60,13 @@ export class ExactVariance implements Accumulator {
   }
 
   write(at: number, output: ByteWriter): void {
-    output.unsigned(this.cells.numbers[at]);
+    this.cells.writeCount(at, output);
     writeValue(output, totalOf(this.cells, at + sumCell));
     writeValue(output, totalOf(this.cells, at + squaresCell));
   }
 
   mergeWritten(at: number, input: ByteReader): void {
-    this.include(at, input.unsigned(), readValue(input) as Integer, readValue(input) as Integer);
+    this.include(at, this.cells.readCount(input), readValue(input) as Integer, readValue(input) as Integer);
   }
 
   result(at: number): Value {

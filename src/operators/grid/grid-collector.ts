@@ -3,10 +3,11 @@ import type { Row } from '../../expressions/value.js';
 import type { Selection, Vector } from '../../expressions/vector.js';
 import { placesByWallClock } from '../../plan/across-zones.js';
 import type { Grid } from '../../plan/grid/grid.js';
-import { zoneColumnOf, type GridWindow, type WindowQuery } from '../../plan/nodes/query-plan.js';
+import { zoneColumnOf, type GridWindow, type QueryPlan, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { blockSize } from '../../support/block-limits.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { largestOffset } from '../../time/zones.js';
+import { needsOrder } from '../aggregates/accumulators.js';
 import { hashText } from '../collections/hash.js';
 import type { Operand } from '../operand.js';
 import { Verdict, type BlockCollector, type Collector, type RowContext } from '../operator.js';
@@ -15,7 +16,7 @@ import { lastWallClockOf, PerZone, placingGridOf, soleZone } from '../windows/zo
 import { PaneTotals } from './pane-totals.js';
 
 /** By query, the totals that several collectors add to. */
-export type SharedTotals = Map<WindowQuery, PaneTotals>;
+export type SharedTotals = Map<QueryPlan, PaneTotals>;
 
 interface Zone {
   readonly name: string;
@@ -60,6 +61,7 @@ export class GridCollector implements Collector, BlockCollector {
   readonly operands: readonly Operand[];
   readonly blocks: BlockCollector | undefined;
   readonly lead: number;
+  readonly remembers: Collector['remembers'];
   pendingUntil = -Infinity;
   weight = 0;
   private readonly zones: PerZone<Zone>;
@@ -85,10 +87,10 @@ export class GridCollector implements Collector, BlockCollector {
     });
     const { keyTypes, operands } = windowOperands(query, this.zones.operand(), environment);
     this.operands = operands;
-    // These two need each record's offset, which a block does not keep.
-    const needsOrder = query.aggregates.some(({ name }) => name === 'FIRST_VALUE' || name === 'LAST_VALUE');
-    this.blocks = needsOrder ? undefined : this;
-    this.totals = shared.get(query) ?? new PaneTotals(keyTypes, query.aggregates);
+    this.remembers = query.aggregates.some(needsOrder) ? 'order' : 'time';
+    // A block does not keep each record's offset.
+    this.blocks = this.remembers === 'order' || query.takesChanges ? undefined : this;
+    this.totals = shared.get(query) ?? new PaneTotals(keyTypes, query.aggregates, query.takesChanges);
     shared.set(query, this.totals);
     this.totals.join(() => this.forgetPanes());
     this.lateness = query.allowedLateness;

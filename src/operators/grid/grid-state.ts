@@ -45,7 +45,7 @@ export class GridState implements QueryState {
     private readonly query: WindowQuery,
     private readonly window: GridWindow,
   ) {
-    this.table = new AggregateTable(query.aggregates);
+    this.table = new AggregateTable(query.aggregates, query.takesChanges);
     this.results = new ResultBuilder(query, this.table);
     const indexes = new KeyIndexPool();
     this.zones = new PerZone(window, (zone, name) => new ZonePanes(name, gridOf(window, zone), this.table, indexes));
@@ -313,10 +313,12 @@ export class GridState implements QueryState {
     const isLeftOut = isPartial(line, start, window, this.coverage);
     const bounds = line.boundsOf(start, window, this.window.bounds);
     this.results.setWindow(bounds, zone.name, isFinal);
+    const mayHaveRunningRows = this.query.emitEvery !== undefined || this.query.allowedLateness > 0;
     const visit = (groups: Row, slot: number): void => {
       this.rowsWritten++;
       if (isLeftOut) listener.partialWindow(bounds, isFinal);
-      else listener.result(this.results.of(groups, slot));
+      else if (this.table.rowsIn(slot) > 0) listener.result(this.results.of(groups, slot));
+      else if (mayHaveRunningRows) listener.withdrawal(this.results.of(groups, slot));
     };
     if (only === undefined) zone.forEachGroup(window, range, visit);
     else zone.forGroups(window, only, range, visit);

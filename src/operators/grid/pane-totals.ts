@@ -37,9 +37,9 @@ export class PaneTotals {
   private panes: PaneName[] = [];
   private readonly drainListeners: (() => void)[] = [];
 
-  constructor(keyTypes: readonly DataType[], aggregates: readonly AggregateCall[]) {
+  constructor(keyTypes: readonly DataType[], aggregates: readonly AggregateCall[], retracts?: boolean) {
     this.groups = new GroupTable(keyTypes);
-    this.table = new AggregateTable(aggregates);
+    this.table = new AggregateTable(aggregates, retracts);
     this.firstArgument = keyTypes.length;
   }
 

@@ -101,13 +101,17 @@ export class ZonePanes {
       forEachIn(each, range, (entry) => keys.add(each.buffer, each.startOf(entry), each.endOf(entry)));
     }
     for (let key = 0; key < keys.size; key++) {
-      const total = table.allocate();
+      const [start, end] = [keys.startOf(key), keys.endOf(key)];
+      const slots: number[] = [];
       for (const groups of panes) {
-        const entry = groups.find(keys.buffer, keys.startOf(key), keys.endOf(key));
-        if (entry >= 0) table.merge(total, groups.slotOf(entry));
+        const entry = groups.find(keys.buffer, start, end);
+        if (entry >= 0) slots.push(groups.slotOf(entry));
       }
-      visit(readValues(keys.buffer, keys.startOf(key), keys.endOf(key)), total);
-      table.release(total);
+      // Merging copies every value that an aggregate keeps.
+      const total = slots.length === 1 ? slots[0] : table.allocate();
+      if (slots.length !== 1) for (const slot of slots) table.merge(total, slot);
+      visit(readValues(keys.buffer, start, end), total);
+      if (slots.length !== 1) table.release(total);
     }
     this.indexes.giveBack(keys);
   }

@@ -18,14 +18,14 @@ export class DeduplicateState implements KeyedState {
     private readonly query: DeduplicateQuery,
     shippedColumns: readonly number[],
     private readonly store: StateStore,
+    private readonly listener: RowListener,
   ) {
     this.rows = new ShippedRowReader(query.inputColumns.length, shippedColumns);
   }
 
-  accept(input: ByteReader, listener: RowListener): void {
-    const { rows, key } = this;
-    const view = new DataView(input.buffer.buffer, input.buffer.byteOffset, input.buffer.length);
-    while (rows.next(input, view)) {
+  accept(input: ByteReader): void {
+    const { rows, key, listener } = this;
+    while (rows.next(input)) {
       key.length = 0;
       key.bytes(input.buffer, rows.keyStart, rows.keyEnd);
       if (this.keeps(rows.time)) listener.row(rows);

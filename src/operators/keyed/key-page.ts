@@ -1,32 +1,53 @@
+import type { ByteWriter } from '../../support/byte-writer.js';
 import { longestKey } from './state-store.js';
 
 export const pageSize = 2 ** 16;
 const timeBytes = 8;
+const lengthBytes = 2;
 
-/** Keys behind their lengths and before their times, in the order of their writing. An entry is known by its offset. */
+/** A value's room is rounded up, so that one of about the same size can take its place. */
+export function roomFor(valueLength: number): number {
+  return (valueLength + 3) & ~3;
+}
+
+/**
+ * Keys behind their lengths and before their times, in the order of their writing. With `hasValues` a value follows,
+ * behind its length. An entry is known by its offset.
+ */
 export class KeyPage {
   readonly bytes = Buffer.allocUnsafeSlow(pageSize);
   end = 0;
-  /** How many entries are not deleted. A deleted one has the time NaN. */
+  /** How many entries are not deleted, and what they take. A deleted one has the time NaN. */
   live = 0;
+  liveBytes = 0;
   /** The page is worth a sweep once this time is forgotten. */
   dueAt = Infinity;
   private readonly view = new DataView(this.bytes.buffer);
 
-  hasRoomFor(keyLength: number): boolean {
-    return this.end + 1 + keyLength + timeBytes <= pageSize;
+  constructor(private readonly hasValues: boolean) {}
+
+  hasRoomFor(keyLength: number, valueLength: number): boolean {
+    return this.end + 1 + keyLength + timeBytes + lengthBytes + roomFor(valueLength) <= pageSize;
   }
 
-  append(key: Buffer, start: number, end: number, time: number): number {
+  append(key: Buffer, start: number, end: number, time: number, value: ByteWriter): number {
     const { bytes, end: entry } = this;
     if (end - start > longestKey) throw new Error(`a store cannot hold a key of ${end - start} bytes`);
     bytes[entry] = end - start;
     let at = this.keyStart(entry);
     for (let i = start; i < end; i++) bytes[at++] = key[i];
-    this.end = at + timeBytes;
-    this.live++;
     this.setTime(entry, time);
+    this.setValue(entry, value);
+    this.end = this.next(entry);
+    this.live++;
+    this.liveBytes += this.end - entry;
     return entry;
+  }
+
+  remove(entry: number): void {
+    this.setTime(entry, NaN);
+    this.live--;
+    this.liveBytes -= this.next(entry) - entry;
   }
 
   keyStart(entry: number): number {
@@ -38,7 +59,27 @@ export class KeyPage {
   }
 
   next(entry: number): number {
-    return this.keyEnd(entry) + timeBytes;
+    return this.keyEnd(entry) + timeBytes + (this.hasValues ? lengthBytes + roomFor(this.valueLength(entry)) : 0);
+  }
+
+  valueLength(entry: number): number {
+    return this.hasValues ? this.view.getUint16(this.keyEnd(entry) + timeBytes) : 0;
+  }
+
+  /** Appends the entry's value. */
+  readValue(entry: number, value: ByteWriter): void {
+    const start = this.keyEnd(entry) + timeBytes + lengthBytes;
+    if (this.hasValues) value.bytes(this.bytes, start, start + this.valueLength(entry));
+  }
+
+  /** Unless the entry is the last, the value must take the same room as the one before. */
+  setValue(entry: number, { buffer, length }: ByteWriter): void {
+    if (!this.hasValues) return;
+    const { bytes } = this;
+    let at = this.keyEnd(entry) + timeBytes;
+    this.view.setUint16(at, length);
+    at += lengthBytes;
+    for (let i = 0; i < length; i++) bytes[at++] = buffer[i];
   }
 
   timeOf(entry: number): number {

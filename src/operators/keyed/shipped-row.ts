@@ -82,25 +82,24 @@ export class ShippedRowReader implements ShippedRow {
     this.row = Array.from({ length: width }, () => null);
   }
 
-  /** `view` covers the same memory as the input's buffer. */
-  next(input: ByteReader, view: DataView): boolean {
+  next(input: ByteReader): boolean {
     if (input.isAtEnd) return false;
-    let flags = input.byte();
-    if (flags & Flag.Origin) {
-      this.origin = readOrigin(input);
-      flags = input.byte();
-    }
+    this.origin = readAnyOrigin(input) ?? this.origin;
+    const flags = input.byte();
     this.keyStart = input.skip(input.unsigned());
     this.keyEnd = input.position;
     this.time = readValue(input) as number;
     this.place = flags & Flag.Place ? readPlace(input, flags, this.time) : undefined;
     const { row, columns } = this;
-    for (let i = 0; i < columns.length; i++) row[columns[i]] = readRepeatingValue(input, view);
+    for (let i = 0; i < columns.length; i++) row[columns[i]] = readRepeatingValue(input);
     return true;
   }
 }
 
-function readOrigin(input: ByteReader): Origin {
+/** Reads an origin, if one comes next. */
+export function readAnyOrigin(input: ByteReader): Origin | undefined {
+  if ((input.buffer[input.position] as Flag) !== Flag.Origin) return undefined;
+  input.position++;
   const [source, kind, name, partition, stream, processingTime] = readValue(input) as Value[];
   return { partition: { source, kind, name, partition }, stream, processingTime } as Origin;
 }

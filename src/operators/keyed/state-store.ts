@@ -1,10 +1,18 @@
-export const longestKey = 255;
+import { createHash } from 'node:crypto';
+import type { ByteWriter } from '../../support/byte-writer.js';
 
-/** What a keyed operator remembers. Keys are bytes, given as a part of a buffer of which the store keeps no reference. */
+export const longestKey = 255;
+/** A value is logged in one Kafka record, which by default takes a megabyte. */
+export const longestValue = 900_000;
+
+/**
+ * What an operator remembers: for each key an event time and, in a store that has them, a value. Keys are bytes, given
+ * as a part of a buffer. The store keeps no reference to what it is given.
+ */
 export interface StateStore {
-  /** The event time that was stored with the key, or NaN. */
-  get(key: Buffer, start: number, end: number): number;
-  put(key: Buffer, start: number, end: number, time: number): void;
+  /** The time that was stored with the key, or NaN. `value` is filled with its value, or left empty. */
+  get(key: Buffer, start: number, end: number, value?: ByteWriter): number;
+  put(key: Buffer, start: number, end: number, time: number, value?: ByteWriter): void;
   delete(key: Buffer, start: number, end: number): void;
   /**
    * Deletes keys whose time is before `time`, and stops soon after `most` of them. Some may stay until a later call, so
@@ -15,4 +23,19 @@ export interface StateStore {
   mayHold(from: number, to: number): boolean;
   readonly size: number;
   readonly bytes: number;
+}
+
+/** Well within what a store takes, and above what ids usually are. */
+const longestPlainKey = 96;
+/** No value's bytes begin with this. */
+const digestTag = 0xff;
+
+/** Replaces a long key by its SHA-256, so that no key costs more than a short one. */
+export function shortened(key: ByteWriter): ByteWriter {
+  if (key.length <= longestPlainKey) return key;
+  const digest = createHash('sha256').update(key.buffer.subarray(0, key.length)).digest();
+  key.length = 0;
+  key.byte(digestTag);
+  key.bytes(digest);
+  return key;
 }

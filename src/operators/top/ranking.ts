@@ -2,9 +2,10 @@ import { comparatorOf } from '../../expressions/compare.js';
 import type { DataType, Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import type { TopQuery } from '../../plan/nodes/query-plan.js';
+import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { bytesOf } from '../aggregates/cells.js';
-import { writeKey, writeNumber, writeValue, type Key } from '../value-codec.js';
+import { keyOf, readValue, writeKey, writeNumber, writeValue, type Key } from '../value-codec.js';
 
 /** A candidate is its sort keys, then the identity of the result that it was, which breaks ties, then its columns. */
 export type CandidateOrder = (a: Row, b: Row) => number;
@@ -19,7 +20,8 @@ export function candidateOrder({ orderBy }: TopQuery, inputIdentity: readonly Fi
       const difference = columns[i](a[i], b[i]);
       if (difference !== 0) return difference;
     }
-    return 0;
+    const [left, right] = [keyOf(a), keyOf(b)];
+    return left < right ? -1 : Number(left > right);
   };
 }
 
@@ -32,12 +34,26 @@ function columnOrder(type: DataType, descending: boolean, nullsFirst: boolean): 
   };
 }
 
-/** The best candidates of one window and partition. */
-export class Ranking {
+/** The candidates of one window and partition. */
+export interface Candidates {
+  /** The window's bounds and the partition's values. */
+  readonly key: Key;
+  /** When no more can come. */
+  readonly time: number;
+  readonly bytes: number;
+  /** A `change` of -1 takes one back, where that can be done. */
+  add(candidate: Row, change: 1 | -1): void;
+  best(): Row[];
+  /** Adds what another one wrote after its key and time. */
+  read(input: ByteReader): void;
+  write(output: ByteWriter): void;
+}
+
+/** Keeps only the best. */
+export class Ranking implements Candidates {
   bytes = 0;
   private candidates: Row[] = [];
 
-  /** `key` holds the window's bounds and the partition's values, and `time` is when no more candidates can come. */
   constructor(
     readonly key: Key,
     readonly time: number,
@@ -55,6 +71,10 @@ export class Ranking {
     this.candidates = this.candidates.sort(this.order).slice(0, this.limit);
     this.bytes = bytesOf(this.candidates);
     return this.candidates;
+  }
+
+  read(input: ByteReader): void {
+    for (const candidate of readValue(input) as Row[]) this.add(candidate);
   }
 
   write(output: ByteWriter): void {

@@ -16,7 +16,7 @@ import {
   type WindowResult,
 } from '../operator.js';
 import { readKey, readValue, valuesOfKey, writeKey, type Key } from '../value-codec.js';
-import { candidateOrder, Ranking, type CandidateOrder } from './ranking.js';
+import { candidateOrder, Ranking, type CandidateOrder, type Candidates } from './ranking.js';
 import type { TopInput } from './top-input.js';
 
 /**
@@ -24,18 +24,17 @@ import type { TopInput } from './top-input.js';
  * if some of that time are left, it adds the keys of those that were written.
  */
 export class TopState implements QueryState {
-  readonly hasRowsLeft = false;
   bytes = 0;
-  private readonly rankings = new Map<Key, Ranking>();
-  private readonly queue = new TimeQueue<Ranking>();
-  private readonly order: CandidateOrder;
+  private readonly rankings = new Map<Key, Candidates>();
+  private readonly queue = new TimeQueue<Candidates>();
+  protected readonly order: CandidateOrder;
   /** The time of the last ranking that was written. */
   private through = -Infinity;
   private coverage = fullCoverage;
 
   constructor(
-    private readonly query: TopQuery,
-    private readonly input: TopInput,
+    protected readonly query: TopQuery,
+    protected readonly input: TopInput,
   ) {
     this.order = candidateOrder(query, input.key);
   }
@@ -44,7 +43,15 @@ export class TopState implements QueryState {
     return this.rankings.size;
   }
 
+  get hasRowsLeft(): boolean {
+    return false;
+  }
+
   get nextDue(): number {
+    return this.nextFinal;
+  }
+
+  private get nextFinal(): number {
     const { queue, rankings } = this;
     // A replay removes listed rankings from anywhere in the queue.
     for (let first; (first = queue.first) !== undefined && rankings.get(first.key) !== first;) queue.pop();
@@ -69,16 +76,14 @@ export class TopState implements QueryState {
       const key = readKey(input);
       const time = readValue(input) as number;
       const known = this.rankings.get(key);
-      const ranking = known ?? new Ranking(key, time, this.query.limit, this.order);
-      const { bytes } = ranking;
-      for (const candidate of readValue(input) as Row[]) ranking.add(candidate);
-      if (known !== undefined || time > this.through) this.bytes += ranking.bytes - bytes;
+      const ranking = known ?? this.createRanking(key, time);
+      this.read(ranking, input, known !== undefined || time > this.through);
       if (known !== undefined) continue;
       if (time > this.through) {
         this.rankings.set(key, ranking);
-        this.queue.push(time, ranking);
+        if (time < Infinity) this.queue.push(time, ranking);
       } else {
-        for (const result of this.resultsOf(ranking)) listener?.alreadyWritten(result);
+        for (const result of this.resultsOf(ranking, true)) listener?.alreadyWritten(result);
       }
     }
   }
@@ -88,23 +93,21 @@ export class TopState implements QueryState {
     // It is cheaper to store a time than a list of keys, so a few more rows may go out to reach one.
     const mostRows = maySplit ? 2 * rowBudget : Infinity;
     const written: Key[] = [];
-    for (let rows = 0; rows < mostRows && this.nextDue <= Math.min(watermark, Number.MAX_VALUE);) {
-      if (rows >= rowBudget && this.nextDue > this.through) break;
+    for (let rows = 0; rows < mostRows && this.nextFinal <= Math.min(watermark, Number.MAX_VALUE);) {
+      if (rows >= rowBudget && this.nextFinal > this.through) break;
       const ranking = this.takeFirst();
-      const results = this.resultsOf(ranking);
-      for (const result of results) this.write(result, listener);
+      rows += this.writeRanking(ranking, true, listener);
       written.push(ranking.key);
-      rows += results.length;
     }
     if (written.length === 0) return;
     progress.double(this.through);
-    if (this.nextDue <= this.through) for (const key of written) writeKey(progress, key);
+    if (this.nextFinal <= this.through) for (const key of written) writeKey(progress, key);
   }
 
   replay(progress: ByteReader): void {
     if (progress.isAtEnd) return;
     const through = progress.double();
-    if (progress.isAtEnd) while (this.nextDue <= through) this.takeFirst();
+    if (progress.isAtEnd) while (this.nextFinal <= through) this.takeFirst();
     while (!progress.isAtEnd) {
       const ranking = this.rankings.get(readKey(progress));
       if (ranking === undefined) throw new MalformedDataError('it names a ranking that is not open');
@@ -127,6 +130,29 @@ export class TopState implements QueryState {
     return { openWindows: this.rankings.size };
   }
 
+  protected createRanking(key: Key, time: number): Candidates {
+    return new Ranking(key, time, this.query.limit, this.order);
+  }
+
+  protected read(ranking: Candidates, input: ByteReader, isOpen: boolean): void {
+    const { bytes } = ranking;
+    ranking.read(input);
+    if (isOpen) this.bytes += ranking.bytes - bytes;
+  }
+
+  /** Gives how many rows that was. */
+  protected writeRanking(ranking: Candidates, isFinal: boolean, listener: ResultListener): number {
+    const results = this.resultsOf(ranking, isFinal);
+    for (const result of results) this.write(result, listener);
+    return results.length;
+  }
+
+  protected resultOf({ key, time }: Candidates, columns: Row, rank: number, isFinal: boolean): WindowResult {
+    for (const column of this.input.finalityColumns) columns[column] = isFinal;
+    const ownTime = time === Infinity ? -Infinity : time;
+    return { row: [...columns, rank], identity: [...valuesOfKey(key), rank], time: ownTime, isFinal };
+  }
+
   /** The rows of one zone's window are left out together, but a ranking across zones may have lost only some. */
   private write(result: WindowResult, listener: ResultListener): void {
     const { time, identity } = result;
@@ -134,28 +160,25 @@ export class TopState implements QueryState {
     if (!this.input.spansZones || (time >= from && time < until)) return listener.result(result);
     const bound = (role: KeyRole): number =>
       identity[indexOfRole(topKeyOf(this.query, this.input.key), role)] as number;
-    listener.partialWindow({ start: bound('window-start'), end: bound('window-end'), closesAt: time }, true);
+    listener.partialWindow({ start: bound('window-start'), end: bound('window-end'), closesAt: time }, result.isFinal);
   }
 
-  private takeFirst(): Ranking {
+  private takeFirst(): Candidates {
     const ranking = this.queue.pop();
     this.remove(ranking);
     this.through = ranking.time;
     return ranking;
   }
 
-  private remove(ranking: Ranking): void {
+  protected remove(ranking: Candidates): void {
     this.rankings.delete(ranking.key);
     this.bytes -= ranking.bytes;
   }
 
-  private resultsOf(ranking: Ranking): WindowResult[] {
-    const partition = valuesOfKey(ranking.key);
-    return ranking.best().map((candidate, index) => ({
-      row: [...candidate.slice(candidate.length - this.query.inputColumns.length), index + 1],
-      identity: [...partition, index + 1],
-      time: ranking.time,
-      isFinal: true,
-    }));
+  private resultsOf(ranking: Candidates, isFinal: boolean): WindowResult[] {
+    const width = this.query.inputColumns.length;
+    return ranking
+      .best()
+      .map((row, index) => this.resultOf(ranking, row.slice(row.length - width), index + 1, isFinal));
   }
 }

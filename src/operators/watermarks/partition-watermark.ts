@@ -4,6 +4,8 @@ import type { EventTimePlan } from '../../plan/nodes/source-plan.js';
 export type PartitionProgress = {
   readonly watermark?: number;
   readonly newestEventTime?: number;
+  /** Only for a source that forgets its keys. */
+  readonly earliestEventTime?: number;
   /** The clock when it last read a record. */
   readonly lastRecordAt?: number;
   /** The watermark for windows on processing time. */
@@ -23,6 +25,7 @@ export type PartitionProgress = {
 export class PartitionWatermark {
   watermark: number;
   newestEventTime: number;
+  earliestEventTime: number;
   /** Of the partition's first good record, if this task read it. */
   firstEventTime: number | undefined;
   clock: number;
@@ -46,6 +49,7 @@ export class PartitionWatermark {
     this.maxDelay = eventTime?.maxDelay ?? 0;
     this.watermark = stored.watermark ?? -Infinity;
     this.newestEventTime = stored.newestEventTime ?? -Infinity;
+    this.earliestEventTime = stored.earliestEventTime ?? Infinity;
     this.clock = stored.clock ?? -Infinity;
     this.pendingUntil = stored.pendingUntil ?? -Infinity;
     this.pendingUntilClock = stored.pendingUntilClock ?? -Infinity;
@@ -103,6 +107,7 @@ export class PartitionWatermark {
     return {
       watermark: finite(this.watermark),
       newestEventTime: finite(this.newestEventTime),
+      earliestEventTime: finite(this.earliestEventTime),
       lastRecordAt: this.lastRecordAt,
       clock: finite(this.clock),
       pendingUntil: finite(this.pendingUntil),

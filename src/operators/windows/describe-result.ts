@@ -1,6 +1,6 @@
 import type { Row } from '../../expressions/value.js';
-import { indexOfRole, windowKeyOf } from '../../plan/key-columns.js';
-import type { WindowQuery } from '../../plan/nodes/query-plan.js';
+import { groupKeyOf, indexOfRole, windowKeyOf } from '../../plan/key-columns.js';
+import type { GroupQuery, WindowQuery } from '../../plan/nodes/query-plan.js';
 import { quote } from '../../support/errors.js';
 
 /** A time in a message: ISO-8601, in UTC for an instant. */
@@ -10,12 +10,13 @@ export function describeTime(millis: number, isInstant: boolean): string {
 }
 
 /** Names a result in a message, by its window and its group. */
-export function describeResult(query: WindowQuery, identity: Row): string {
-  const key = windowKeyOf(query);
+export function describeResult(query: WindowQuery | GroupQuery, identity: Row): string {
+  const key = query.kind === 'window' ? windowKeyOf(query) : groupKeyOf(query);
   const groups = key.map(({ name, role }, index) => {
     const value = identity[index];
     return role === 'group' ? `, ${name} ${typeof value === 'string' ? quote(value) : String(value)}` : '';
   });
+  if (query.kind === 'group') return `the total${groups.join('')}`;
   const start = identity[indexOfRole(key, 'window-start')] as number;
   return `the window from ${describeTime(start, query.window.bounds === 'instant')}${groups.join('')}`;
 }

@@ -25,7 +25,7 @@ export function windowOperands(query: WindowQuery, zone: Operand, environment: E
 }
 
 /** A row that the aggregate's filter turns away gives NULL, which every aggregate ignores. */
-function argumentOf({ argument, filter }: AggregateCall, environment: Environment): Operand {
+export function argumentOf({ argument, filter }: AggregateCall, environment: Environment): Operand {
   const value = operandOf(argument ?? { kind: 'literal', type: BOOLEAN, value: true }, environment);
   if (filter === undefined) return value;
   const condition = operandOf(filter, environment);

@@ -1,27 +1,32 @@
 import type { Row } from '../../expressions/value.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
-import { resultColumn, zoneGroupOf, type WindowQuery } from '../../plan/nodes/query-plan.js';
+import { resultColumn, zoneGroupOf, type GroupQuery, type WindowQuery } from '../../plan/nodes/query-plan.js';
 import { BadValueError, FatalError, formatProblem } from '../../support/errors.js';
 import type { AggregateTable } from '../aggregates/aggregate-table.js';
 import type { WindowResult } from '../operator.js';
 import { describeResult } from './describe-result.js';
 
-const { firstGroup } = resultColumn;
-
-/** Lays out one query's results as `windowResultColumns` and `windowKeyOf` say, in rows that it uses again. */
+/** Lays out one query's results as `aggregationColumns` and its key say, in rows that it uses again. */
 export class ResultBuilder implements WindowResult {
   readonly row: Row = [];
   readonly identity: Row = [];
-  time = 0;
-  isFinal = true;
+  time = -Infinity;
+  isFinal = false;
+  wasRestored = false;
   private zone = '';
-  private readonly zoneGroup: number;
+  private readonly zoneGroup: number = -1;
+  /** Where the row and the identity have their first group. */
+  private readonly firstGroup: number = 0;
+  private readonly firstInKey: number = 0;
 
   constructor(
-    private readonly query: WindowQuery,
+    private readonly query: WindowQuery | GroupQuery,
     private readonly table: AggregateTable,
   ) {
+    if (query.kind === 'group') return;
     this.zoneGroup = zoneGroupOf(query);
+    this.firstGroup = resultColumn.firstGroup;
+    this.firstInKey = 2;
   }
 
   setWindow({ start, end, closesAt }: WindowBounds, zone: string, isFinal: boolean): void {
@@ -34,10 +39,10 @@ export class ResultBuilder implements WindowResult {
 
   /** The result of one group, given by the values of its key, in the window last set. */
   of(groups: Row, slot: number): WindowResult {
-    const { row, identity, query } = this;
+    const { row, identity, query, firstGroup, firstInKey } = this;
     const count = query.groupBy.length;
     for (let i = 0, next = 0; i < count; i++)
-      row[firstGroup + i] = identity[2 + i] = i === this.zoneGroup ? this.zone : groups[next++];
+      row[firstGroup + i] = identity[firstInKey + i] = i === this.zoneGroup ? this.zone : groups[next++];
     try {
       this.table.results(slot, row, firstGroup + count);
     } catch (error) {

@@ -35,6 +35,7 @@ export function lastWallClockOf(identity: Row | undefined): number {
 export class PerZone<Item> {
   readonly items: Item[] = [];
   private readonly numbers = new Map<Value, number>();
+  private readonly names: Value[] = [];
 
   constructor(
     private readonly window: WindowPlan,
@@ -45,7 +46,7 @@ export class PerZone<Item> {
     const known = this.numbers.get(name);
     if (known !== undefined) return known;
     this.items.push(this.create(zoneNamed(this.window, name), name as string));
-    this.numbers.set(name, this.items.length - 1);
+    this.numbers.set(name, this.names.push(name) - 1);
     return this.items.length - 1;
   }
 
@@ -56,7 +57,8 @@ export class PerZone<Item> {
   /** Gives the number of a row's zone; an unknown zone makes a bad record. */
   operand(): Operand {
     const column = zoneColumnOf(this.window);
-    if (column !== undefined) return { evaluate: (row) => this.numberOf(row[column]), reads: [column] };
-    return { evaluate: constantEvaluator(this.numberOf(soleZone)), reads: [] };
+    if (column === undefined) return { evaluate: constantEvaluator(this.numberOf(soleZone)), reads: [] };
+    const stored = { save: (zone: Value) => this.names[zone as number], load: (name: Value) => this.numberOf(name) };
+    return { evaluate: (row) => this.numberOf(row[column]), reads: [column], stored };
   }
 }

@@ -1,5 +1,9 @@
 import { quote } from '../../support/errors.js';
 import { withLastZones } from '../across-zones.js';
+import { chooseChanges } from '../changes/first-release.js';
+import { followChanges } from '../changes/follow-changes.js';
+import { settleRows } from '../changes/settle-rows.js';
+import { warnOfInsertsOnly, warnOfStaleLines } from '../checks/changes.js';
 import { Findings } from '../checks/findings.js';
 import { warnOfPatterns } from '../checks/patterns.js';
 import { checkQuery } from '../checks/queries.js';
@@ -12,6 +16,7 @@ import { queriesInto, takesSetAside, usesKafka } from '../graph.js';
 import type { Catalog } from '../nodes/options.js';
 import type { Plan } from '../nodes/plan.js';
 import { inputsOf } from '../nodes/query-kinds.js';
+import type { SourcePlan } from '../nodes/source-plan.js';
 import { withDefaultSinks } from './default-sinks.js';
 
 /** Kafka allows 249 characters, and the internal topics add to the name. */
@@ -25,7 +30,11 @@ export function pipelineNameFault(name: string): string | undefined {
 }
 
 /** Makes every check that YAML and SQL share. A part that is left out of the draft is not missed. */
-export function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): void {
+export function checkDraft(draft: Plan, catalog: Catalog, findings: Findings): void {
+  checkPlan(followChanges(draft, true), catalog, findings);
+}
+
+function checkPlan(draft: Plan, catalog: Catalog, findings: Findings): void {
   const nameFault = usesKafka(draft) ? pipelineNameFault(draft.name) : undefined;
   if (nameFault !== undefined) findings.refuse({ file: draft.file }, nameFault);
   findings.checkZone(draft.timeZone, draft.timeZonePlace ?? { file: draft.file });
@@ -66,18 +75,37 @@ function withoutUnusedParts(draft: Plan, findings: Findings): Plan {
   return { ...draft, tables, sources, sinks };
 }
 
-/** Checks a compiled pipeline, and adds its warnings and its default sinks. Throws all of its errors together. */
-export function finishPlan(draft: Plan, catalog: Catalog): Plan {
-  const findings = new Findings();
-  for (const { place, message } of draft.warnings) findings.warn(place, message);
-  checkPlan(draft, catalog, findings);
-  findings.throwIfRefused();
-  const used = withoutUnusedParts(withLastZones(draft), findings);
+/** Whether the run ends by closing all that is open. */
+function endsClosed({ sources, onStop }: Plan, catalog: Catalog): boolean {
+  const isBounded = ({ connector }: SourcePlan): boolean | undefined =>
+    catalog.sources.find(({ name }) => name === connector.name)?.isBounded?.(connector.options);
+  return onStop === 'close' && sources.every(isBounded);
+}
+
+/** Takes a plan that has passed its checks. */
+function completed(checked: Plan, catalog: Catalog, findings: Findings): Plan {
+  const used = withoutUnusedParts(withLastZones(checked), findings);
   // These need a whole plan, whose patterns and windows are valid.
   warnOfPatterns(used, findings);
   for (const query of used.queries) warnOfRollUp(query, used, findings);
+  const settled = settleRows(used, endsClosed(used, catalog));
+  warnOfStaleLines(settled, findings);
   const [tables, sources] = [used.tables.map(withPatternZones), used.sources.map(withPatternZones)];
-  const plan = withDefaultSinks({ ...used, tables, sources }, catalog, findings.errors);
+  return withDefaultSinks({ ...settled, tables, sources }, catalog, findings.errors);
+}
+
+/** Checks a compiled pipeline, and adds its warnings and its default sinks. Throws all of its errors together. */
+export function finishPlan(draft: Plan, catalog: Catalog): Plan {
+  const findings = new Findings();
+  const { plan: chosen, earlier, reason } = chooseChanges(draft, endsClosed(draft, catalog));
+  for (const { place, message } of chosen.warnings) findings.warn(place, message);
+  checkPlan(chosen, catalog, findings);
   findings.throwIfRefused();
-  return { ...plan, warnings: findings.orderedWarnings() };
+  const plan = completed(chosen, catalog, findings);
+  for (const source of plan.sources) warnOfInsertsOnly(source, reason, findings);
+  findings.throwIfRefused();
+  const finished = { ...plan, warnings: findings.orderedWarnings() };
+  if (earlier === undefined) return finished;
+  const { sources, queries } = completed(earlier, catalog, new Findings());
+  return { ...finished, firstReleaseGraph: { sources, queries } };
 }

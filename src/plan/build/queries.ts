@@ -10,6 +10,7 @@ import {
   zoneColumnOf,
   type DeduplicateQuery,
   type GridWindow,
+  type GroupQuery,
   type LookupQuery,
   type NamedExpression,
   type QueryInput,
@@ -26,6 +27,7 @@ import {
 export type QueryTarget = Pick<QueryPlan, 'name' | 'place' | 'into'>;
 export type StepTarget = QueryTarget & Pick<LookupQuery, 'owner'>;
 export type Aggregation = Omit<WindowQuery, 'kind' | 'select' | 'having' | keyof QueryTarget | keyof Side>;
+export type Grouping = Pick<GroupQuery, 'groupBy' | 'aggregates' | 'lateInto' | 'emitEvery' | 'keep'>;
 export type RankingOrder = Pick<TopQuery, 'partitionBy' | 'orderBy'>;
 
 /** A side, with filters and projections that become part of the query that reads it. Those read `inputColumns`. */
@@ -157,21 +159,39 @@ export function buildDeduplicate(
   };
 }
 
-/** `results` read `windowResultColumns`. */
+function groupsOverSide(feed: QueryFeed, { groupBy, aggregates }: Grouping): Pick<Grouping, 'groupBy' | 'aggregates'> {
+  const over = (operand: Expression | undefined): Expression | undefined => operand && substitute(operand, feed.values);
+  return {
+    groupBy: overSide(feed, groupBy),
+    aggregates: aggregates.map((call) => ({ ...call, argument: over(call.argument), filter: over(call.filter) })),
+  };
+}
+
+/** `results` read `aggregationColumns`. */
+export function buildGroup(
+  target: QueryTarget,
+  feed: QueryFeed,
+  grouping: Grouping,
+  results: Pick<GroupQuery, 'having' | 'select'>,
+): GroupQuery {
+  const { lateInto, emitEvery, keep } = grouping;
+  const groups = groupsOverSide(feed, grouping);
+  return { kind: 'group', ...target, ...sideOf(feed), ...groups, ...results, lateInto, emitEvery, keep };
+}
+
+/** `results` read `aggregationColumns`. */
 export function buildAggregation(
   target: QueryTarget,
   feed: QueryFeed,
   { window, groupBy, aggregates, lateInto, emitEvery, allowedLateness }: Aggregation,
   results: Pick<WindowQuery, 'having' | 'select'>,
 ): WindowQuery {
-  const over = (operand: Expression | undefined): Expression | undefined => operand && substitute(operand, feed.values);
   return {
     kind: 'window',
     ...target,
     ...sideOf(feed),
     window: windowOverSide(feed, window),
-    groupBy: overSide(feed, groupBy),
-    aggregates: aggregates.map((call) => ({ ...call, argument: over(call.argument), filter: over(call.filter) })),
+    ...groupsOverSide(feed, { groupBy, aggregates }),
     ...results,
     lateInto,
     emitEvery,
@@ -182,7 +202,7 @@ export function buildAggregation(
 export function buildTop(
   target: QueryTarget,
   feed: QueryFeed,
-  top: RankingOrder & Pick<TopQuery, 'limit' | 'select'>,
+  top: RankingOrder & Pick<TopQuery, 'limit' | 'select' | 'emitEvery'>,
 ): TopQuery {
   return {
     kind: 'top',
@@ -191,6 +211,7 @@ export function buildTop(
     partitionBy: overSide(feed, top.partitionBy),
     orderBy: overSide(feed, top.orderBy),
     limit: top.limit,
+    ...(top.emitEvery !== undefined && { emitEvery: top.emitEvery }),
     select: overSide(feed, top.select, [rankColumn]),
   };
 }

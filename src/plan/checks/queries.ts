@@ -6,14 +6,15 @@ import { byKind, ownWindowOf } from '../nodes/query-kinds.js';
 import {
   ownerOf,
   type DeduplicateQuery,
+  type GroupQuery,
   type QueryPlan,
   type RowsQuery,
   type TopQuery,
-  type UnnestQuery,
   type WindowQuery,
 } from '../nodes/query-plan.js';
 import { outputOf, streamOf, unionOf, type Stream } from '../streams.js';
 import { checkAcrossZones } from './across-zones.js';
+import { checkChanges, warnOfLateStart } from './changes.js';
 import type { Findings } from './findings.js';
 import { checkQueryWatermarkCalls } from './watermark-calls.js';
 import { checkWindow } from './windows.js';
@@ -41,8 +42,11 @@ function checkInputKinds(query: QueryPlan, plan: Plan, findings: Findings): void
 
 function checkTop(query: TopQuery, plan: Plan, findings: Findings): void {
   const input = unionOf(plan, query);
-  if (input.window === undefined || query.inputs.length > 1) {
-    const message = `query ${quote(query.name)} ranks the results of each window, so it needs exactly one windowed input`;
+  if ((input.window === undefined && !input.retracts) || query.inputs.length > 1) {
+    const message = `query ${quote(query.name)} ranks totals or the rows of a change stream, so it needs exactly one input with a window, a groupBy or a key`;
+    findings.refuse(query.place, message);
+  } else if (query.emitEvery !== undefined && !input.updates) {
+    const message = `query ${quote(query.name)} has emit, but its input writes only final rows; give that emit too`;
     findings.refuse(query.place, message);
   }
   // Ties are broken by the group columns, which must then be comparable.
@@ -63,8 +67,11 @@ function checkTop(query: TopQuery, plan: Plan, findings: Findings): void {
 /** `user` is what needs the time, such as `a window`. */
 function checkInputTimes({ lineages }: Stream, user: string, place: Place, plan: Plan, findings: Findings): void {
   const [first] = lineages;
-  for (const { name, time } of lineages) {
-    if (time === undefined) {
+  for (const { name, time, source } of lineages) {
+    if (time === undefined && (source === undefined || source.eventTime !== undefined)) {
+      const what = source === undefined ? `the totals of ${quote(name)}` : 'ranks';
+      findings.refuse(place, `${user} needs an event time, but with no window ${what} have none; read the records`);
+    } else if (time === undefined) {
       const fix = plan.language === 'yaml' ? 'eventTime: { column: ..., maxDelay: 1m }' : 'a WATERMARK';
       findings.refuse(place, `${user} needs an event time, but source ${quote(name)} has none; give it ${fix}`);
     } else if (first.time !== undefined && time !== first.time) {
@@ -93,14 +100,12 @@ function checkInputsAndWindow(query: RowsQuery | WindowQuery, plan: Plan, findin
   checkAcrossZones(query, plan, findings);
 }
 
-function checkUnnest(query: UnnestQuery, plan: Plan, findings: Findings): void {
+function checkGroup(query: GroupQuery, plan: Plan, findings: Findings): void {
+  const input = unionOf(plan, query);
   checkInputKinds(query, plan, findings);
-  if (unionOf(plan, query).updates) {
-    findings.refuse(
-      query.place,
-      'unnest cannot read running or corrected results, since an element that has gone would stay in the sink; unnest before the window, or remove emit and allowedLateness',
-    );
-  }
+  if (query.keep !== undefined && !input.updates && input.lineages.some(({ time }) => time !== undefined))
+    checkInputTimes(input, 'keep', query.place, plan, findings);
+  warnOfLateStart(plan, query, findings);
 }
 
 function checkDeduplicate(query: DeduplicateQuery, plan: Plan, findings: Findings): void {
@@ -115,7 +120,7 @@ function checkDeduplicate(query: DeduplicateQuery, plan: Plan, findings: Finding
 const checkKind = byKind<void, [Plan, Findings]>({
   rows: checkInputsAndWindow,
   lookup: checkInputKinds,
-  unnest: checkUnnest,
+  unnest: checkInputKinds,
   deduplicate: checkDeduplicate,
   window(query, plan, findings) {
     checkInputsAndWindow(query, plan, findings);
@@ -124,10 +129,13 @@ const checkKind = byKind<void, [Plan, Findings]>({
       findings.refuse(query.place, 'no record is late for a window on processing time; remove allowedLateness');
     }
   },
+  changes: () => undefined,
+  group: checkGroup,
   top: checkTop,
 });
 
 export function checkQuery(plan: Plan, query: QueryPlan, findings: Findings): void {
   checkKind(query, plan, findings);
+  checkChanges(plan, query, findings);
   checkQueryWatermarkCalls(plan, query, findings);
 }

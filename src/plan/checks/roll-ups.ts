@@ -8,7 +8,7 @@ import { ranksAcrossZones } from '../across-zones.js';
 import { queriesReachedBy } from '../graph.js';
 import { findStraddle, type Straddle, type ZonePair } from '../grid/straddle.js';
 import type { Plan } from '../nodes/plan.js';
-import { byKind, isStateful } from '../nodes/query-kinds.js';
+import { byKind, isStateful, takesChanges } from '../nodes/query-kinds.js';
 import {
   zoneColumnOf,
   type GridWindow,
@@ -120,13 +120,14 @@ function warnOfMisfits(
 function warnOfUnseenEmit(plan: Plan, query: WindowQuery, findings: Findings): void {
   if (query.emitEvery === undefined) return;
   const readers = queriesReachedBy(plan, producerOf(query));
+  if (readers.some(takesChanges)) return;
   if ([query, ...readers.filter((reader) => !isStateful(reader))].some(({ into }) => into.length > 0)) return;
   // A script's early-fire setting is for all of its windows, and cannot be taken off one.
   const sharesSetting = (other: QueryPlan): boolean => 'emitEvery' in other && other.emitEvery === query.emitEvery;
   if (plan.language === 'sql' && readers.some(sharesSetting)) return;
   findings.warn(
     query.place,
-    `the emit of query ${quote(query.name)} reaches no sink, since a window or a ranking over it sees final rows only; write its rows to a sink, or put emit on the last window`,
+    `the emit of query ${quote(query.name)} reaches no sink, since a window or a ranking over it sees final rows only; write its rows to a sink, or give that one emit too`,
   );
 }
 
@@ -139,5 +140,7 @@ export const warnOfRollUp = byKind<void, [Plan, Findings]>({
   lookup: () => undefined,
   unnest: () => undefined,
   deduplicate: () => undefined,
+  changes: () => undefined,
+  group: () => undefined,
   top: () => undefined,
 });

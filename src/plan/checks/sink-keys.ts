@@ -68,8 +68,10 @@ function warnOfSharedKeys(plan: Plan, sink: SinkPlan, writers: readonly QueryPla
   const mixesRoutes = !sink.connector.traits?.keysRoutesApart && sink.connector.options.key === undefined;
   const makers = writers.flatMap((writer) => resultQueriesOf(plan, outputOf(plan, writer)));
   for (const query of mixesRoutes ? makers : writers) {
-    const identity = outputOf(plan, query).key?.map(({ name }) => name);
-    if (identity === undefined) continue;
+    const { key, retracts } = outputOf(plan, query);
+    const identity = key?.map(({ name }) => name);
+    // Changing rows that share a key of the user's meet in one query, where the latest stands.
+    if (identity === undefined || (retracts && sink.connector.options.key !== undefined)) continue;
     const keyColumns = JSON.stringify(sink.connector.options.key ?? identity);
     const other = seen.get(keyColumns);
     seen.set(keyColumns, query.name);

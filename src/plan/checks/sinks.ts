@@ -1,8 +1,9 @@
 import type { DataType } from '../../expressions/data-type.js';
 import { quote } from '../../support/errors.js';
-import { shapesInto } from '../graph.js';
+import { queriesInto, shapesInto } from '../graph.js';
 import type { Plan } from '../nodes/plan.js';
 import type { SinkPlan } from '../nodes/sink-plan.js';
+import { outputOf } from '../streams.js';
 import type { Findings } from './findings.js';
 import { checkSinkKey } from './sink-keys.js';
 import { checkSinkTarget } from './sink-targets.js';
@@ -18,7 +19,8 @@ function checkZone(plan: Plan, { name, timeZone, timeZonePlace, format }: SinkPl
   const shapes = shapesInto(plan, name);
   const start = `the timeZone of sink ${quote(name)} affects no column`;
   if (!shapes.some(({ columns }) => columns.some(({ type }) => holdsInstant(type)))) {
-    const isWindowed = plan.language === 'yaml' && shapes.some(({ identity }) => identity !== undefined);
+    const isWindowed =
+      plan.language === 'yaml' && queriesInto(plan, name).some((query) => outputOf(plan, query).window);
     const fix = isWindowed ? '; to convert window bounds, give the window bounds: instant' : '';
     findings.warn(timeZonePlace, `${start}, since none is a TIMESTAMP_LTZ${fix}`);
   } else if (format?.options.timestamps === 'epoch-millis') {

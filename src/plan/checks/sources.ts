@@ -10,6 +10,7 @@ import type { Catalog } from '../nodes/options.js';
 import type { Plan } from '../nodes/plan.js';
 import { aggregatesWindows } from '../nodes/query-kinds.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../nodes/source-plan.js';
+import { checkChangeSource } from './changes.js';
 import type { Findings } from './findings.js';
 import { checkSourceWatermarkCalls } from './watermark-calls.js';
 
@@ -32,7 +33,10 @@ function checkSpelling({ name, type, pattern, epoch, place }: FieldColumn | Meta
 }
 
 function checkMetadata(source: SourcePlan, column: MetadataColumn, catalog: Catalog, findings: Findings): void {
-  const known = catalog.sources.find(({ name }) => name === source.connector.name)?.metadata ?? [];
+  const known = [
+    ...(catalog.sources.find(({ name }) => name === source.connector.name)?.metadata ?? []),
+    ...(catalog.sourceFormats.find(({ name }) => name === source.format?.name)?.metadata ?? []),
+  ];
   const keyFault = column.metadata === 'key' ? keyColumnFault(column, keyFormatOf(source)) : undefined;
   if (keyFault !== undefined) findings.refuse(column.place, keyFault);
   if (known.includes(column.metadata)) return;
@@ -88,6 +92,7 @@ export function checkSource(plan: Plan, source: SourcePlan, catalog: Catalog, fi
   }
   checkZone(source, findings);
   checkEventTime(source, findings);
+  checkChangeSource(source, findings);
   if (
     source.connector.options.startAt === 'latest' &&
     plan.queries.some((query) => aggregatesWindows(query) && sourcesOf(plan, query).includes(source))

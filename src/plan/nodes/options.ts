@@ -42,7 +42,7 @@ export type OptionsOf<Specs extends OptionSpecs> = {
     : ValueOf<Specs[Name]> | undefined;
 };
 
-/** What a connector is and can do. The rest of the code asks these, and not its name. */
+/** What a connector or a format is and can do. The rest of the code asks these, and not its name. */
 export interface ConnectorTraits {
   /** Its records are in Kafka, so the Kafka host runs the pipeline and records are set aside in topics. */
   readonly usesTopics?: boolean;
@@ -57,6 +57,10 @@ export interface ConnectorTraits {
   readonly keysRoutesApart?: boolean;
   /** It has transactions of its own, which a commit waits for and which the table `daymark_tasks` fences. */
   readonly commitsApart?: boolean;
+  /** It writes lines, and cannot take one back. */
+  readonly writesLines?: boolean;
+  /** For a format: each record is a change event, which says what became of a row. */
+  readonly holdsChanges?: boolean;
 }
 
 /** What a connector or a format declares about itself. */
@@ -67,8 +71,10 @@ export interface ComponentSpec {
   readonly traits?: ConnectorTraits;
   /** For a connector, the formats that it takes, the default first. */
   readonly formats?: readonly string[];
-  /** For a source, what a column may take from a record beside its value, such as `key`. */
+  /** For a source or its format, what a column may take from a record beside its fields, such as `key`. */
   readonly metadata?: readonly string[];
+  /** For a source, whether it comes to an end. */
+  readonly isBounded?: (options: Options) => boolean;
   /** Rules that span options or go beyond a type. Each finding names the option at fault. */
   readonly check?: (options: Options) => { readonly option: string; readonly message: string }[];
 }

@@ -27,6 +27,8 @@ export interface Plan {
   /** Each query comes after those that it reads. */
   readonly queries: readonly QueryPlan[];
   readonly sinks: readonly SinkPlan[];
+  /** Where the first release followed fewer changes in the same file, what it ran. State that it stored goes on so. */
+  readonly firstReleaseGraph?: Pick<Plan, 'sources' | 'queries'>;
   /** What a SQL script's table options say of its servers. These win over the deployment's settings. */
   readonly connections: { readonly kafka?: Partial<KafkaConnection>; readonly registry?: RegistryConnection };
   readonly warnings: readonly Problem[];

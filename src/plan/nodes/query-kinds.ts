@@ -1,6 +1,6 @@
 /** What every layer may ask of a query without knowing its kind. */
 import type { Expression } from '../../expressions/expression.js';
-import type { QueryInput, QueryPlan, Side, WindowPlan } from './query-plan.js';
+import type { GroupQuery, QueryInput, QueryPlan, Side, WindowPlan, WindowQuery } from './query-plan.js';
 
 type Kind = QueryPlan['kind'];
 type QueryOf<Wanted extends Kind> = Extract<QueryPlan, { kind: Wanted }>;
@@ -13,32 +13,34 @@ export function byKind<Result, Args extends unknown[] = [], Query extends QueryP
 }
 
 interface Traits {
-  /** A windowed query gets partial results from its senders, and a keyed one whole rows. */
-  readonly state: 'none' | 'windowed' | 'keyed';
-  readonly judgesLateness: boolean;
+  /** A merging query gets partial results from its senders, and a keyed one whole rows. */
+  readonly state: 'none' | 'merging' | 'keyed';
+  readonly judgesLateness: 'never' | 'always' | 'with-keep';
 }
 
 const traits = {
-  rows: { state: 'none', judgesLateness: false },
-  lookup: { state: 'none', judgesLateness: false },
-  unnest: { state: 'none', judgesLateness: false },
-  deduplicate: { state: 'keyed', judgesLateness: true },
-  window: { state: 'windowed', judgesLateness: true },
-  top: { state: 'windowed', judgesLateness: false },
+  rows: { state: 'none', judgesLateness: 'never' },
+  lookup: { state: 'none', judgesLateness: 'never' },
+  unnest: { state: 'none', judgesLateness: 'never' },
+  deduplicate: { state: 'keyed', judgesLateness: 'always' },
+  changes: { state: 'keyed', judgesLateness: 'with-keep' },
+  window: { state: 'merging', judgesLateness: 'always' },
+  group: { state: 'merging', judgesLateness: 'with-keep' },
+  top: { state: 'merging', judgesLateness: 'never' },
 } as const satisfies Record<Kind, Traits>;
 
 type QueryWith<Trait> = QueryOf<{ [Each in Kind]: (typeof traits)[Each] extends Trait ? Each : never }[Kind]>;
 
-export type WindowedQuery = QueryWith<{ state: 'windowed' }>;
+export type MergingQuery = QueryWith<{ state: 'merging' }>;
 export type KeyedQuery = QueryWith<{ state: 'keyed' }>;
-export type StatefulQuery = WindowedQuery | KeyedQuery;
+export type StatefulQuery = MergingQuery | KeyedQuery;
 
 export function isStateful(query: QueryPlan): query is StatefulQuery {
   return traits[query.kind].state !== 'none';
 }
 
-export function isWindowed(query: QueryPlan): query is WindowedQuery {
-  return traits[query.kind].state === 'windowed';
+export function isMerging(query: QueryPlan): query is MergingQuery {
+  return traits[query.kind].state === 'merging';
 }
 
 export function isKeyed(query: QueryPlan): query is KeyedQuery {
@@ -46,13 +48,25 @@ export function isKeyed(query: QueryPlan): query is KeyedQuery {
 }
 
 /** Whether a record can come too late for it. */
-export function judgesLateness(query: QueryPlan): query is QueryWith<{ judgesLateness: true }> {
-  return traits[query.kind].judgesLateness;
+export function judgesLateness(query: QueryPlan): query is QueryWith<{ judgesLateness: 'always' | 'with-keep' }> {
+  const when = traits[query.kind].judgesLateness;
+  return (
+    when === 'always' || (when === 'with-keep' && 'keep' in query && query.keep !== undefined && !isSettling(query))
+  );
+}
+
+/** Whether the plan has put it before a sink, and the user knows it as a part of its owner. */
+export function isSettling(query: QueryPlan): boolean {
+  return query.kind === 'group' && query.settles !== undefined;
+}
+
+export function takesChanges(query: QueryPlan): boolean {
+  return 'takesChanges' in query && query.takesChanges === true;
 }
 
 /** Whether it puts rows into windows of its own, and keeps their totals. */
-export function aggregatesWindows(query: QueryPlan): query is QueryWith<{ state: 'windowed'; judgesLateness: true }> {
-  return isWindowed(query) && judgesLateness(query);
+export function aggregatesWindows(query: QueryPlan): query is WindowQuery {
+  return query.kind === 'window';
 }
 
 export const sidesOf = byKind<readonly Side[]>({
@@ -60,7 +74,9 @@ export const sidesOf = byKind<readonly Side[]>({
   lookup: (query) => [query],
   unnest: (query) => [query],
   deduplicate: (query) => [query],
+  changes: (query) => [query],
   window: (query) => [query],
+  group: (query) => [query],
   top: (query) => [query],
 });
 
@@ -74,7 +90,9 @@ export const ownWindowOf = byKind<WindowPlan | undefined>({
   lookup: () => undefined,
   unnest: () => undefined,
   deduplicate: () => undefined,
+  changes: () => undefined,
   window: ({ window }) => window,
+  group: () => undefined,
   top: () => undefined,
 });
 
@@ -82,8 +100,18 @@ export type Expressions = readonly (Expression | undefined)[];
 
 const unnamed = (items: readonly { expression: Expression }[]): Expressions => items.map((item) => item.expression);
 
+interface QueryExpressions {
+  readonly onInput: Expressions;
+  readonly onResults: Expressions;
+}
+
+const ofAggregation = ({ where, groupBy, aggregates, having, select }: WindowQuery | GroupQuery): QueryExpressions => ({
+  onInput: [where, ...unnamed(groupBy), ...aggregates.flatMap(({ argument, filter }) => [argument, filter])],
+  onResults: [having, ...unnamed(select)],
+});
+
 /** A query's expressions, apart from its inputs' `columns`, by the rows that they read. */
-export const expressionsOf = byKind<{ onInput: Expressions; onResults: Expressions }>({
+export const expressionsOf = byKind<QueryExpressions>({
   rows: ({ where, select }) => ({ onInput: [where, ...unnamed(select)], onResults: [] }),
   lookup: ({ where, lookup: { key, asOf, condition }, select }) => ({
     onInput: [where, ...key, asOf, condition, ...unnamed(select)],
@@ -94,10 +122,9 @@ export const expressionsOf = byKind<{ onInput: Expressions; onResults: Expressio
     onResults: [],
   }),
   deduplicate: ({ where, key, select }) => ({ onInput: [where, ...key, ...unnamed(select)], onResults: [] }),
-  window: ({ where, groupBy, aggregates, having, select }) => ({
-    onInput: [where, ...unnamed(groupBy), ...aggregates.flatMap(({ argument, filter }) => [argument, filter])],
-    onResults: [having, ...unnamed(select)],
-  }),
+  changes: ({ key, select }) => ({ onInput: unnamed([...key, ...select]), onResults: [] }),
+  window: ofAggregation,
+  group: ofAggregation,
   top: ({ where, select, partitionBy, orderBy }) => ({
     onInput: [],
     onResults: [where, ...unnamed([...select, ...partitionBy, ...orderBy])],

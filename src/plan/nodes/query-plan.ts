@@ -85,18 +85,41 @@ export interface RowsQuery extends QueryBase, Side {
   readonly window?: GridWindow;
 }
 
-/** Aggregates in windows. `having` and `select` read `windowResultColumns`. */
-export interface WindowQuery extends QueryBase, Side {
-  readonly kind: 'window';
-  readonly window: WindowPlan;
-  /** Over `inputColumns`. Unless the window is across zones, its zone column is one of these, as a plain reference. */
+/** A query whose results can follow an input that changes. */
+interface LiveQuery extends QueryBase, Side {
+  /** Milliseconds between running results. */
+  readonly emitEvery?: number;
+  /** Whether it sees each version of an input row, and takes the one before it back. A finished plan sets this. */
+  readonly takesChanges?: boolean;
+}
+
+/** `having` and `select` read `aggregationColumns`. */
+interface AggregatingQuery extends LiveQuery {
+  /** Over `inputColumns`. Unless a window is across zones, its zone column is one of these, as a plain reference. */
   readonly groupBy: readonly NamedExpression[];
   readonly aggregates: readonly AggregateCall[];
   readonly having?: Expression;
   /** The sink for late records. Without one they are counted and logged. */
   readonly lateInto?: string;
-  /** Milliseconds between running results. */
-  readonly emitEvery?: number;
+}
+
+/** Aggregates with no window: one row for each group, which is never final. */
+export interface GroupQuery extends AggregatingQuery {
+  readonly kind: 'group';
+  /** Milliseconds after its last row at which a group is forgotten: in event time, or without one by the clock. */
+  readonly keep?: number;
+  /** Set where its rows are written once, when a bounded run ends. */
+  readonly writesAtEnd?: boolean;
+  /** Set on one that the plan has put before a sink: it gives the latest row of each `key`, or each row that is `left`. */
+  readonly settles?: 'key' | 'left';
+  /** For such a one, the query whose rows it settles. */
+  readonly owner?: string;
+}
+
+/** Aggregates in windows. */
+export interface WindowQuery extends AggregatingQuery {
+  readonly kind: 'window';
+  readonly window: WindowPlan;
   /** Milliseconds for which a closed window still takes corrections. */
   readonly allowedLateness: number;
 }
@@ -107,8 +130,8 @@ export interface SortKey {
   readonly nullsFirst: boolean;
 }
 
-/** Ranks the final results of each window of its input. `select` reads `inputColumns` and then the BIGINT rank. */
-export interface TopQuery extends QueryBase, Side {
+/** Ranks the results of each window of its input, or rows that change. `select` reads `inputColumns` and then the BIGINT rank. */
+export interface TopQuery extends LiveQuery {
   readonly kind: 'top';
   /** What is ranked apart, beside the window. */
   readonly partitionBy: readonly NamedExpression[];
@@ -149,7 +172,20 @@ export interface DeduplicateQuery extends StepQuery {
   readonly lateInto?: string;
 }
 
-export type QueryPlan = RowsQuery | LookupQuery | UnnestQuery | DeduplicateQuery | WindowQuery | TopQuery;
+/** Follows a change stream. It remembers what each row led to, to take just that back. `select` is its `inputColumns`. */
+export interface ChangesQuery extends StepQuery {
+  readonly kind: 'changes';
+  /** What tells the rows apart: the source's key, or else all of its fields. */
+  readonly key: readonly NamedExpression[];
+  /** False if several rows can have the same key. */
+  readonly isUnique: boolean;
+  readonly keep?: number;
+  /** The sink for changes to keys that were forgotten. */
+  readonly lateInto?: string;
+}
+
+export type QueryPlan =
+  RowsQuery | LookupQuery | UnnestQuery | DeduplicateQuery | ChangesQuery | WindowQuery | GroupQuery | TopQuery;
 
 /** The name that the user knows it by. */
 export function ownerOf(query: QueryPlan): string {
@@ -173,14 +209,15 @@ export function windowBoundColumns(window: WindowPlan): Field[] {
   ];
 }
 
-/** Where `windowResultColumns` has each part. */
+/** Where the `aggregationColumns` of a window have each part. */
 export const resultColumn = { start: 0, end: 1, time: 2, isFinal: 3, firstGroup: 4 } as const;
 
-/** The bounds, `is_final`, the groups, then the aggregates. */
-export function windowResultColumns(query: Pick<WindowQuery, 'window' | 'groupBy' | 'aggregates'>): Field[] {
+/** With a window its bounds and `is_final`; then the groups, and the aggregates. */
+export function aggregationColumns(
+  query: Pick<WindowQuery, 'groupBy' | 'aggregates'> & { readonly window?: WindowPlan },
+): Field[] {
   return [
-    ...windowBoundColumns(query.window),
-    { name: 'is_final', type: BOOLEAN },
+    ...(query.window ? [...windowBoundColumns(query.window), { name: 'is_final', type: BOOLEAN }] : []),
     ...fieldsOf(query.groupBy),
     ...query.aggregates.map(({ type }, index) => ({ name: `$aggregate${index}`, type })),
   ];

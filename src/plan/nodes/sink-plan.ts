@@ -15,6 +15,8 @@ export interface SinkPlan {
   readonly requiredColumns?: readonly string[];
   /** The sink that takes the rows that this one cannot hold. */
   readonly rejectInto?: string;
+  /** Set for a script's table that Flink would not write updates to. */
+  readonly isInsertOnly?: boolean;
 }
 
 /** What one query writes to a sink. */
@@ -24,5 +26,6 @@ export interface RowShape {
   /** The `key` of the query's stream. It and the rest mean what they do in `Stream`. */
   readonly identity?: readonly Field[];
   readonly updates: boolean;
+  readonly retracts?: boolean;
   readonly unites?: boolean;
 }

@@ -74,6 +74,18 @@ export interface EventTimePlan {
   readonly maxAhead?: number;
 }
 
+/** Makes a source a change stream, whose records replace and remove rows. */
+export interface ChangePlan {
+  /** The indexes of its key's columns. Without any, each change says which row it takes back. */
+  readonly key: readonly number[];
+  /** Milliseconds after its event time at which a key is forgotten. */
+  readonly keep?: number;
+  /** The sink for changes to keys that were forgotten. */
+  readonly lateInto?: string;
+  /** Set where only the format says so, and the first release read the same table for its inserts. */
+  readonly isImplied?: boolean;
+}
+
 export type ErrorPolicy = { readonly action: 'reject'; readonly sink: string } | { readonly action: 'skip' | 'fail' };
 
 export interface SourcePlan {
@@ -92,8 +104,13 @@ export interface SourcePlan {
   /** From a `startAt` that is a time, in epoch milliseconds: windows that begin before it are partial. */
   readonly startTime?: number;
   readonly onError: ErrorPolicy;
-  /** Which side of a change event is read: `after` takes updates too, and `before` takes deletes. Absent for inserts alone. */
-  readonly changeSide?: 'before' | 'after';
+  /** Absent when only inserts are read. */
+  readonly changes?: ChangePlan;
+}
+
+/** Whether its records are change events. */
+export function hasChangeFormat({ format }: Pick<SourcePlan, 'format'>): boolean {
+  return format?.traits?.holdsChanges === true;
 }
 
 /** How messages name it. A table is read as a source is. */

@@ -29,8 +29,3 @@ export const tableDefaults = { load: 'whole', refresh: 60_000, cacheRows: 100_00
 export function rowTypeOf({ columns }: TablePlan): DataType {
   return { kind: 'row', fields: columns.map(({ name, type }) => ({ name, type })) };
 }
-
-/** Whether its records are change events. */
-export function readsChanges({ format }: TablePlan): boolean {
-  return format?.name.startsWith('debezium') === true;
-}

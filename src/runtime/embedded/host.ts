@@ -74,7 +74,7 @@ class EmbeddedRun {
 
   get ending(): OutputOptions['ending'] {
     const { plan, sources } = this;
-    if (plan.sources.some((source) => connectorOf(source)?.isEndless?.(source))) return undefined;
+    if (!plan.sources.every((source) => connectorOf(source)?.isBounded?.(source.connector.options))) return undefined;
     if (!sources.every(({ bounded }) => bounded)) return undefined;
     return sources.some(({ isPipe }) => isPipe) ? 'with-pipe' : 'certain';
   }

@@ -1,21 +1,12 @@
 import type { Row } from '../../expressions/value.js';
 import { Verdict, type Collector } from '../../operators/operator.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
-import { describeTime } from '../../operators/windows/describe-result.js';
-import { judgesLateness, ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
-import { ownerOf } from '../../plan/nodes/query-plan.js';
+import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { unionOf } from '../../plan/streams.js';
-import { formatMillis } from '../../time/duration.js';
-import type { Discards } from '../outputs/discards.js';
 import type { Block } from './block.js';
 import type { TaskServices } from './flow.js';
+import { LateReporter } from './late-reporter.js';
 import { Sign, type End, type FlowContext } from './step.js';
-
-function lastZoneNote(lastZone: string | undefined, time: number, watermark: number): string {
-  if (lastZone === undefined) return '';
-  const cause = time > watermark ? "; the record's zone lies behind that, so name it as lastZone" : '';
-  return `, and a window closes once it has ended in its lastZone, ${lastZone}${cause}`;
-}
 
 /** Hands rows to a stateful query's collector, and reports those that it finds late. */
 export class CollectorEnd implements End {
@@ -26,29 +17,26 @@ export class CollectorEnd implements End {
   private readonly nanos: number[] = [];
   private readonly evaluate: RowEvaluator;
   private readonly isOnProcessingTime: boolean;
-  private readonly isInstant: boolean;
   private readonly routes: number;
-  private readonly discards: Discards;
+  private readonly late: LateReporter;
   private readonly isAcrossZones: boolean;
 
   constructor(
-    private readonly query: StatefulQuery,
+    query: StatefulQuery,
     private readonly collector: Collector,
-    { plan, outputs }: TaskServices,
+    services: TaskServices,
     /** Its number among the ends of the same query. */
     private readonly route: number,
   ) {
-    const { routes, lineages } = unionOf(plan, query);
-    this.routes = routes.length;
-    this.isInstant = lineages[0].time === 'instant' || ownWindowOf(query)?.timeZone !== undefined;
-    this.discards = outputs.discards;
+    this.routes = unionOf(services.plan, query).routes.length;
+    this.late = new LateReporter(query, services);
     this.evaluate = evaluateAll(collector.operands);
     this.isOnProcessingTime = ownWindowOf(query)?.time === 'processing';
     this.isAcrossZones = ownWindowOf(query)?.lastZone !== undefined;
   }
 
   prepare(row: Row, sign: Sign, context: FlowContext): void {
-    // A collector sees final rows only, so it has nothing to take back.
+    // This end passes on final rows only, so it has nothing to take back.
     if (sign === Sign.Withdraw || !context.isFinal) return;
     this.times[this.prepared] = this.isOnProcessingTime ? context.processingTime : context.time;
     this.nanos[this.prepared] = this.isOnProcessingTime ? 0 : context.nanos;
@@ -77,26 +65,8 @@ export class CollectorEnd implements End {
       if (verdict !== Verdict.Counted) lateTime = context.time;
     }
     // A record is set aside once, and only if none of its rows has counted.
-    if (!Number.isNaN(lateTime)) this.reportLate(lateRows === this.prepared, lateTime, context);
+    if (!Number.isNaN(lateTime)) this.late.report(lateRows === this.prepared, lateTime, context.watermark, context);
     context.time = time;
     context.watermark = watermark;
-  }
-
-  private reportLate(isWhollyLate: boolean, time: number, context: FlowContext): void {
-    const { query } = this;
-    const window = ownWindowOf(query);
-    const shown = (each: number): string => describeTime(each, this.isInstant);
-    const subject =
-      query.kind === 'deduplicate'
-        ? `${ownerOf(query)} to tell whether it is a duplicate, being more than within (${formatMillis(query.within)}) behind`
-        : `${isWhollyLate ? '' : 'some windows of '}query ${query.name}`;
-    this.discards.report({
-      component: ownerOf(query),
-      reason: isWhollyLate ? 'late' : 'partly-late',
-      into: isWhollyLate && judgesLateness(query) ? query.lateInto : undefined,
-      message: () =>
-        `the ${window?.time ?? 'event'} time ${shown(time)} is too late for ${subject}: the watermark is at ${shown(context.watermark)}${lastZoneNote(window?.lastZone, time, context.watermark)}`,
-      evidence: () => context.evidence(),
-    });
   }
 }

@@ -13,7 +13,7 @@ import { isUsualTime } from '../../time/usual-times.js';
 import { firstZoneLead, lastZoneDelay } from '../../time/zone-extremes.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
 import type { Block } from './block.js';
-import type { FlowContext, Sign, Step } from './step.js';
+import { Sign, type FlowContext, type Step } from './step.js';
 
 /** What the clock reads in the source's event time. With a zone for each record, that is the earliest it reads anywhere. */
 export function eventClockOf(source: SourcePlan): (now: number) => number {
@@ -48,6 +48,7 @@ export class EventTime implements Step {
   }
 
   prepare(row: Row, sign: Sign, context: FlowContext): void {
+    if (sign === Sign.Withdraw) return this.next.prepare(row, sign, context);
     const value = row[this.eventTime.column] as Timestamp | null;
     if (value === null) throw new BadValueError('no-event-time', `the event time, ${this.columnName}, is missing`);
     context.time = millisOf(value);

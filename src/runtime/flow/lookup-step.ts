@@ -14,7 +14,9 @@ export interface LookupSetting {
   readonly waits: TableWaits;
   /** Where rows are updated, one that stops matching must be withdrawn. */
   readonly seesUpdates: boolean;
-  /** For window results, what becomes of one that is rejected. It is no bad record, so its other branches go on. */
+  /** Whether no row is ever final, so that each miss is counted. */
+  readonly retracts: boolean;
+  /** For results, what becomes of one that is rejected. It is no bad record, so its other branches go on. */
   readonly onResultError?: ErrorPolicy;
 }
 
@@ -89,7 +91,7 @@ export class LookupStep implements End {
     const failsRecord = ifMissing === 'reject' && (this.setting.onResultError?.action ?? 'fail') === 'fail';
     if (miss !== undefined && failsRecord) throw miss;
     // A running row comes again and again.
-    if (context.isFinal) this.misses[this.prepared++] = miss;
+    if (context.isFinal || this.setting.retracts) this.misses[this.prepared++] = miss;
     return miss === undefined;
   }
 }

@@ -4,8 +4,7 @@ import type { ShippedRow } from '../../operators/keyed/shipped-row.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { RowListener } from '../../operators/operator.js';
 import { sourcesOf } from '../../plan/graph.js';
-import type { KeyedQuery } from '../../plan/nodes/query-kinds.js';
-import { ownerOf } from '../../plan/nodes/query-plan.js';
+import { ownerOf, type DeduplicateQuery } from '../../plan/nodes/query-plan.js';
 import type { BadValueError } from '../../support/errors.js';
 import type { Evidence } from '../outputs/discards.js';
 import { unpackRecord } from '../shuffle/packed-record.js';
@@ -17,7 +16,7 @@ import { Sign } from './step.js';
 
 const noBytes = Buffer.alloc(0);
 
-/** Sends on the rows that a keyed query passes, each as if it were still in its reader: with that one's watermark. */
+/** Sends on the rows that a deduplication passes, each as if it were still in its reader: with that one's watermark. */
 export class RecordRouter extends Router<ShippedRow> implements RowListener {
   stream = '';
   partition: PartitionId | undefined = undefined;
@@ -28,7 +27,7 @@ export class RecordRouter extends Router<ShippedRow> implements RowListener {
 
   constructor(
     private readonly services: TaskServices,
-    private readonly query: KeyedQuery,
+    private readonly query: DeduplicateQuery,
   ) {
     super(services, query);
     this.select = query.select.map(({ expression }) => operandOf(expression, services.environment));

@@ -1,20 +1,22 @@
 import type { Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
+import type { StateStore } from '../../operators/keyed/state-store.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { ResultListener, WindowResult } from '../../operators/operator.js';
-import { windowedOperatorOf } from '../../operators/stateful.js';
+import { mergingOperatorOf } from '../../operators/stateful.js';
 import { keyOf } from '../../operators/value-codec.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import type { WindowBounds } from '../../plan/grid/line.js';
-import { judgesLateness, ownWindowOf, type WindowedQuery } from '../../plan/nodes/query-kinds.js';
+import { judgesLateness, ownWindowOf, type MergingQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
-import { FatalError, formatProblem, type BadValueError } from '../../support/errors.js';
+import { FatalError, formatProblem, BadValueError } from '../../support/errors.js';
 import { partialWindowsCure } from '../merger/stage-coverage.js';
 import type { Evidence } from '../outputs/discards.js';
 import { unpackRecord } from '../shuffle/packed-record.js';
 import type { TaskServices } from './flow.js';
 import { evaluateLeniently } from './query-steps.js';
+import { ResultLedger } from './result-ledger.js';
 import { Router } from './router.js';
 import { Sign } from './step.js';
 
@@ -29,12 +31,16 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
   private row: Row = [];
   private hasLeftOutRunning = false;
   private readonly select: Operand[];
+  private readonly ledger: ResultLedger | undefined;
 
   constructor(
     private readonly services: TaskServices,
-    private readonly query: WindowedQuery,
+    private readonly query: MergingQuery,
+    /** For the ledger, if its flow has one. */
+    store: StateStore | undefined,
   ) {
     super(services, query);
+    this.ledger = store && new ResultLedger(this.flow.ledger, store);
     this.identityFields = outputOf(services.plan, query).key;
     this.select = query.select.map(({ expression }) => operandOf(expression, services.environment));
   }
@@ -50,6 +56,12 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
 
   withdrawal(result: WindowResult): void {
     this.route(result, Sign.Withdraw);
+  }
+
+  /** A query that reads the row still holds it, and must be able to take it back if the group returns. */
+  forgotten(identity: Row): void {
+    if (this.flow.collectors.size === 0) this.ledger?.forget(identity);
+    for (const end of this.flow.sinkEnds) end.forget(identity);
   }
 
   partialWindow({ start, end }: WindowBounds, isFinal: boolean): void {
@@ -99,23 +111,33 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
     return judgesLateness(this.query) ? this.query.lateInto : undefined;
   }
 
-  protected copyOf({ row, identity, time, isFinal }: WindowResult): WindowResult {
-    return { row: [...row], identity: [...identity], time, isFinal };
+  protected override apply(): void {
+    try {
+      this.ledger?.apply(this);
+    } catch (error) {
+      if (error instanceof BadValueError) this.fail(error);
+      throw error;
+    }
+    super.apply();
+  }
+
+  protected copyOf({ row, identity, time, isFinal, wasRestored }: WindowResult): WindowResult {
+    return { row: [...row], identity: [...identity], time, isFinal, wasRestored };
   }
 
   /** Going on would leave a total missing from an output that looks healthy. */
   protected fail(error: BadValueError): never {
     const { query } = this;
-    const subject = windowedOperatorOf(query, this.services.plan).describeResult(this.identity ?? []);
+    const subject = mergingOperatorOf(query, this.services.plan).describeResult(this.identity ?? []);
     const message = `query ${query.name}, ${subject}: ${error.message}`;
     throw new FatalError(formatProblem({ place: query.place, message }));
   }
 
-  protected show({ row, identity, time, isFinal }: WindowResult): void {
+  protected show({ row, identity, time, isFinal, wasRestored }: WindowResult): void {
     this.row = row;
     this.identity = identity;
     this.time = time;
     this.isFinal = isFinal;
-    this.mayPredateTask = time <= this.restoredUntil;
+    this.mayPredateTask = time === -Infinity ? wasRestored !== false : time <= this.restoredUntil;
   }
 }

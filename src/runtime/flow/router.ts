@@ -41,6 +41,11 @@ export abstract class Router<Item extends { readonly row: Row }> extends FlowCon
     if (this.isWaiting || !this.send(item, sign)) this.waiting.push([this.copyOf(item), sign]);
   }
 
+  /** Applies the item that is shown, which has been prepared. */
+  protected apply(): void {
+    this.flow.apply(this);
+  }
+
   /** Makes this the item's context. */
   protected abstract show(item: Item): void;
   protected abstract copyOf(item: Item): Item;
@@ -51,7 +56,7 @@ export abstract class Router<Item extends { readonly row: Row }> extends FlowCon
   private send(item: Item, sign: Sign): boolean {
     const error = this.prepare(item, sign);
     if (this.flow.waits.isWaiting) return false;
-    if (error === undefined) this.flow.apply(this);
+    if (error === undefined) this.apply();
     else this.fail(error);
     return true;
   }

@@ -3,24 +3,27 @@ import { keyOf, type Key } from '../../operators/value-codec.js';
 import type { RowWriter } from '../../sinks/sink.js';
 import { Sign, type End, type FlowContext } from './step.js';
 
+/**
+ * What an end remembers of the rows that stand in its sinks: `keys`, so that it withdraws only those, or whole `rows`,
+ * so that it also leaves out one that is written again unchanged.
+ */
+export type SinkMemory = 'keys' | 'rows' | undefined;
+
 /** Writes a query's rows to its sinks. */
 export class SinkEnd implements End {
   prepared = 0;
   private readonly rows: Row[] = [];
   private readonly signs: Sign[] = [];
   /** The results that stand in the sink and may yet have to be withdrawn. */
-  private readonly standing: Set<Key> | undefined;
+  private readonly standing = new Map<Key, Key>();
 
-  /** `isFiltered` says that a result can be written at one time and filtered out at another. */
   constructor(
     private readonly writers: readonly RowWriter[],
-    isFiltered: boolean,
+    private readonly memory: SinkMemory,
     /** Its number among the ends of the same query, and how many those are. */
     private readonly route: number,
     private readonly routes: number,
-  ) {
-    this.standing = isFiltered ? new Set() : undefined;
-  }
+  ) {}
 
   prepare(row: Row, sign: Sign): void {
     this.signs[this.prepared] = sign;
@@ -32,7 +35,7 @@ export class SinkEnd implements End {
     for (let i = 0; i < this.prepared; i++) {
       const sign = this.signs[i];
       context.ordinal = i * this.routes + this.route;
-      if (this.standing !== undefined && !this.track(this.standing, sign, context)) continue;
+      if (this.memory !== undefined && !this.track(this.rows[i], sign, context)) continue;
       for (const writer of this.writers) {
         if (sign === Sign.Add) writer.write(this.rows[i], context);
         else writer.withdraw(this.rows[i], context);
@@ -40,11 +43,19 @@ export class SinkEnd implements End {
     }
   }
 
-  /** Gives false for the withdrawal of a row that was never written. */
-  private track(standing: Set<Key>, sign: Sign, context: FlowContext): boolean {
+  forget(identity: Row): void {
+    this.standing.delete(keyOf([...identity, this.route]));
+  }
+
+  /** Gives false for a write that would change nothing. */
+  private track(row: Row, sign: Sign, context: FlowContext): boolean {
+    const { standing } = this;
     const key = keyOf([...(context.identity ?? []), context.ordinal]);
-    const wasWritten = standing.delete(key) || context.mayPredateTask;
-    if (sign === Sign.Add && !context.isFinal) standing.add(key);
-    return wasWritten || sign === Sign.Add;
+    const written = standing.get(key);
+    const own = this.memory === 'rows' ? keyOf(row) : '';
+    if (sign === Sign.Add && !context.isFinal) standing.set(key, own);
+    else standing.delete(key);
+    if (sign === Sign.Withdraw) return written !== undefined || context.mayPredateTask;
+    return this.memory !== 'rows' || own !== written;
   }
 }

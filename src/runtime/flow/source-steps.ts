@@ -2,13 +2,14 @@
 import type { Environment } from '../../expressions/function-definition.js';
 import type { Row } from '../../expressions/value.js';
 import { NumberVector, type Vector } from '../../expressions/vector.js';
+import { keySourcesOf } from '../../formats/changes/row-change.js';
 import { NotNull } from '../../formats/rows/not-null.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { Block } from './block.js';
 import { EventTime } from './event-time.js';
 import type { TaskServices } from './flow.js';
-import type { FlowContext, Sign, Step } from './step.js';
+import { Sign, type FlowContext, type Step } from './step.js';
 
 export function sourceSteps({ environment, log }: TaskServices, source: SourcePlan, last: Step): Step {
   const next = source.eventTime === undefined ? last : new EventTime(source, source.eventTime, log, last);
@@ -18,12 +19,14 @@ export function sourceSteps({ environment, log }: TaskServices, source: SourcePl
 /** Fills in the computed columns, in their order. */
 class Computation implements Step {
   private readonly columns: { index: number; operand: Operand; notNull: NotNull | undefined }[];
+  private readonly keySources: readonly number[];
 
   constructor(
     private readonly source: SourcePlan,
     environment: Environment,
     private readonly next: Step,
   ) {
+    this.keySources = keySourcesOf(source);
     this.columns = source.columns.flatMap((column, index) => {
       if (column.from !== 'expression') return [];
       const notNull = column.notNull ? new NotNull(source, index) : undefined;
@@ -34,8 +37,10 @@ class Computation implements Step {
   prepare(row: Row, sign: Sign, context: FlowContext): void {
     for (let i = 0; i < this.columns.length; i++) {
       const { index, operand, notNull } = this.columns[i];
+      // Of a row that is taken back only the key is known.
+      if (sign === Sign.Withdraw && !this.keySources.includes(index)) continue;
       row[index] = operand.evaluate(row, context);
-      notNull?.checkRow(row);
+      if (sign === Sign.Add) notNull?.checkRow(row);
     }
     this.next.prepare(row, sign, context);
   }

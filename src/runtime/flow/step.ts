@@ -28,6 +28,7 @@ export abstract class FlowContext implements RowContext, RowOrigin {
   part = '';
   ordinal = 0;
   identity: Row | undefined = undefined;
+  before: Row | undefined = undefined;
   /** False for a window result that may be written again. */
   isFinal = true;
   /** Whether an earlier owner of this task may have written a row under this identity. */

@@ -1,7 +1,8 @@
 import type { KafkaAdmin } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
+import { usesStore } from '../../plan/changes/ledgers.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { isKeyed, isStateful } from '../../plan/nodes/query-kinds.js';
+import { isStateful } from '../../plan/nodes/query-kinds.js';
 import { FatalError } from '../../support/errors.js';
 import type { RunContext } from '../run-context.js';
 import { createEngine } from '../tasks/engine.js';
@@ -14,9 +15,9 @@ import { ensureInternalTopic, internalTopicsOf, topicIdsOf, type InternalTopics 
 
 type StateTopic = Exclude<keyof InternalTopics, 'progress'>;
 
-function stateTopicsOf({ queries }: Plan): StateTopic[] {
-  if (!queries.some(isStateful)) return [];
-  return queries.some(isKeyed) ? ['shuffle', 'changelog', 'store'] : ['shuffle', 'changelog'];
+function stateTopicsOf(plan: Plan): StateTopic[] {
+  if (!plan.queries.some(isStateful)) return [];
+  return usesStore(plan) ? ['shuffle', 'changelog', 'store'] : ['shuffle', 'changelog'];
 }
 
 /** Makes the mergers' topics for a first run, and gives the number of mergers. */

@@ -1,11 +1,12 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
-import { MemoryStore } from '../../operators/keyed/memory-store.js';
+import { ChangesState } from '../../operators/keyed/changes-state.js';
+import { DeduplicateState } from '../../operators/keyed/deduplicate-state.js';
 import type { StateStore } from '../../operators/keyed/state-store.js';
 import type { KeyedState } from '../../operators/operator.js';
-import { keyedOperatorOf } from '../../operators/stateful.js';
-import type { KeyedQuery } from '../../plan/nodes/query-kinds.js';
-import { stateIdOf } from '../../plan/nodes/query-plan.js';
+import { byKind, type KeyedQuery } from '../../plan/nodes/query-kinds.js';
+import { passedColumnsOf } from '../../plan/used-columns.js';
 import type { ByteReader } from '../../support/byte-reader.js';
+import { ChangeRouter } from '../flow/change-router.js';
 import type { TaskServices } from '../flow/flow.js';
 import { RecordRouter } from '../flow/record-router.js';
 import { markedReplay, markReplay, type Marks } from '../shuffle/marks.js';
@@ -13,15 +14,28 @@ import type { Senders } from '../shuffle/senders.js';
 import { ShuffleSender, stageSender, type Watermarks } from '../shuffle/shuffle.js';
 import type { ShuffleMessage } from '../tasks/task.js';
 import { awaitedBy } from './stage-inputs.js';
-import type { StoreLog } from './store-log.js';
+import { forgottenPerFlush, type StoreLog } from './store-log.js';
 
-/** Keeps a transaction short when the watermark leaps. A flush may forget this many keys more than it has added. */
-const forgottenPerFlush = 50_000;
+interface Halves {
+  readonly rows: KeyedState;
+  readonly results: RecordRouter | ChangeRouter;
+}
+
+const halvesOf = byKind<Halves, [TaskServices, StateStore], KeyedQuery>({
+  deduplicate(query, services, store) {
+    const results = new RecordRouter(services, query);
+    return { results, rows: new DeduplicateState(query, passedColumnsOf(services.plan, query), store, results) };
+  },
+  changes(query, services, store) {
+    const results = new ChangeRouter(services, query);
+    return { results, rows: new ChangesState(query, store, results) };
+  },
+});
 
 /** One merger's share of one keyed query. Its rows go on at once, so its watermarks are those of its input. */
 export class KeyedStage {
   readonly state: StateStore;
-  readonly results: RecordRouter;
+  readonly results: Halves['results'];
   private readonly rows: KeyedState;
   private readonly sender: ShuffleSender;
   private readonly awaited: () => string[];
@@ -35,17 +49,20 @@ export class KeyedStage {
     private readonly senders: Senders,
     log: StoreLog,
   ) {
-    this.state = services.keepsChangelog ? log.attach(stateIdOf(query), new MemoryStore()) : new MemoryStore();
-    this.rows = keyedOperatorOf(query, services.plan).createState(this.state);
-    this.results = new RecordRouter(services, query);
+    this.state = log.open(query);
+    ({ rows: this.rows, results: this.results } = halvesOf(query, services, this.state));
     this.sender = new ShuffleSender(stageSender(query, merger), this.results.flow.collectors, services.mergers);
     this.awaited = awaitedBy(services, query, senders);
+  }
+
+  get bytes(): number {
+    return this.state.bytes;
   }
 
   accept(input: ByteReader): void {
     const { size } = this.state;
     this.results.beginBatch(this.services.now());
-    this.rows.accept(input, this.results);
+    this.rows.accept(input);
     this.addedKeys += this.state.size - size;
   }
 
@@ -53,7 +70,8 @@ export class KeyedStage {
   flush(): ShuffleMessage[] {
     const { event } = (this.watermarks = this.inputWatermarks());
     // Once the input has ended for good, forgetting would only write a deletion for every key.
-    if (event < Infinity) this.state.forgetBefore(this.rows.oldestNeeded(event), this.addedKeys + forgottenPerFlush);
+    const oldest = event < Infinity ? this.rows.oldestNeeded(event) : -Infinity;
+    this.state.forgetBefore(oldest, Math.max(this.addedKeys, 0) + forgottenPerFlush);
     this.addedKeys = 0;
     return this.results.isWaiting ? [] : this.ship();
   }

@@ -7,7 +7,7 @@
  * are there, restores begin at that body. So one that is met later on announces a snapshot that was never finished.
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
-import { isKeyed, isWindowed } from '../../plan/nodes/query-kinds.js';
+import { isKeyed, isMerging } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { ChunkJoiner, cutIntoChunks, streamOf } from '../../state/chunks.js';
 import { maySplit } from '../../state/format.js';
@@ -40,7 +40,7 @@ export class Merger implements MergerTask {
   private readonly stages: Map<string, Stage>;
   /** Their state is in the store's log, so a replay of the changelog passes over their rows. */
   private readonly keyedStages: Map<string, KeyedStage>;
-  private readonly storeLog = new StoreLog();
+  private readonly storeLog: StoreLog;
   private readonly shuffle = new ChunkJoiner();
   private readonly changelog = new ChunkJoiner();
   private isRestoring = false;
@@ -58,9 +58,10 @@ export class Merger implements MergerTask {
     private readonly budget: StateBudget,
     private readonly format: { readonly version: number },
   ) {
-    const queries = services.plan.queries.filter(isWindowed);
+    this.storeLog = new StoreLog(services.keepsChangelog);
+    const queries = services.plan.queries.filter(isMerging);
     this.stages = new Map(
-      queries.map((query) => [stateIdOf(query), new Stage(services, query, partition, this.senders)]),
+      queries.map((query) => [stateIdOf(query), new Stage(services, query, partition, this.senders, this.storeLog)]),
     );
     this.keyedStages = new Map(
       services.plan.queries
@@ -74,7 +75,7 @@ export class Merger implements MergerTask {
   }
 
   get storedKeys(): number {
-    return [...this.keyedStages.values()].reduce((sum, { state }) => sum + state.size, 0);
+    return this.storeLog.keys;
   }
 
   restore(entry: Buffer): void {
@@ -168,8 +169,7 @@ export class Merger implements MergerTask {
     for (const { query, bytes } of shipment.partials) {
       const keyed = this.keyedStages.get(query);
       if (keyed === undefined) {
-        const { state, results } = this.stageOf(query);
-        state.accept(new ByteReader(bytes), this.isRestoring ? undefined : results);
+        this.stageOf(query).accept(new ByteReader(bytes), this.isRestoring);
       } else if (!this.isRestoring) {
         keyed.accept(new ByteReader(bytes));
       }

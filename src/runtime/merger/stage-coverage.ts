@@ -1,15 +1,15 @@
 import { fullCoverage } from '../../operators/coverage.js';
 import type { Advance, Coverage, QueryState } from '../../operators/operator.js';
-import { windowedOperatorOf } from '../../operators/stateful.js';
+import { mergingOperatorOf } from '../../operators/stateful.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
 import { sourcesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import {
   aggregatesWindows,
-  isWindowed,
+  isMerging,
   ownWindowOf,
   type StatefulQuery,
-  type WindowedQuery,
+  type MergingQuery,
 } from '../../plan/nodes/query-kinds.js';
 import { outputOf } from '../../plan/streams.js';
 import type { Instant } from '../../time/instant.js';
@@ -33,7 +33,7 @@ export function partialWindowsCure({ language }: Plan): string {
 }
 
 /** The latest `startAt` of the query's sources, on the clock of its event time. */
-function startTimeOf(plan: Plan, query: WindowedQuery): number {
+function startTimeOf(plan: Plan, query: MergingQuery): number {
   const window = ownWindowOf(query);
   if (window === undefined) return -Infinity;
   const times = sourcesOf(plan, query).map(({ startTime, timeZone }) => {
@@ -55,14 +55,14 @@ export class StageCoverage {
 
   constructor(
     private readonly services: TaskServices,
-    private readonly query: WindowedQuery,
+    private readonly query: MergingQuery,
     private readonly merger: number,
     private readonly senders: Senders,
     awaited: () => readonly string[],
   ) {
     this.markedReplay = senders.cached(() => markedReplay(senders, awaited()));
     this.startTime = startTimeOf(services.plan, query);
-    this.mayLackInput = windowedOperatorOf(query, services.plan).time === 'event';
+    this.mayLackInput = mergingOperatorOf(query, services.plan).time === 'event';
     this.leavesOut = this.mayLackInput && services.plan.partialWindows === 'skip';
   }
 
@@ -78,8 +78,9 @@ export class StageCoverage {
     if (this.isReplaying !== true) return { heldThrough: this.heldThrough(), hasCaughtUp: wasReplaying };
     const { plan, log } = this.services;
     if (!wasReplaying && this.merger === 0 && outputOf(plan, this.query).updates) {
+      const rows = outputOf(plan, this.query).retracts ? 'no rows' : 'only final rows';
       log.info(
-        `query ${this.query.name} writes only final rows until it has read what its topics held at the first start, and each partition that starts past its first offset has had a record or gone idle`,
+        `query ${this.query.name} writes ${rows} until it has read what its topics held at the first start, and each partition that starts past its first offset has had a record or gone idle`,
       );
     }
     return { heldThrough: Infinity, hasCaughtUp: false };
@@ -109,8 +110,8 @@ export class StageCoverage {
     const { from, until } = this.current();
     const reach = state.partialReach();
     const lateness = aggregatesWindows(this.query) ? this.query.allowedLateness : 0;
-    for (const reader of readers.filter(isWindowed)) {
-      const start = windowedOperatorOf(reader, this.services.plan).coverageAfter(ownWindowOf(this.query), from, reach);
+    for (const reader of readers.filter(isMerging)) {
+      const start = mergingOperatorOf(reader, this.services.plan).coverageAfter(ownWindowOf(this.query), from, reach);
       markCoverage(marks, reader, { from: start, until });
       markHeldThrough(marks, reader, this.heldThrough() - lateness);
     }

@@ -1,7 +1,9 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
+import type { StateStore } from '../../operators/keyed/state-store.js';
 import type { Advance, QueryState } from '../../operators/operator.js';
-import { windowedOperatorOf, type WindowedOperator } from '../../operators/stateful.js';
-import type { WindowedQuery } from '../../plan/nodes/query-kinds.js';
+import { mergingOperatorOf, type MergingOperator } from '../../operators/stateful.js';
+import { hasLedger } from '../../plan/changes/ledgers.js';
+import { takesChanges, type MergingQuery } from '../../plan/nodes/query-kinds.js';
 import { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import type { TaskServices } from '../flow/flow.js';
@@ -11,33 +13,43 @@ import { ShuffleSender, stageSender } from '../shuffle/shuffle.js';
 import type { ShuffleMessage } from '../tasks/task.js';
 import { StageCoverage } from './stage-coverage.js';
 import { awaitedBy } from './stage-inputs.js';
+import { forgottenPerFlush, type StoreLog } from './store-log.js';
 
-/** One merger's share of one windowed query. */
+/** One merger's share of one merging query. */
 export class Stage {
   readonly state: QueryState;
   readonly results: ResultRouter;
   /** The input's watermark at the last flush. */
   watermark = -Infinity;
-  private readonly operator: WindowedOperator;
+  private readonly operator: MergingOperator;
   private readonly sender: ShuffleSender;
   private readonly coverage: StageCoverage;
+  private readonly ledger: StateStore | undefined;
   private nextRunningAt = -Infinity;
+  /** Whether it has had input since running rows were last due. */
+  private hasNews = false;
   private readonly lowestWatermark: () => number;
 
   constructor(
     private readonly services: TaskServices,
-    readonly query: WindowedQuery,
+    readonly query: MergingQuery,
     private readonly merger: number,
     senders: Senders,
+    log: StoreLog,
   ) {
     const { plan, mergers } = services;
     const awaited = awaitedBy(services, query, senders);
-    this.operator = windowedOperatorOf(query, plan);
+    this.operator = mergingOperatorOf(query, plan);
     this.state = this.operator.createState();
-    this.results = new ResultRouter(services, query);
+    this.ledger = hasLedger(plan, query) ? log.open(query) : undefined;
+    this.results = new ResultRouter(services, query, this.ledger);
     this.sender = new ShuffleSender(stageSender(query, merger), this.results.flow.collectors, mergers);
     this.coverage = new StageCoverage(services, query, merger, senders, awaited);
     this.lowestWatermark = senders.cached(() => senders.lowest(this.operator.time, awaited()));
+  }
+
+  get bytes(): number {
+    return this.state.bytes + (this.ledger?.bytes ?? 0);
   }
 
   get hasResultsDue(): boolean {
@@ -48,6 +60,11 @@ export class Stage {
 
   get isFinished(): boolean {
     return this.watermark === Infinity && this.state.nextDue === Infinity;
+  }
+
+  accept(input: ByteReader, isReplay: boolean): void {
+    this.hasNews = true;
+    this.state.accept(input, isReplay ? undefined : this.results);
   }
 
   /** Writes what is due, and appends what a replay needs to `progress`. */
@@ -61,13 +78,15 @@ export class Stage {
     const coverage = this.coverage.current();
     const replay = this.coverage.nextReplay();
     const emitRunning = replay.heldThrough < Infinity && this.isRunningDue(now);
-    this.state.advance({ watermark, coverage, ...replay, emitRunning, ...limits }, this.results, progress);
+    this.state.advance({ watermark, now, coverage, ...replay, emitRunning, ...limits }, this.results, progress);
     return this.results.isWaiting ? [] : this.ship();
   }
 
   /** Tells the next stages what was written. `flush` leaves this undone while results wait for a table. */
   ship(): ShuffleMessage[] {
     const written = this.isFinished ? Infinity : this.state.outputWatermark(this.watermark);
+    // A final row leaves the ledger by itself, unless it was left out as partial.
+    if (Number.isFinite(written)) this.ledger?.forgetBefore(written + 1, forgottenPerFlush);
     const marks = this.coverage.marksFor([...this.results.flow.collectors.keys()], this.state, this.hasResultsDue);
     return this.sender.flush({ event: written, processing: written }, marks);
   }
@@ -87,7 +106,7 @@ export class Stage {
       owned: true,
       watermark: Number.isFinite(watermark) ? watermark : undefined,
       keys: state.keys,
-      stateBytes: state.bytes,
+      stateBytes: this.bytes,
       ...state.summary(),
     };
   }
@@ -99,6 +118,9 @@ export class Stage {
   private isRunningDue(now: number): boolean {
     const every = this.operator.emitEvery;
     if (every === undefined || now < this.nextRunningAt) return false;
+    // Changes that come through several stages would otherwise wait a whole turn in each.
+    if (!this.hasNews && (takesChanges(this.query) || this.query.kind === 'group')) return true;
+    this.hasNews = false;
     this.nextRunningAt = this.nextRunningAt + every > now ? this.nextRunningAt + every : now + every;
     return true;
   }

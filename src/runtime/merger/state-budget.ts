@@ -1,11 +1,11 @@
 import type { QueryStatus } from '../../observability/telemetry.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { isKeyed, ownWindowOf } from '../../plan/nodes/query-kinds.js';
+import { ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import { FatalError, formatProblem, type Problem } from '../../support/errors.js';
 
 /** One merger's share of a stateful query. */
 interface Share {
-  readonly state: { readonly bytes: number };
+  readonly bytes: number;
   status(): QueryStatus;
 }
 
@@ -28,7 +28,7 @@ export class StateBudget {
   charge(merger: number, stages: readonly Share[]): void {
     if (this.isPerMerger) this.reset();
     this.stagesByMerger.set(merger, stages);
-    this.bytesByMerger.set(merger, sum(stages.map(({ state }) => state.bytes)));
+    this.bytesByMerger.set(merger, sum(stages.map(({ bytes }) => bytes)));
     if (sum([...this.bytesByMerger.values()]) <= this.limit) return;
     const shares = [...this.stagesByMerger.values()].flat().map((stage) => stage.status());
     throw new FatalError(formatProblem(describeOverrun(this.plan, shares, this.limit)));
@@ -51,7 +51,9 @@ export function describeOverrun(plan: Plan, all: readonly QueryStatus[], limit: 
   const bytes = sum(shares.map((share) => share.stateBytes));
   const isSession = query !== undefined && ownWindowOf(query)?.type === 'session';
   let cause = 'groupBy has very many distinct values; group by fewer, or use shorter windows';
-  if (query !== undefined && isKeyed(query)) {
+  if (query?.kind === 'changes') cause = 'a change stream is remembered row by row; give its source keep';
+  else if (query?.kind === 'group') cause = 'with no window every group stays; give the query keep, or a window';
+  else if (query?.kind === 'deduplicate') {
     cause =
       'deduplicate remembers each key until the watermark is twice within past it; shorten within, or see idleAfter if the watermark stands still';
   } else if (bytes > 1000 * keys) cause = 'an aggregate keeps every distinct value; APPROX_COUNT_DISTINCT does not';

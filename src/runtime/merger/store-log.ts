@@ -1,25 +1,44 @@
 /**
  * A merger's stores log their writes as the records of a compacted topic. A record's key is four bytes that stand for
- * the query, and then the store's key. Its value is a format version and the time, or null for a deletion.
+ * the query, and then the store's key. Its value is a format version, the time and any stored value, or null for a deletion.
  */
 import { hashText } from '../../operators/collections/hash.js';
+import { MemoryStore } from '../../operators/keyed/memory-store.js';
 import { longestKey, type StateStore } from '../../operators/keyed/state-store.js';
 import { readValue, writeNumber } from '../../operators/value-codec.js';
+import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import { formatVersion, newerFormat } from '../../state/format.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import type { LoggedWrite, StoreWrite, StoreWrites } from '../tasks/task.js';
 
+/** Keeps a transaction short when the watermark leaps. A flush may forget this many keys more than it has added. */
+export const forgottenPerFlush = 50_000;
+
 const prefixLength = 4;
 /** The format version that first had stores. */
 const storeVersion = 2;
-/** Until it is taken, a write is its time, its prefix, its key's length in one byte, and its key. */
-const headBytes = 8 + prefixLength + 1;
+/** Until it is taken, a write is its time, its prefix, its value's length, its key's in one byte, its key and its value. */
+const headBytes = 8 + prefixLength + 4 + 1;
 
 export class StoreLog {
   private readonly stores = new Map<number, StateStore>();
   private writes = new ByteWriter();
   private count = 0;
+  private readonly restored = new ByteWriter();
+
+  /** `isKept` is false for a host that keeps no state. */
+  constructor(private readonly isKept = true) {}
+
+  get keys(): number {
+    return [...this.stores.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** A deduplication stores only times, and any other query its ledger. */
+  open(query: QueryPlan): StateStore {
+    const store = new MemoryStore(query.kind !== 'deduplicate');
+    return this.isKept ? this.attach(stateIdOf(query), store) : store;
+  }
 
   /** Gives the store with its writes logged. */
   attach(stateId: string, store: StateStore): StateStore {
@@ -28,10 +47,10 @@ export class StoreLog {
     this.stores.set(prefix, store);
     const logDeletion = (key: Buffer, start: number, end: number): void => this.log(prefix, key, start, end, NaN);
     return {
-      get: (key, start, end) => store.get(key, start, end),
-      put: (key, start, end, time) => {
-        store.put(key, start, end, time);
-        this.log(prefix, key, start, end, time);
+      get: (key, start, end, value) => store.get(key, start, end, value),
+      put: (key, start, end, time, value) => {
+        store.put(key, start, end, time, value);
+        this.log(prefix, key, start, end, time, value);
       },
       delete(key, start, end) {
         logDeletion(key, start, end);
@@ -57,7 +76,9 @@ export class StoreLog {
     if (version > formatVersion) throw newerFormat('the stored state', version);
     const time = readValue(input);
     if (version !== storeVersion || !Number.isSafeInteger(time)) throw new MalformedDataError('a key has no time');
-    store.put(key, prefixLength, key.length, time as number);
+    this.restored.length = 0;
+    this.restored.bytes(value, input.position);
+    store.put(key, prefixLength, key.length, time as number, this.restored);
   }
 
   /** The writes since the last call. */
@@ -67,17 +88,19 @@ export class StoreLog {
     return { count, forEach: (visit) => forEachWrite(writes, visit) };
   }
 
-  private log(prefix: number, key: Buffer, start: number, end: number, time: number): void {
+  private log(prefix: number, key: Buffer, start: number, end: number, time: number, value?: ByteWriter): void {
     const { writes } = this;
     const at = writes.length;
     writes.reserve(headBytes + end - start);
     const { view, buffer } = writes;
     view.setFloat64(at, time);
     view.setUint32(at + 8, prefix);
+    view.setUint32(at + 8 + prefixLength, value?.length ?? 0);
     buffer[at + headBytes - 1] = end - start;
     let to = at + headBytes;
     for (let from = start; from < end; from++) buffer[to++] = key[from];
     writes.length = to;
+    if (value !== undefined) writes.bytes(value.buffer, 0, value.length);
     this.count++;
   }
 }
@@ -91,11 +114,13 @@ function forEachWrite({ view, buffer, length }: ByteWriter, visit: (write: Logge
     const time = view.getFloat64(at);
     keyView.setUint32(0, view.getUint32(at + 8));
     write.keyLength = prefixLength + buffer[at + headBytes - 1];
+    const valueLength = view.getUint32(at + 8 + prefixLength);
     at += headBytes;
     for (let to = prefixLength; to < write.keyLength; to++) key[to] = buffer[at++];
     value.length = 0;
     value.byte(storeVersion);
     writeNumber(value, time);
+    value.bytes(buffer, at, (at += valueLength));
     write.value = Number.isNaN(time) ? null : value.buffer;
     write.valueLength = value.length;
     visit(write);

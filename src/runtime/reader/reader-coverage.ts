@@ -1,9 +1,9 @@
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { queriesFedBy } from '../../plan/graph.js';
-import { aggregatesWindows, isKeyed, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
-import type { WindowQuery } from '../../plan/nodes/query-plan.js';
+import { queriesFedBy, sourcesOf } from '../../plan/graph.js';
+import { aggregatesWindows, isKeyed, isSettling, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
+import type { QueryPlan, WindowQuery } from '../../plan/nodes/query-plan.js';
 import { hasWallClockTime, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { firstZoneLead } from '../../time/zone-extremes.js';
@@ -25,6 +25,8 @@ export class ReaderCoverage {
   private firstUnread = Infinity;
   private lastUnread = -Infinity;
   private readonly queries: readonly WindowQuery[];
+  /** Those with no window, which can leave no total out. */
+  private readonly endless: readonly QueryPlan[];
   private readonly maxDelay: number;
   private readonly hasRunningRows: boolean;
   private readonly followsPeers: boolean;
@@ -40,6 +42,9 @@ export class ReaderCoverage {
     // A keyed query passes rows on at once, so the windows behind it lack just what they would without it.
     const reached = new Set([...fed, ...fed.filter(isKeyed).flatMap((keyed) => queriesFedBy(plan, keyed))]);
     this.queries = [...reached].filter(aggregatesWindows).filter(({ window }) => window.time === 'event');
+    this.endless = plan.queries.filter(
+      (query) => query.kind === 'group' && !isSettling(query) && sourcesOf(plan, query).includes(source),
+    );
     this.maxDelay = source.eventTime?.maxDelay ?? 0;
     this.hasRunningRows = plan.queries.some((query) => outputOf(plan, query).updates);
     this.followsPeers = plan.sources.some(({ eventTime }) => eventTime?.idleAfter !== undefined);
@@ -53,6 +58,11 @@ export class ReaderCoverage {
   startAfter(gap: Gap): void {
     // Once the watermark has moved, the gap was marked in the same commit.
     if (this.progress.watermark === -Infinity && this.queries.length > 0) this.gap = gap;
+    for (const { name } of this.progress.progress().lastRecordAt === undefined ? this.endless : []) {
+      this.services.log.warn(
+        `topic ${this.id.name}, partition ${this.id.partition} has had records before the first that is read, and the totals of query ${name} lack them; that is harmless only if the topic is compacted, or holds a later snapshot`,
+      );
+    }
   }
 
   setReplaying(isReplaying: boolean): void {

@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import { RowChange, takesBack } from '../../formats/changes/row-change.js';
 import type { ReadOutcome, RowReader } from '../../formats/format.js';
 import { RecordList } from '../../formats/record-list.js';
 import {
@@ -9,7 +10,7 @@ import {
   type RecordCursor,
 } from '../../formats/record.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
-import type { Collector } from '../../operators/operator.js';
+import type { Shipper } from '../../operators/operator.js';
 import { operatorOf } from '../../operators/stateful.js';
 import { Alignment } from '../../operators/watermarks/alignment.js';
 import { PartitionWatermark } from '../../operators/watermarks/partition-watermark.js';
@@ -63,9 +64,10 @@ export class Reader implements ReaderTask {
   private readonly alignment: Alignment;
   private readonly sender: ShuffleSender;
   private readonly relatedSources: Set<string>;
-  private readonly fed: readonly { collector: Collector; field: 'pendingUntil' | 'pendingUntilClock'; reach: number }[];
-  /** The latest event time among the rows of the record that was last prepared. */
+  private readonly fed: readonly { collector: Shipper; field: 'pendingUntil' | 'pendingUntilClock'; reach: number }[];
+  /** The latest and the earliest event time among the rows of the record that was last prepared. */
   private latestTime = -Infinity;
+  private earliestTime = Infinity;
   /** Null where records cannot be read in blocks. */
   private blocks: BlockCounter | null | undefined = undefined;
 
@@ -108,7 +110,7 @@ export class Reader implements ReaderTask {
 
   async survey(records: RecordCursor): Promise<boolean> {
     const times: number[] = [];
-    const noting: Step = { prepare: (_row, _sign, { time }) => void times.push(time) };
+    const noting: Step = { prepare: (_row, sign, { time }) => void (sign === Sign.Add && times.push(time)) };
     const steps = sourceSteps(this.services, this.source, noting);
     const { waits } = this.flow;
     waits.askedSince = performance.now();
@@ -253,9 +255,10 @@ export class Reader implements ReaderTask {
     if (outcome === true) {
       this.flow.apply(this.context);
       this.progress.observe(this.latestTime);
+      if (this.earliestTime < this.progress.earliestEventTime) this.progress.earliestEventTime = this.earliestTime;
     } else if (outcome instanceof BadValueError) {
       reportBadRecord(this.services.outputs.discards, this.source, outcome, this.context);
-    } else if (record.valueStart < 0) {
+    } else if (outcome === false && record.valueStart < 0) {
       const [message, evidence] = [() => 'the record has no value', () => this.context.evidence()];
       this.services.outputs.discards.report({ component: this.source.name, reason: 'tombstone', message, evidence });
     } else {
@@ -269,6 +272,7 @@ export class Reader implements ReaderTask {
   private tryRecord(record: RecordCursor, steps: Step): ReadOutcome | BadValueError {
     this.flow.begin();
     try {
+      if (this.source.changes !== undefined) return this.prepareChanges(record, steps);
       return record.valueStart >= 0 && this.prepare(record, steps);
     } catch (error) {
       if (error instanceof BadValueError) return error;
@@ -288,6 +292,26 @@ export class Reader implements ReaderTask {
       steps.prepare(row, Sign.Add, context);
       if (context.time > this.latestTime) this.latestTime = context.time;
     } while (this.rows.readNext?.(record, row, progress.newestEventTime));
+    return true;
+  }
+
+  /** As `prepare`, for a change stream. A snapshot's rows come in any order of time, so they do not move the watermark. */
+  private prepareChanges(record: RecordCursor, steps: Step): ReadOutcome {
+    const { row, rows, context, progress } = this;
+    const outcome = rows.read(record, row, progress.newestEventTime);
+    if (outcome !== true) return outcome;
+    context.watermark = progress.watermark;
+    context.offset = record.offset;
+    context.earliestTime = progress.earliestEventTime;
+    this.latestTime = -Infinity;
+    this.earliestTime = Infinity;
+    do {
+      const change = (context.change = rows.change);
+      steps.prepare(row, takesBack(change) ? Sign.Withdraw : Sign.Add, context);
+      if (takesBack(change)) continue;
+      if (change !== RowChange.Snapshot && context.time > this.latestTime) this.latestTime = context.time;
+      if (this.source.changes?.keep !== undefined) this.earliestTime = Math.min(this.earliestTime, context.time);
+    } while (rows.readNext?.(record, row, progress.newestEventTime));
     return true;
   }
 

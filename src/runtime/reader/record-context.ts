@@ -1,3 +1,4 @@
+import { RowChange } from '../../formats/changes/row-change.js';
 import type { PartitionId, RecordView } from '../../formats/record.js';
 import { FlowContext } from '../flow/step.js';
 import { evidenceOf, type Evidence } from '../outputs/discards.js';
@@ -5,6 +6,9 @@ import { evidenceOf, type Evidence } from '../outputs/discards.js';
 /** The context of the record that a reader is on. */
 export class RecordContext extends FlowContext {
   record!: RecordView;
+  change = RowChange.Insert;
+  /** For a source with `keep`, the earliest event time that its partition has had. */
+  earliestTime = Infinity;
   readonly stream: string;
 
   /** `sourceIndex` is the source's place in the pipeline, by which ties are broken first. */

@@ -3,7 +3,7 @@
  * the partial results that it collected. A sender is a reader, or one merger's share of a stateful query.
  */
 import { partitionKey, type PartitionId } from '../../formats/record.js';
-import type { Collector } from '../../operators/operator.js';
+import type { Shipper } from '../../operators/operator.js';
 import type { StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import { cutIntoChunks } from '../../state/chunks.js';
@@ -37,7 +37,7 @@ export class ShuffleSender {
   /** `shipped` is what the mergers already know of its watermarks. */
   constructor(
     private readonly name: string,
-    private readonly collectors: ReadonlyMap<StatefulQuery, Collector>,
+    private readonly collectors: ReadonlyMap<StatefulQuery, Shipper>,
     mergers: number,
     private shipped: Watermarks = { event: -Infinity, processing: -Infinity },
   ) {

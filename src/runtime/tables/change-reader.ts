@@ -2,7 +2,7 @@ import { compileExpression, noContext } from '../../expressions/compile.js';
 import type { Environment } from '../../expressions/function-definition.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
 import type { Row } from '../../expressions/value.js';
-import { DeletedRowError } from '../../formats/debezium/operation.js';
+import { keySourcesOf, takesBack } from '../../formats/changes/row-change.js';
 import type { Decoder, FormatContext } from '../../formats/format.js';
 import type { PartitionId, RecordView } from '../../formats/record.js';
 import { NotNull } from '../../formats/rows/not-null.js';
@@ -21,9 +21,15 @@ export interface ReadingContext extends FormatContext {
   readonly environment: Environment;
 }
 
+interface ReadRow {
+  readonly row: Row;
+  /** Then only its key is read. */
+  readonly isDeleted: boolean;
+}
+
 interface ColumnsReader {
   /** A bad record throws a BadValueError. */
-  read(record: RecordView): Promise<Row[]>;
+  read(record: RecordView): Promise<ReadRow[]>;
   end(): void;
 }
 
@@ -33,7 +39,9 @@ async function openColumns(
   context: ReadingContext,
   decoder?: Decoder,
 ): Promise<ColumnsReader> {
-  const reader = await createRowReader(table, id, context, decoder);
+  const changing = { ...table, changes: { key: table.key } };
+  const reader = await createRowReader(changing, id, context, decoder);
+  const keySources = keySourcesOf(changing);
   const computed = table.columns.flatMap((column, index) => {
     if (column.from !== 'expression') return [];
     const notNull = column.notNull ? new NotNull(table, index) : undefined;
@@ -44,13 +52,15 @@ async function openColumns(
     async read(record) {
       let outcome;
       while ((outcome = reader.read(record, row, -Infinity)) instanceof Promise) await outcome;
-      const rows: Row[] = [];
+      const rows: ReadRow[] = [];
       for (; outcome; outcome = reader.readNext?.(record, row, -Infinity)) {
+        const isDeleted = takesBack(reader.change);
         for (const { index, evaluate, notNull } of computed) {
+          if (isDeleted && !keySources.includes(index)) continue;
           row[index] = evaluate(row, noContext);
-          notNull?.checkRow(row);
+          if (!isDeleted) notNull?.checkRow(row);
         }
-        rows.push(row.slice());
+        rows.push({ row: row.slice(), isDeleted });
       }
       return rows;
     },
@@ -75,7 +85,7 @@ function narrowed(table: TablePlan, wanted: readonly number[]): TablePlan {
 
 /** Reads the records of one partition of a table. Where one is bad, it reads as much of its identity as it can. */
 export class ChangeReader {
-  private readonly narrowReaders = new Map<string, Promise<ColumnsReader>>();
+  private readonly narrowReaders = new Map<number, Promise<ColumnsReader>>();
 
   /** `decoder` reads the records in place of the table's format. */
   static async open(
@@ -84,7 +94,7 @@ export class ChangeReader {
     context: ReadingContext,
     decoder?: Decoder,
   ): Promise<ChangeReader> {
-    const whole = await openColumns({ ...table, changeSide: 'after' }, id, context, decoder);
+    const whole = await openColumns(table, id, context, decoder);
     return new ChangeReader(table, whole, (narrow) => openColumns(narrow, id, context));
   }
 
@@ -101,10 +111,11 @@ export class ChangeReader {
       return (await this.whole.read(record)).map((row) => this.changeOf(row));
     } catch (fault) {
       if (!(fault instanceof BadValueError)) throw fault;
-      if (fault instanceof DeletedRowError)
-        return [{ kind: 'delete', known: await this.salvage(record, key, 'before') }];
-      const timed = versions && (await this.salvage(record, [...key, versions.column], 'after'));
-      return [{ kind: 'unreadable', fault, known: timed ?? (await this.salvage(record, key, 'after')) }];
+      const timed = versions && (await this.salvage(record, [...key, versions.column]));
+      const known = timed ?? (await this.salvage(record, key)) ?? [undefined];
+      return known.map((each) =>
+        each?.isDeleted ? this.changeOf(each) : { kind: 'unreadable', fault, known: each?.row },
+      );
     }
   }
 
@@ -114,24 +125,24 @@ export class ChangeReader {
   }
 
   /** A row with a NULL in its key is left to the caller. */
-  private changeOf(row: Row): Change {
+  private changeOf({ row, isDeleted }: ReadRow): Change {
     const { key, versions, columns } = this.table;
+    if (isDeleted) return { kind: 'delete', known: key.some((index) => row[index] === null) ? undefined : row };
     if (versions === undefined || row[versions.column] !== null || key.some((index) => row[index] === null))
       return { kind: 'row', row };
     const message = `column ${quote(columns[versions.column].name)} is NULL, and a version needs its time`;
     return { kind: 'unreadable', fault: new BadValueError('no-event-time', message), known: row };
   }
 
-  private async salvage(
-    record: RecordView,
-    wanted: readonly number[],
-    changeSide: 'before' | 'after',
-  ): Promise<Row | undefined> {
-    const name = `${changeSide} ${wanted.length}`;
-    const reader = this.narrowReaders.get(name) ?? this.openNarrow({ ...narrowed(this.table, wanted), changeSide });
-    this.narrowReaders.set(name, reader);
+  /** Undefined unless each of the record's new rows has the wanted columns. */
+  private async salvage(record: RecordView, wanted: readonly number[]): Promise<ReadRow[] | undefined> {
+    const reader = this.narrowReaders.get(wanted.length) ?? this.openNarrow(narrowed(this.table, wanted));
+    this.narrowReaders.set(wanted.length, reader);
     try {
-      return (await (await reader).read(record)).find((row) => wanted.every((index) => row[index] !== null));
+      const rows = await (await reader).read(record);
+      const isKnown = ({ row, isDeleted }: ReadRow): boolean =>
+        isDeleted || wanted.every((index) => row[index] !== null);
+      return rows.length > 0 && rows.every(isKnown) ? rows : undefined;
     } catch (error) {
       if (error instanceof BadValueError) return undefined;
       throw error;

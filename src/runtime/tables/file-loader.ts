@@ -3,7 +3,8 @@ import type { PartitionStream } from '../../consumers/source.js';
 import type { Row } from '../../expressions/value.js';
 import type { PartitionId } from '../../formats/record.js';
 import { rowOf, TableRows } from '../../operators/tables/table-rows.js';
-import { readsChanges, type TablePlan } from '../../plan/nodes/table-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
+import type { TablePlan } from '../../plan/nodes/table-plan.js';
 import { FatalError, TransientError } from '../../support/errors.js';
 import type { Timestamp } from '../../time/instant.js';
 import { describePosition } from '../outputs/discards.js';
@@ -75,7 +76,7 @@ export class FileLoader implements Loader {
     }
     const { row } = change;
     if (faults.lacksKey(row, place)) return;
-    if (table.versions === undefined && !readsChanges(table) && rows.has(rows.keyOfRow(row))) {
+    if (table.versions === undefined && !hasChangeFormat(table) && rows.has(rows.keyOfRow(row))) {
       const cure = 'remove one of the rows, or give the table versionedBy (in SQL, a PRIMARY KEY and a WATERMARK)';
       return refuse(`the key ${faults.keyTextOf(row)} comes twice; ${cure}`);
     }

@@ -2,7 +2,8 @@ import type { Row } from '../../expressions/value.js';
 import type { PartitionId, RecordView } from '../../formats/record.js';
 import { rowOf, TableRows, type RowKey } from '../../operators/tables/table-rows.js';
 import { keyOf } from '../../operators/value-codec.js';
-import { readsChanges, type TablePlan } from '../../plan/nodes/table-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
+import type { TablePlan } from '../../plan/nodes/table-plan.js';
 import type { BadValueError } from '../../support/errors.js';
 import { compareTimestamps, millisPerDay, type Instant, type Timestamp } from '../../time/instant.js';
 import { timeZoneOf, utc } from '../../time/zones.js';
@@ -79,7 +80,7 @@ export class TopicRows {
     const earlier = this.keyWrittenBy(recordKey);
     const key = known === undefined ? earlier : this.rows.keyOfRow(known);
     // A change event's record key is its row's identity, so the row has moved to another key.
-    if (earlier !== undefined && earlier !== key && readsChanges(this.table)) this.remove(earlier, origin);
+    if (earlier !== undefined && earlier !== key && hasChangeFormat(this.table)) this.remove(earlier, origin);
 
     if (change.kind === 'delete')
       return key === undefined ? this.noteStrayTombstone(origin, place) : this.remove(key, origin);

@@ -1,11 +1,12 @@
 import { createEncoder } from '../../formats/formats.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';
 import type { OpenSink, RowWriter, SinkContext } from '../sink.js';
 import type { KafkaSinkOptions } from './options.js';
 import { recordLayoutOf } from './record-layout.js';
-import { KafkaRowWriter } from './row-writer.js';
+import { KafkaChangeWriter, KafkaRowWriter } from './row-writer.js';
 import { writeSetAside } from './set-aside.js';
 import { readTopicRules } from './topic-rules.js';
 import { TopicWriter } from './topic-writer.js';
@@ -38,7 +39,10 @@ export async function openKafkaSink(sink: SinkPlan, context: SinkContext): Promi
       { columns: layouts[index].valueColumns, timeZone: timeZoneOf(sink.timeZone), topic: name },
       context,
     );
-    writers.set(query, new KafkaRowWriter(topicWriter, layouts[index], encodeValue));
+    writers.set(
+      query,
+      new (hasChangeFormat(sink) ? KafkaChangeWriter : KafkaRowWriter)(topicWriter, layouts[index], encodeValue),
+    );
   }
   return {
     writer({ query }) {
@@ -69,7 +73,9 @@ function kafkaOf(sink: SinkPlan, { kafka }: SinkContext): NonNullable<SinkContex
 
 function newTopicConfig(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): Record<string, string> {
   if (takesSetAside) return { 'max.message.bytes': String(setAsideMaxBytes) };
-  // Compaction is safe only where a key stands for one result: not with a key of the user's, nor with two queries.
-  const isKeyedByResult = shapes.length === 1 && !shapes[0].unites && sink.connector.options.key === undefined;
-  return isKeyedByResult && shapes[0].updates ? { 'cleanup.policy': 'compact' } : {};
+  // Compaction is safe only where a key stands for one result: not with two queries, nor with a key of the user's
+  // over windows. A reader of change events needs each of them.
+  const [{ updates, retracts, unites }, ...others] = shapes;
+  const isKeyedByResult = others.length === 0 && !unites && (retracts || sink.connector.options.key === undefined);
+  return isKeyedByResult && updates && !hasChangeFormat(sink) ? { 'cleanup.policy': 'compact' } : {};
 }

@@ -4,7 +4,7 @@ export const kafkaSinkOptions = {
   topic: { type: 'string', required: true, help: 'The topic to write. It is created if it is missing.' },
   key: {
     type: 'strings',
-    help: "The columns whose JSON object is the record's key. By default a window result is keyed by its bounds and group columns, and any other row keeps its source's key.",
+    help: "The columns whose JSON object is the record's key. By default a total is keyed by its bounds and group columns, a row of a change stream by that stream's key, and any other row keeps its record's key.",
   },
   keyFormat: {
     type: 'choice',

@@ -1,4 +1,4 @@
-import type { Field } from '../../expressions/data-type.js';
+import { INT, type Field } from '../../expressions/data-type.js';
 import type { Row } from '../../expressions/value.js';
 import type { Encoder } from '../../formats/format.js';
 import { createJsonEncoder } from '../../formats/json/encoder.js';
@@ -89,11 +89,13 @@ function keyEncoderOf(sink: SinkPlan, shape: RowShape): KeyEncoder {
   if (shape.identity !== undefined) {
     const { identity: usualFields } = shape;
     const encoders = new WeakMap<readonly Field[], Encoder>();
-    return (_row, { identity, identityFields = usualFields }, output) => {
+    // One row of a change stream may give several, each of which is replaced and deleted by itself.
+    const part = shape.retracts && shape.unites ? [{ name: 'daymark_part', type: INT }] : [];
+    return (_row, { identity, identityFields = usualFields, ordinal = 0 }, output) => {
       if (identity === undefined) return false;
       let encode = encoders.get(identityFields);
-      if (encode === undefined) encoders.set(identityFields, (encode = jsonEncoderOf(identityFields)));
-      encode(identity, output);
+      if (encode === undefined) encoders.set(identityFields, (encode = jsonEncoderOf([...identityFields, ...part])));
+      encode(part.length === 0 ? identity : [...identity, ordinal], output);
       return true;
     };
   }

@@ -1,4 +1,5 @@
 import type { Row } from '../../expressions/value.js';
+import { changeEventOf } from '../../formats/changes/formats.js';
 import type { Encoder } from '../../formats/format.js';
 import { sizeAsBatch } from '../../kafka/batch-builder.js';
 import type { OutgoingRecord } from '../../kafka/client.js';
@@ -24,14 +25,19 @@ export class KafkaRowWriter implements RowWriter {
 
   constructor(
     private readonly writer: TopicWriter,
-    private readonly layout: RecordLayout,
+    protected readonly layout: RecordLayout,
     private readonly encodeValue: Encoder,
   ) {}
 
   write(row: Row, origin: RowOrigin): void {
+    this.writeValue(this.layout.valuesOf(row), row, origin);
+  }
+
+  /** The record's key and time are those of `row`. */
+  protected writeValue(values: Row, row: Row, origin: RowOrigin): void {
     const { record, value } = this;
     value.length = 0;
-    this.encodeValue(this.layout.valuesOf(row), value);
+    this.encodeValue(values, value);
     record.value = value.buffer;
     record.valueLength = value.length;
     this.fillKey(row, origin);
@@ -78,5 +84,28 @@ export class KafkaRowWriter implements RowWriter {
       'too-large',
       `the row takes ${sizeAsBatch(record)} bytes, and the max.message.bytes of topic ${name} is ${maxBytes}`,
     );
+  }
+}
+
+/** Writes each change as an event. An update that moves a row to another key is a delete there and an insert here. */
+export class KafkaChangeWriter extends KafkaRowWriter {
+  override write(row: Row, origin: RowOrigin): void {
+    let { before } = origin;
+    if (before !== undefined && !this.keyOf(before, origin).equals(this.keyOf(row, origin))) {
+      this.withdraw(before, origin);
+      before = undefined;
+    }
+    const old = before === undefined ? null : [...this.layout.valuesOf(before)];
+    this.writeValue(changeEventOf(old, this.layout.valuesOf(row)), row, origin);
+  }
+
+  override withdraw(row: Row, origin: RowOrigin): void {
+    this.writeValue(changeEventOf(this.layout.valuesOf(row), null), row, origin);
+  }
+
+  private keyOf(row: Row, origin: RowOrigin): Buffer {
+    const key = new ByteWriter(64);
+    this.layout.encodeKey(row, origin, key);
+    return key.buffer.subarray(0, key.length);
   }
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Row, Value } from '../../expressions/value.js';
 import { partitionKey } from '../../formats/record.js';
 import type { MysqlClient } from '../../mysql/client.js';
@@ -69,9 +70,18 @@ export class TableSink implements OpenSink {
     const removal: Change = { statement: deleteStatement(options.table, layout), scope, refuse: () => [] };
     const keyOf = keyFinderOf(layout, scope, options.key);
     const width = layout.bindings.length;
+    const keyed = [...layout.bindings.keys()].filter((index) =>
+      layout.key?.columns.includes(layout.bindings[index].column),
+    );
+    const withdraw: RowWriter['withdraw'] = (row, origin) => this.add(removal, row.slice(0, width), keyOf(row, origin));
     return {
-      write: (row, origin) => this.add(upsert, row.slice(0, width), keyOf(row, origin)),
-      withdraw: (row, origin) => this.add(removal, row.slice(0, width), keyOf(row, origin)),
+      write: (row, origin) => {
+        const { before } = origin;
+        // The table's own key may be on columns that an update has changed.
+        if (before && keyed.some((index) => !isDeepStrictEqual(before[index], row[index]))) withdraw(before, origin);
+        this.add(upsert, row.slice(0, width), keyOf(row, origin));
+      },
+      withdraw,
     };
   }
 

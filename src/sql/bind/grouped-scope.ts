@@ -13,7 +13,7 @@ import type { Environment } from '../../expressions/function-definition.js';
 import { fieldAccess } from '../../expressions/functions/constructors.js';
 import { isNumber } from '../../expressions/parameters.js';
 import { columnsReadBy } from '../../expressions/rewrite.js';
-import { windowResultColumns, type NamedExpression, type WindowPlan } from '../../plan/nodes/query-plan.js';
+import { aggregationColumns, type NamedExpression, type WindowPlan } from '../../plan/nodes/query-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import { someNode, type CallNode, type ExpressionNode, type NameNode } from '../syntax/expression-node.js';
 import { bindCondition, bindExpression, type Scope } from './binder.js';
@@ -22,7 +22,7 @@ import { columnsOf, resolveColumn, type VisibleColumn } from './column-scope.js'
 export interface Grouping {
   /** The rows before they are grouped. */
   readonly input: Scope;
-  readonly window: WindowPlan;
+  readonly window?: WindowPlan;
   readonly groupBy: readonly NamedExpression[];
   readonly rules: AggregateRules;
   readonly environment: Environment;
@@ -39,7 +39,7 @@ export function containsAggregate(node: ExpressionNode): boolean {
 }
 
 /**
- * Binds expressions over a window's results, laid out as `windowResultColumns`. They may read the window's bounds,
+ * Binds expressions over totals, laid out as `aggregationColumns`. They may read any window's bounds and
  * `is_final`, the group keys (by name, or by repeating their expression) and aggregates, which are collected here.
  */
 export class GroupedScope implements Scope {
@@ -51,7 +51,7 @@ export class GroupedScope implements Scope {
 
   constructor(grouping: Grouping) {
     this.grouping = grouping;
-    this.columns = columnsOf(windowResultColumns({ ...grouping, aggregates: [] }));
+    this.columns = columnsOf(aggregationColumns({ ...grouping, aggregates: [] }));
   }
 
   intercept(node: ExpressionNode): Expression | undefined {

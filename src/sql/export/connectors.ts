@@ -85,6 +85,8 @@ export function formatOptions({ name, options }: Component, place: Place, draft:
   switch (name) {
     case 'json':
     case 'debezium-json':
+    case 'canal-json':
+    case 'maxwell-json':
       return { format: name };
     case 'csv':
       if (options.decimalSeparator === ',') draft.refuse(place, 'CSV with decimal commas');

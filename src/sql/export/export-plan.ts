@@ -4,6 +4,7 @@ import { someExpression } from '../../expressions/rewrite.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { allExpressionsOf, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
 import { formatProblem, PipelineError } from '../../support/errors.js';
 import { listed } from '../../support/wording.js';
 import { Draft, type Exported, type Servers } from './draft.js';
@@ -58,6 +59,10 @@ function settings({ plan, timeZone }: Draft): string {
   return [
     `SET 'pipeline.name' = ${printString(plan.name)};`,
     `SET 'table.local-time-zone' = ${zoneText(timeZone)};`,
+    // Without this, an event that is delivered twice counts twice.
+    ...(plan.sources.some((source) => hasChangeFormat(source) && source.changes?.key.length)
+      ? ["SET 'table.exec.source.cdc-events-duplicate' = 'true';"]
+      : []),
     ...(needsCheckpoints ? ["SET 'execution.checkpointing.interval' = '10 s';"] : []),
   ].join('\n');
 }

@@ -6,6 +6,7 @@ import { consumersOf } from '../../plan/graph.js';
 import { byKind, ownWindowOf } from '../../plan/nodes/query-kinds.js';
 import {
   resultColumn,
+  type GroupQuery,
   type LookupQuery,
   type QueryInput,
   type QueryPlan,
@@ -17,6 +18,7 @@ import {
   type WindowQuery,
 } from '../../plan/nodes/query-plan.js';
 import { producerOf, unionOf } from '../../plan/streams.js';
+import { quote } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';
 import { cast, indented, namesBeside, type Draft, type Exported, type Selection, type Times } from './draft.js';
 import { lookupSelection, unnestSelection } from './joins.js';
@@ -29,21 +31,24 @@ type Find = (input: QueryInput) => Exported;
 
 /** Declares the query as a view. */
 export function exportQuery(query: QueryPlan, find: Find, draft: Draft): Exported {
+  // The source's table is the change stream.
+  if (query.kind === 'changes') return find(query.inputs[0]);
   const isRead = consumersOf(draft.plan, producerOf(query)).length > 0;
   const selection = selectionOf(query, find, draft);
   return viewOf(query.name, [isRead ? selection : { items: selection.items, clauses: selection.clauses }], draft);
 }
 
-const selectionOf = byKind<Selection, [Find, Draft]>({
+const selectionOf = byKind<Selection, [Find, Draft], Exclude<QueryPlan, { kind: 'changes' }>>({
   rows: (query, find, draft) => rowsSelection(query, inputOf(query, find, draft), draft),
   window: (query, find, draft) => windowSelection(query, inputOf(query, find, draft), draft),
   lookup: (query, find, draft) => lookupSelection(query, joinInputOf(query, find, draft), draft),
   unnest: (query, find, draft) => unnestSelection(query, joinInputOf(query, find, draft), draft),
   deduplicate(query, find, draft) {
     draft.refuse(query.place, 'deduplicate, since its ROW_NUMBER() forgets a key by the clock and not by event time');
-    const input = inputOf(query, find, draft);
-    return { ...input, items: itemsOf(query, input.columns, draft), clauses: [] };
+    return passedOn(query, inputOf(query, find, draft));
   },
+  // Flink settles a sink's rows by itself.
+  group: (query, find, draft) => (query.settles ? passedOn : groupSelection)(query, inputOf(query, find, draft), draft),
   top: (query, find, draft) => topSelection(query, inputOf(query, find, draft), draft),
 });
 
@@ -135,6 +140,33 @@ function boundsOf({ bounds }: WindowPlan): string[] {
   return bounds === 'instant' ? [cast(start, TIMESTAMP_LTZ_3), cast(end, TIMESTAMP_LTZ_3), time] : [start, end, time];
 }
 
+function passedOn({ inputColumns }: QueryPlan, input: Exported): Selection {
+  const items = inputColumns.map(({ name }, index) => ({ name, value: input.columns[index] }));
+  return { ...input, items, clauses: [`FROM ${input.name}`] };
+}
+
+function groupSelection(query: GroupQuery, input: Exported, draft: Draft): Selection {
+  const { name, place, groupBy, emitEvery, keep } = query;
+  if (emitEvery !== undefined)
+    draft.differs(`Flink has no emit: it writes each change to the totals of ${quote(name)}.`);
+  if (keep !== undefined)
+    draft.differs(`Flink keeps every group of ${quote(name)}, unless table.exec.state.ttl is set.`);
+  const print = (expression: Expression): string => draft.print(expression, input.columns, place);
+  const keys = groupBy.map(({ expression }) =>
+    expression.kind === 'call' ? `(${print(expression)})` : print(expression),
+  );
+  const results = [...keys, ...query.aggregates.map((call) => aggregateText(call, print, place, draft))];
+  return {
+    items: itemsOf(query, results, draft),
+    clauses: [
+      `FROM ${input.name}`,
+      clause('WHERE', query.where, input.columns, query, draft),
+      keys.length === 0 ? '' : `GROUP BY ${keys.join(', ')}`,
+      clause('HAVING', query.having, results, query, draft),
+    ],
+  };
+}
+
 function rowsSelection(query: RowsQuery, input: Exported, draft: Draft): Selection {
   const { window } = query;
   const where = clause('WHERE', query.where, input.columns, query, draft);
@@ -208,7 +240,7 @@ function topSelection(query: TopQuery, input: Exported, draft: Draft): Selection
     .filter((column) => !ordered.includes(column));
   const rank = quoteName(namesBeside(input).take('rank'));
   const ranked = [
-    `SELECT *, ROW_NUMBER() OVER (PARTITION BY ${partition.join(', ')} ORDER BY ${[...order, ...ties].join(', ')}) AS ${rank}`,
+    `SELECT *, ROW_NUMBER() OVER (${partition.length === 0 ? '' : `PARTITION BY ${partition.join(', ')} `}ORDER BY ${[...order, ...ties].join(', ')}) AS ${rank}`,
     `FROM ${input.name}`,
     clause('WHERE', query.where, input.columns, query, draft),
   ].filter((line) => line !== '');

@@ -2,6 +2,7 @@ import type { Field } from '../../expressions/data-type.js';
 import { quoteName, typeName } from '../../expressions/type-name.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { quote } from '../../support/errors.js';
 import { formatOptions, jdbcOptions, kafkaConnectionOptions } from './connectors.js';
@@ -17,16 +18,36 @@ export function exportSink(sink: SinkPlan, views: ReadonlyMap<QueryPlan, Exporte
   return [...views]
     .filter(([query]) => query.into.includes(sink.name))
     .map(([query, view]) => {
-      const { columns } = outputOf(draft.plan, query);
+      const { columns, retracts } = outputOf(draft.plan, query);
       const key = keyOf(sink, query, draft);
       const { schema, values } = layoutOf(sink, columns, view.columns, key, draft);
+      const changes = (retracts === true || 'writesAtEnd' in query) && !hasChangeFormat(sink);
+      const isUpsertTopic = changes && sink.connector.name === 'kafka';
+      if (changes && sink.connector.name === 'file')
+        draft.refuse(sink.place, 'rows that change in a file, unless its format is debezium-json');
+      if (changes && key === undefined && sink.connector.traits?.isKeyed)
+        draft.refuse(sink.place, `rows that change in ${quote(sink.name)}, unless their key is among their columns`);
+      if (isUpsertTopic) schema.push(primaryKeyOf(key ?? []));
+      const options = (): TableOptions => optionsOf(sink, columns, key, tables.size, draft);
       const signature = JSON.stringify([schema, key]);
       const table =
-        tables.get(signature) ??
-        draft.createTable(sink.name, schema, optionsOf(sink, columns, key, tables.size, draft));
+        tables.get(signature) ?? draft.createTable(sink.name, schema, isUpsertTopic ? asUpserts(options()) : options());
       tables.set(signature, table);
       return `INSERT INTO ${table} SELECT ${values.join(', ')} FROM ${view.name}`;
     });
+}
+
+function primaryKeyOf(key: readonly string[]): string {
+  return `PRIMARY KEY (${key.map(quoteName).join(', ')}) NOT ENFORCED`;
+}
+
+/** A Kafka table's options as upsert-kafka spells them. */
+function asUpserts({ format, 'key.fields': _key, ...options }: TableOptions): TableOptions {
+  const entries = Object.entries(options).map(([name, value]) => [
+    name.startsWith(`${format}.`) ? `value.${name}` : name,
+    value,
+  ]);
+  return { ...Object.fromEntries(entries), connector: 'upsert-kafka', 'value.format': format } as TableOptions;
 }
 
 /** Flink takes a key from the table's columns, so a window's default key can be had only if all of it is selected. */
@@ -36,7 +57,7 @@ function keyOf(sink: SinkPlan, query: QueryPlan, draft: Draft): readonly string[
   if (options.key !== undefined) return options.key as readonly string[];
   const { key, columns } = outputOf(draft.plan, query);
   const names = key?.map((field) => field.name);
-  if (names?.every((part) => columns.some((column) => column.name === part))) return names;
+  if (names?.length && names.every((part) => columns.some((column) => column.name === part))) return names;
   const effect = traits.usesTopics ? 'its records have no key' : 'it appends rows, so a replay repeats them';
   draft.differs(`The sink ${quote(sink.name)} has no key among its columns, and on Flink ${effect}.`);
   return undefined;
@@ -73,7 +94,7 @@ function layoutOf(
     if (name === recordTime)
       add(`${quoteName(`${name}_of_record`)} ${typeName(type)} METADATA FROM 'timestamp'`, names[index]);
   }
-  if (isMysql && key !== undefined) schema.push(`PRIMARY KEY (${key.map(quoteName).join(', ')}) NOT ENFORCED`);
+  if (isMysql && key !== undefined) schema.push(primaryKeyOf(key));
   return { schema, values };
 }
 
@@ -151,11 +172,11 @@ function writingOptions(
   }
   const common = formatOptions(format, place, draft);
   if (format.name === 'csv') return { ...common, 'csv.write-bigdecimal-in-scientific-notation': false };
-  if (format.name !== 'json') return common;
+  if (format.name !== 'json' && format.name !== 'debezium-json') return common;
   return {
     ...common,
-    'json.timestamp-format.standard': isIso ? 'ISO-8601' : 'SQL',
-    'json.encode.decimal-as-plain-number': true,
-    'json.encode.ignore-null-fields': omitNulls === true || undefined,
+    [`${format.name}.timestamp-format.standard`]: isIso ? 'ISO-8601' : 'SQL',
+    [`${format.name}.encode.decimal-as-plain-number`]: true,
+    [`${format.name}.encode.ignore-null-fields`]: omitNulls === true || undefined,
   };
 }

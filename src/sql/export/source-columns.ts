@@ -1,5 +1,6 @@
 import { printString } from '../../expressions/print.js';
 import { quoteName, typeName } from '../../expressions/type-name.js';
+import { envelopes } from '../../formats/changes/envelopes.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';
@@ -55,6 +56,11 @@ export class SourceColumns {
 
   get allNames(): string[] {
     return [...[...this.fields.keys()].map(quoteName), ...this.added.keys()];
+  }
+
+  /** Whether the column of that name is in the record as it is. */
+  isField(name: string): boolean {
+    return [...this.fields.keys()].some((field) => quoteName(field) === name);
   }
 
   /** Adds a column under this name, or a similar one if that is in use. */
@@ -120,6 +126,15 @@ export class SourceColumns {
     return rawType === undefined ? raw : readTime(column, raw, zone, this.draft);
   }
 
+  private flinkNameOf({ metadata, place }: MetadataColumn): string {
+    const { connector, format } = this.source;
+    if (envelopes[format?.name ?? '']?.[metadata] === undefined) return metadata;
+    if (!connector.traits?.usesTopics) this.draft.refuse(place, "a change event's metadata in a file");
+    if (format?.name.startsWith('debezium')) return `value.${metadata}`;
+    const commit = format?.name === 'canal-json' ? 'event-timestamp' : 'ingestion-timestamp';
+    return `value.${metadata === 'source.timestamp' ? commit : metadata.replace('source.', '')}`;
+  }
+
   private metadataOf(column: MetadataColumn, zone: string): string {
     const { name, type, metadata, header } = column;
     const declare = (wanted: string, declaration: string): string => {
@@ -127,7 +142,7 @@ export class SourceColumns {
       return this.metadata.get(metadata) as string;
     };
     const virtual = (wanted: string, flinkType: string): string =>
-      declare(wanted, `${flinkType} METADATA FROM ${printString(metadata)} VIRTUAL`);
+      declare(wanted, `${flinkType} METADATA FROM ${printString(this.flinkNameOf(column))} VIRTUAL`);
     const fromText = (text: string): string => {
       const rawType = rawTypeOf(column);
       if (rawType === undefined) return type.kind === 'string' || type.kind === 'bytes' ? text : cast(text, type);

@@ -1,6 +1,6 @@
 import { sourcesOf } from '../../plan/graph.js';
 import { ownWindowOf } from '../../plan/nodes/query-kinds.js';
-import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { hasChangeFormat, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { hasGlobCharacter } from '../../support/glob.js';
 import { formatMillis } from '../../time/duration.js';
@@ -22,18 +22,37 @@ export function exportSource(source: SourcePlan, draft: Draft, more: TableOption
   const processingTime = needsClock ? columns.add('processing_time', 'AS PROCTIME()') : undefined;
   const time = eventTime && columns.names[eventTime.column];
   const delay = eventTime?.maxDelay ? ` - ${intervalOf(eventTime.maxDelay)}` : '';
-  const schema = [...columns.declarations, ...(time ? [`WATERMARK FOR ${time} AS ${time}${delay}`] : [])];
+  const key = source.changes?.key.map((index) => columns.names[index]) ?? [];
+  if (!key.every((column) => columns.isField(column))) draft.refuse(place, 'a key that is not made of plain fields');
+  const schema = [
+    ...columns.declarations,
+    ...(time ? [`WATERMARK FOR ${time} AS ${time}${delay}`] : []),
+    ...(key.length > 0 ? [`PRIMARY KEY (${key.join(', ')}) NOT ENFORCED`] : []),
+  ];
 
+  const isUpserted = key.length > 0 && !hasChangeFormat(source);
+  const prefix = isUpserted ? 'value.' : '';
   const canSkip = onError.action === 'skip' && format !== undefined && !format.name.includes('avro');
   const table = draft.createTable(name, schema, {
     ...connectorOptions(source, columns.key, draft),
     ...(format && formatOptions(format, place, draft)),
-    'json.fail-on-missing-field': format?.options.failOnMissingField === true || undefined,
-    ...(canSkip && { [`${format.name}.ignore-parse-errors`]: true }),
+    [`${prefix}json.fail-on-missing-field`]: format?.options.failOnMissingField === true || undefined,
+    ...(canSkip && { [`${prefix}${format.name}.ignore-parse-errors`]: true }),
+    ...(isUpserted && upsertOptions(source, columns.key, draft)),
     ...more,
   });
   noteDifferences(source, draft);
   return { name: table, columns: columns.names, eventTime: time, processingTime, allColumns: columns.allNames };
+}
+
+/** Flink reads plain records as changes only through upsert-kafka, which finds each row by its record's key. */
+function upsertOptions({ name, place, connector, format }: SourcePlan, key: SourceKey, draft: Draft): TableOptions {
+  const { startAt, keyFormat } = connector.options;
+  if (startAt !== 'earliest' || format?.name !== 'json' || key.fields.size > 0)
+    draft.refuse(place, 'a key on plain records, unless they are JSON in a topic that is read from its start');
+  draft.differs(`Flink needs the key of each row of ${quote(name)} in its record's key as well.`);
+  const keyOptions = { 'key.format': keyFormat === 'raw' ? 'raw' : 'json', 'scan.startup.mode': undefined };
+  return { connector: 'upsert-kafka', ...keyOptions, format: undefined, 'value.format': 'json' };
 }
 
 function connectorOptions(source: SourcePlan, key: SourceKey, draft: Draft): TableOptions {
@@ -86,14 +105,18 @@ function kafkaOptions({ connector, eventTime }: SourcePlan, key: SourceKey, draf
 }
 
 function noteDifferences(source: SourcePlan, draft: Draft): void {
-  const { eventTime, onError, timeZone, ambiguousTime, columns, format } = source;
+  const { eventTime, onError, timeZone, ambiguousTime, columns } = source;
   const name = quote(source.name);
   if (onError.action === 'reject') {
     draft.differs(`Flink has no rejectInto: a bad record in ${name} fails the job, or is read with NULLs.`);
   }
   if (onError.action === 'skip')
     draft.differs(`Flink keeps a record of ${name} that has a bad field, with NULL in that field.`);
-  if (format?.name.startsWith('debezium'))
+  if (source.changes?.keep !== undefined)
+    draft.differs(`Flink keeps every key of ${name}, unless table.exec.state.ttl is set.`);
+  if (source.changes !== undefined && draft.plan.queries.some(({ kind }) => kind === 'lookup'))
+    draft.differs(`Flink looks a row of ${name} up again when it takes it back, and may then find another.`);
+  if (hasChangeFormat(source) && source.changes === undefined)
     draft.differs(`Flink applies the updates and deletes in ${name}, which Daymark rejects.`);
   if (eventTime?.maxAhead !== undefined) {
     draft.differs(

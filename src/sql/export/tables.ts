@@ -1,6 +1,7 @@
 import { quoteName } from '../../expressions/type-name.js';
 import type { Lookup } from '../../plan/nodes/lookup.js';
-import { readsChanges, type TablePlan } from '../../plan/nodes/table-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
+import type { TablePlan } from '../../plan/nodes/table-plan.js';
 import { quote } from '../../support/errors.js';
 import { namesBeside, type Draft, type Exported } from './draft.js';
 import { exportSource } from './sources.js';
@@ -34,7 +35,7 @@ function versionedTable(table: TablePlan, draft: Draft): Exported {
   const { name, place, key, columns, connector } = table;
   const { column, maxDelay = 0, idleAfter } = table.versions as NonNullable<TablePlan['versions']>;
   if (columns[column].type.kind === 'date') draft.refuse(place, 'a table that is versioned by a DATE');
-  if (readsChanges(table)) draft.refuse(place, 'versions that are read from change events');
+  if (hasChangeFormat(table)) draft.refuse(place, 'versions that are read from change events');
   if (connector.traits?.findsKeys) draft.differs(`Flink reads ${quote(name)} once, and sees no later version.`);
   if (connector.traits?.usesTopics) {
     draft.differs(

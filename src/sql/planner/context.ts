@@ -7,6 +7,8 @@ import type { Limits } from './limits.js';
 export interface PlanningContext {
   readonly environment: Environment;
   readonly settings: QuerySettings;
+  /** Milliseconds after which a quiet group is forgotten. Unlike the settings, it may differ between statements. */
+  readonly stateTtl?: number;
   readonly limits: Limits;
   /** Takes the script's warnings. */
   readonly notes: Problem[];

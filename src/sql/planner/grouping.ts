@@ -1,14 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Expression } from '../../expressions/expression.js';
 import { columnsReadBy, mapColumns, referencesTo, substitute } from '../../expressions/rewrite.js';
-import { windowBoundColumns, windowResultColumns, type NamedExpression } from '../../plan/nodes/query-plan.js';
+import { windowBoundColumns, aggregationColumns, type NamedExpression } from '../../plan/nodes/query-plan.js';
 import { PipelineError, quote, type Place } from '../../support/errors.js';
 import { bindExpression, type Scope } from '../bind/binder.js';
 import { GroupedScope } from '../bind/grouped-scope.js';
 import type { CallNode, ExpressionNode } from '../syntax/expression-node.js';
 import { windowParameters, type SelectNode, type WindowCall } from '../syntax/query-node.js';
 import type { PlanningContext } from './context.js';
-import { isStep, relationOf, type Operation, type Relation, type Role, type WindowedOperation } from './relation.js';
+import {
+  isStep,
+  relationOf,
+  weightOf,
+  type Operation,
+  type Relation,
+  type Role,
+  type WindowedOperation,
+} from './relation.js';
 import type { Selection } from './select.js';
 import { UniqueNames } from './unique-names.js';
 import { lengthOf, planWindow } from './windows.js';
@@ -44,6 +52,7 @@ export function planGrouping(
 ): Selection {
   const { environment } = context;
   const rows = windowedRowsOf(select, keys, input, context);
+  if (rows === undefined) return planWithoutWindow(select, keys, input, context);
   const { operation, groupWindow } = rows;
   const width = operation.input.columns.length;
   const bounds = referencesTo(windowBoundColumns(operation.window));
@@ -60,16 +69,16 @@ export function planGrouping(
     .map((node) => ({ node, expression: bindExpression(node, rows.scope, environment) }));
   const isKey = (index: number): boolean =>
     boundKeys.some(({ expression }) => expression.kind === 'column' && expression.index === index);
-  if (groupWindow === undefined && !(isKey(width) && isKey(width + 1))) refuseUnwindowed(select);
-
-  const names = new UniqueNames();
-  const groupBy: NamedExpression[] = [];
-  for (const { node, expression } of boundKeys) {
-    if (readsBounds(expression) && !readsRow(expression)) continue;
-    refuseBoundsIn(expression, 'a group', node.place);
-    if (groupBy.some((group) => isDeepStrictEqual(group.expression, expression))) continue;
-    groupBy.push({ name: names.take(groupNameOf(node, select) ?? `group_${groupBy.length + 1}`), expression });
+  if (groupWindow === undefined && !(isKey(width) && isKey(width + 1))) {
+    const message =
+      'these groups are not windows, so their rows are never final and are kept for ever; for a total of each window, group by both window_start and window_end';
+    context.notes.push({ place: (select.groupBy?.[0] ?? select).place, message });
+    return planWithoutWindow(select, keys, input, context);
   }
+
+  const rowKeys = boundKeys.filter(({ expression }) => readsRow(expression) || !readsBounds(expression));
+  for (const { node, expression } of rowKeys) refuseBoundsIn(expression, 'a group', node.place);
+  const groupBy = namedGroups(rowKeys, select);
   checkSessionKeys(operation, groupBy);
 
   const intercept = (node: ExpressionNode): Expression | undefined => {
@@ -88,7 +97,7 @@ export function planGrouping(
     }
     const conditions = rows.conditions.filter((condition) => readsRow(condition) || !readsBounds(condition));
     for (const condition of conditions) refuseBoundsIn(condition, 'a condition', (select.where ?? select).place);
-    const columns = windowResultColumns({ window, groupBy, aggregates }).map((column, index) => ({
+    const columns = aggregationColumns({ window, groupBy, aggregates }).map((column, index) => ({
       ...column,
       role: resultRoles.at(index),
     }));
@@ -97,6 +106,38 @@ export function planGrouping(
     return { ...results, branches: [{ ...results.branches[0], conditions: onWindows }] };
   };
   return { scope, finish };
+}
+
+function planWithoutWindow(
+  select: SelectNode,
+  keys: readonly ExpressionNode[],
+  { relation: input, scope: rows }: { relation: Relation; scope: Scope },
+  { environment, stateTtl: keep }: PlanningContext,
+): Selection {
+  const groupBy = namedGroups(
+    keys.map((node) => ({ node, expression: bindExpression(node, rows, environment) })),
+    select,
+  );
+  const scope = new GroupedScope({ input: rows, groupBy, rules: 'flink', environment });
+  const finish = (): Relation => {
+    const grouping = { groupBy, aggregates: scope.aggregates, keep };
+    const columns = aggregationColumns(grouping);
+    return relationOf({ kind: 'group', place: select.place, columns, weight: weightOf(input), input, ...grouping });
+  };
+  return { scope, finish };
+}
+
+function namedGroups(
+  keys: readonly { node: ExpressionNode; expression: Expression }[],
+  select: SelectNode,
+): NamedExpression[] {
+  const names = new UniqueNames();
+  const groupBy: NamedExpression[] = [];
+  for (const { node, expression } of keys) {
+    if (groupBy.some((group) => isDeepStrictEqual(group.expression, expression))) continue;
+    groupBy.push({ name: names.take(groupNameOf(node, select) ?? `group_${groupBy.length + 1}`), expression });
+  }
+  return groupBy;
 }
 
 function isColumn({ parts }: { parts: readonly string[] }, { columns }: Relation): boolean {
@@ -108,7 +149,7 @@ function windowedRowsOf(
   keys: readonly ExpressionNode[],
   { relation, scope }: { relation: Relation; scope: Scope },
   context: PlanningContext,
-): WindowedRows {
+): WindowedRows | undefined {
   const [call, secondCall] = keys.filter(isGroupWindow);
   if (secondCall !== undefined) throw new PipelineError('GROUP BY takes one window', secondCall.place);
   if (call !== undefined) {
@@ -122,7 +163,7 @@ function windowedRowsOf(
       'grouping windows that were joined after they were cut is not supported; join in a view, and apply the window function to that';
     throw new PipelineError(message, select.place);
   }
-  if (operation.kind !== 'windowed') return refuseUnwindowed(select);
+  if (operation.kind !== 'windowed') return undefined;
   if (others.length > 0) {
     const message = 'grouping a UNION ALL of windows is not supported; apply one window function to the union';
     throw new PipelineError(message, select.place);
@@ -134,14 +175,6 @@ function isJoinOfWindows(operation: Operation): boolean {
   return (
     isStep(operation) &&
     operation.input.branches.some((branch) => branch.operation.kind === 'windowed' || isJoinOfWindows(branch.operation))
-  );
-}
-
-function refuseUnwindowed(select: SelectNode): never {
-  const what = select.groupBy ? 'GROUP BY' : select.distinct ? 'SELECT DISTINCT' : 'an aggregate';
-  throw new PipelineError(
-    `${what} without a window is not supported, since its result would never be final; read from TUMBLE, HOP, CUMULATE or SESSION and group by window_start, window_end`,
-    (select.groupBy?.[0] ?? select).place,
   );
 }
 

@@ -5,6 +5,7 @@ import {
   allOf,
   buildAggregation,
   buildDeduplicate,
+  buildGroup,
   buildLookup,
   buildRows,
   buildTop,
@@ -31,6 +32,7 @@ import {
   isStep,
   type AggregateOperation,
   type Branch,
+  type GroupOperation,
   type Operation,
   type Relation,
   type SourceOperation,
@@ -102,17 +104,19 @@ class QueryBuilder {
     if (operation.kind === 'windowed') return this.addWindowed(operation, request);
     if (operation.kind === 'top') return this.addTop(operation, request);
     if (operation.kind === 'aggregate' && this.uses.get(operation) === 1) return this.addAggregate(operation, request);
+    if (operation.kind === 'group' && this.uses.get(operation) === 1) return this.addGroup(operation, request);
     const input = this.outputOf(operation, request.name);
     return this.addRows(feedOf([input], operation.columns), request);
   }
 
   private sourceInput(operation: SourceOperation): QueryInput {
-    if (operation.streamFault !== undefined) throw new PipelineError([operation.streamFault]);
     let source = this.sources.get(operation);
     if (source === undefined) {
       source = { ...operation.source, name: this.names.take(operation.source.name) };
       if (operation.rejectInto)
         source = { ...source, onError: { action: 'reject', sink: this.setAsideSink(operation.rejectInto) } };
+      if (source.changes?.keep !== undefined && operation.lateInto)
+        source = { ...source, changes: { ...source.changes, lateInto: this.setAsideSink(operation.lateInto) } };
       this.sources.set(operation, source);
     }
     return { from: 'source', name: source.name };
@@ -137,6 +141,7 @@ class QueryBuilder {
     const request = wholeRequest(operation, reader);
     if (isStep(operation)) return this.addStep(operation, { ...request, name: reader });
     if (operation.kind === 'aggregate') return this.addAggregate(operation, request);
+    if (operation.kind === 'group') return this.addGroup(operation, request);
     if (operation.kind === 'top') return this.addRanking(operation, request);
     return this.addRows(this.feed(operation.input, request), request);
   }
@@ -214,6 +219,14 @@ class QueryBuilder {
     const aggregation = { ...operation, lateInto: lateInto && this.setAsideSink(lateInto) };
     const results = { having: allOf(request.conditions), select: request.select };
     return this.add(request, (target) => buildAggregation(target, feed, aggregation, results));
+  }
+
+  private addGroup(operation: GroupOperation, request: Request): QueryInput {
+    const feed = this.feed(operation.input, request);
+    const lateInto = operation.keep === undefined ? undefined : lateIntoOfSources(operation.input);
+    const grouping = { ...operation, lateInto: lateInto && this.setAsideSink(lateInto) };
+    const results = { having: allOf(request.conditions), select: request.select };
+    return this.add(request, (target) => buildGroup(target, feed, grouping, results));
   }
 
   private addTop(operation: TopOperation, request: Request): QueryInput {

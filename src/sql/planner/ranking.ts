@@ -8,6 +8,7 @@ import { childrenOf, type CallNode, type ExpressionNode, type OverClause } from 
 import type { PlanningContext } from './context.js';
 import {
   columnsWithRoles,
+  hasChangingRows,
   relationOf,
   roleOf,
   weightOf,
@@ -60,8 +61,10 @@ export function planRanking(call: RankingCall, input: Selection, { environment }
       return relationOf({ ...common, kind: 'top', partitionBy, orderBy });
     }
     const time = orderBy.length === 1 && orderBy[0].descending ? roleOf(ranked, orderBy[0].expression) : undefined;
-    if (keys.length === 0 || (time !== 'event-time' && time !== 'processing-time')) return refuseRanking(place);
-    return relationOf({ ...common, kind: 'last-row', partitionBy: keys.map(({ expression }) => expression), time });
+    if (keys.length > 0 && (time === 'event-time' || time === 'processing-time'))
+      return relationOf({ ...common, kind: 'last-row', partitionBy: keys.map(({ expression }) => expression), time });
+    if (ranked.branches.length > 1 || !hasChangingRows(ranked)) return refuseRanking(place);
+    return relationOf({ ...common, kind: 'top', partitionBy: keys, orderBy });
   };
   return {
     scope: {
@@ -77,7 +80,7 @@ export function planRanking(call: RankingCall, input: Selection, { environment }
 
 export function refuseRanking(place: Place): never {
   throw new PipelineError(
-    'ROW_NUMBER() is supported only over the results of one window aggregate, with PARTITION BY window_start, window_end, and in a view of each key\'s last row that a join looks up; to drop duplicates, give the table "deduplicate.key"',
+    'ROW_NUMBER() is supported only over the results of one window aggregate, with PARTITION BY window_start, window_end, over a GROUP BY with no window or a change stream, and in a view of each key\'s last row that a join looks up; to drop duplicates, give the table "deduplicate.key"',
     place,
   );
 }

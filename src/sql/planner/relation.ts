@@ -1,11 +1,11 @@
 import type { Expression } from '../../expressions/expression.js';
 import { referencesTo, substitute } from '../../expressions/rewrite.js';
-import type { Aggregation, RankingOrder } from '../../plan/build/queries.js';
+import type { Aggregation, Grouping, RankingOrder } from '../../plan/build/queries.js';
 import type { Lookup } from '../../plan/nodes/lookup.js';
 import type { DeduplicateQuery, NamedExpression, UnnestQuery } from '../../plan/nodes/query-plan.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import type { TablePlan } from '../../plan/nodes/table-plan.js';
-import type { Place, Problem } from '../../support/errors.js';
+import type { Place } from '../../support/errors.js';
 import type { QualifiedField } from '../bind/column-scope.js';
 import type { OptionNode } from '../syntax/query-node.js';
 
@@ -52,8 +52,6 @@ export interface SourceOperation extends OperationBase {
   readonly isSingleRow?: boolean;
   readonly rejectInto?: OptionNode;
   readonly lateInto?: OptionNode;
-  /** Why it cannot be read as a stream, if it can only be looked up. */
-  readonly streamFault?: Problem;
   /** The indexes of its PRIMARY KEY's columns. */
   readonly primaryKey?: readonly number[];
   /** Its `lookup.*` options, which only a join reads. */
@@ -76,12 +74,18 @@ export interface WindowedOperation
   readonly partitionBy?: readonly Expression[];
 }
 
-/** Its columns are `windowResultColumns`, and its expressions read the input. */
+/** Its columns are `aggregationColumns`, and its expressions read the input. */
 export interface AggregateOperation extends OperationBase, Omit<Aggregation, 'lateInto'> {
   readonly kind: 'aggregate';
   readonly input: Relation;
   readonly lateInto?: OptionNode;
   readonly conditions: readonly Expression[];
+}
+
+/** An aggregation with no window. Its columns are `aggregationColumns`, and its expressions read the input. */
+export interface GroupOperation extends OperationBase, Omit<Grouping, 'lateInto'> {
+  readonly kind: 'group';
+  readonly input: Relation;
 }
 
 /** The input's columns, then the rank. A condition on the rank, met later, gives the limit. */
@@ -131,6 +135,7 @@ export type Operation =
   | StepOperation
   | WindowedOperation
   | AggregateOperation
+  | GroupOperation
   | TopOperation
   | LastRowOperation;
 
@@ -144,6 +149,14 @@ export function relationOf(operation: Operation): Relation {
     branches: [{ operation, conditions: [], values: referencesTo(operation.columns) }],
     depth: operation.kind === 'source' ? 0 : operation.input.depth,
   };
+}
+
+/** Whether its rows can be replaced or removed, with no window to make them final. */
+export function hasChangingRows({ branches }: Relation): boolean {
+  return branches.some(({ operation }) => {
+    if (operation.kind === 'source') return operation.source.changes !== undefined;
+    return operation.kind === 'group' || (operation.kind !== 'aggregate' && hasChangingRows(operation.input));
+  });
 }
 
 export function weightOf(relation: Relation): number {

@@ -12,6 +12,8 @@ export const formatNames = new Map([
   ['json', 'json'],
   ['csv', 'csv'],
   ['debezium-json', 'debezium-json'],
+  ['canal-json', 'canal-json'],
+  ['maxwell-json', 'maxwell-json'],
   ['avro-confluent', 'avro'],
   ['debezium-avro-confluent', 'debezium-avro'],
   ['avro-registry', 'avro'],
@@ -81,11 +83,11 @@ export function readFormat(translation: Translation, connector: ComponentSpec, s
 }
 
 function refuseFormat({ value, place }: OptionNode, connector: ComponentSpec, translation: Translation): never {
+  const { options, direction } = translation;
   const names = [...formatNames]
     .filter(([, name]) => connector.formats?.includes(name))
     .map(([flinkName]) => flinkName);
   const advice = didYouMean(value, names) || `; it takes ${listed(names, 'or')}`;
-  const { options, direction } = translation;
   throw new PipelineError(
     `${options.owner}: the format ${quote(value)} is not supported for this ${direction}${advice}`,
     place,

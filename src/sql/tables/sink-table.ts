@@ -1,4 +1,5 @@
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
+import { hasChangeFormat } from '../../plan/nodes/source-plan.js';
 import { PipelineError, quote } from '../../support/errors.js';
 import type { QuerySettings } from '../script-settings.js';
 import type { OptionNode } from '../syntax/query-node.js';
@@ -8,7 +9,7 @@ import { readFormat } from './formats.js';
 import type { Translation } from './translation.js';
 
 const sourceOnlyKeys =
-  /^(onError|ambiguousTime|lateInto|idleAfter|advanceAfter|maxAhead|timeZone\.column|(columns|deduplicate)\..*)$/;
+  /^(onError|ambiguousTime|lateInto|idleAfter|advanceAfter|maxAhead|keep|timeZone\.column|(columns|deduplicate)\..*)$/;
 
 /** `rejectInto` names a table, which the caller turns into a sink. */
 export function readSinkTable(
@@ -32,8 +33,22 @@ export function readSinkTable(
   const timeZone = zone?.value ?? settings.timeZone;
   const required = writtenColumnsOf(table).flatMap((column) => (column.notNull ? column.name.text : []));
   const requiredColumns = required.length > 0 ? required : undefined;
+  const isUpserted =
+    connector.name === 'kafka'
+      ? options.take('connector')?.value === 'upsert-kafka'
+      : connector.options.key !== undefined;
+  const takesChanges = isUpserted || connector.name === 'blackhole' || hasChangeFormat({ format });
   return {
-    sink: { name, place, connector, format, timeZone, timeZonePlace: zone?.place, requiredColumns },
+    sink: {
+      name,
+      place,
+      connector,
+      format,
+      timeZone,
+      timeZonePlace: zone?.place,
+      requiredColumns,
+      isInsertOnly: !takesChanges,
+    },
     rejectInto,
   };
 }

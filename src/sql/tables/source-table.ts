@@ -5,14 +5,17 @@ import type { Environment } from '../../expressions/function-definition.js';
 import { printString } from '../../expressions/print.js';
 import { mapColumns } from '../../expressions/rewrite.js';
 import { defaultRejectSink } from '../../plan/build/default-sinks.js';
+import type { Component } from '../../plan/nodes/options.js';
 import {
   epochUnits,
+  hasChangeFormat,
+  type ChangePlan,
   type ErrorPolicy,
   type SourceColumn,
   type SourcePlan,
   type ZoneChoice,
 } from '../../plan/nodes/source-plan.js';
-import { PipelineError, type Problem } from '../../support/errors.js';
+import { PipelineError } from '../../support/errors.js';
 import { bindExpression, placed } from '../bind/binder.js';
 import { parseExpressionText } from '../expression-text.js';
 import type { PlanningContext } from '../planner/context.js';
@@ -38,6 +41,8 @@ export function readSourceTable(table: TableNode, translation: Translation, cont
   const columns = key?.alsoInValue === false ? withKeyColumns(declared, key, context.environment) : declared;
   const eventTime = readEventTime(table.watermark, columns, options, context);
   const { startAt } = connector.options;
+  const primaryKey = table.primaryKey?.map((column) => indexOfColumn(columns, column));
+  const changes = readChanges(options, format, primaryKey);
   const source: SourcePlan = {
     name,
     place,
@@ -49,6 +54,7 @@ export function readSourceTable(table: TableNode, translation: Translation, cont
     eventTime,
     startTime: typeof startAt === 'string' && /^\d/.test(startAt) ? Date.parse(startAt) : undefined,
     onError: readErrorPolicy(options, ignoresParseErrors),
+    ...(changes && { changes }),
   };
   const rejectInto = options.take('rejectInto');
   const lateInto = options.take('lateInto');
@@ -67,8 +73,7 @@ export function readSourceTable(table: TableNode, translation: Translation, cont
     source,
     rejectInto,
     lateInto,
-    streamFault: streamFaultOf(options),
-    primaryKey: table.primaryKey?.map((column) => indexOfColumn(columns, column)),
+    primaryKey,
     lookupOptions,
   });
   const visible = {
@@ -85,11 +90,20 @@ function isKafka(options: OptionSet): boolean {
   return ['kafka', 'upsert-kafka'].includes(options.take('connector')?.value ?? '');
 }
 
-function streamFaultOf(options: OptionSet): Problem | undefined {
-  const connector = options.take('connector');
-  if (connector?.value !== 'upsert-kafka') return undefined;
-  const message = `${options.owner}: the connector upsert-kafka is not supported as a source; it can be written, or looked up with FOR SYSTEM_TIME AS OF`;
-  return { place: connector.place, message };
+/** As in Flink, a PRIMARY KEY on plain records changes nothing, unless the connector is upsert-kafka. */
+function readChanges(
+  options: OptionSet,
+  format: Component | undefined,
+  key: readonly number[] = [],
+): ChangePlan | undefined {
+  const isUpsert = options.take('connector')?.value === 'upsert-kafka';
+  const isChanging = isUpsert || hasChangeFormat({ format });
+  const given = options.take('keep');
+  if (given !== undefined && (!isChanging || key.length === 0))
+    options.refuse(given, 'is for a change stream with a PRIMARY KEY');
+  if (!isChanging) return undefined;
+  const isImplied = !isUpsert && given === undefined && format?.name.startsWith('debezium') === true;
+  return { key, keep: options.millis('keep') || undefined, isImplied };
 }
 
 /** Reads `timeZone`, or `timeZone.column` for a zone that each record names. */
@@ -127,7 +141,11 @@ function withSpelling(column: SourceColumn, options: OptionSet): SourceColumn {
     return { ...column, ...spelling, path: options.take(`${prefix}path`)?.value.split('.') ?? column.path };
   }
   const header = /^headers\.(.+)$/s.exec(column.metadata)?.[1];
-  return header === undefined ? { ...column, ...spelling } : { ...column, ...spelling, metadata: 'headers', header };
+  // Flink's Kafka connector puts this before the metadata of its value's format.
+  const metadata = column.metadata.replace(/^value\./, '');
+  return header === undefined
+    ? { ...column, ...spelling, metadata }
+    : { ...column, ...spelling, metadata: 'headers', header };
 }
 
 /** The fields of a JSON key are computed from a hidden last column that holds its text. Any other key is metadata. */

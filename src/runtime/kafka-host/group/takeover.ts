@@ -3,7 +3,7 @@ import { topicPartitionOf } from '../../../consumers/kafka.js';
 import { partitionKey } from '../../../formats/record.js';
 import type { EpochEnd, KafkaAdmin, PartitionOffset, TopicPartition } from '../../../kafka/client.js';
 import { sourcesOf } from '../../../plan/graph.js';
-import { isWindowed } from '../../../plan/nodes/query-kinds.js';
+import { isMerging } from '../../../plan/nodes/query-kinds.js';
 import type { Fence } from '../../../sinks/sink.js';
 import { damagedState } from '../../../state/format.js';
 import { FatalError } from '../../../support/errors.js';
@@ -193,7 +193,7 @@ export async function openReaders(
   const awaited = assignment.roster.filter((id) => !progress.reader(id)?.state?.finished);
   for (const source of sources) {
     const hasWindows = plan.queries.some(
-      (query) => isWindowed(query) && sourcesOf(plan, query).some(({ name }) => name === source.name),
+      (query) => isMerging(query) && sourcesOf(plan, query).some(({ name }) => name === source.name),
     );
     const ending = { closesWindows: hasWindows && plan.onStop === 'close', endsRun };
     for (const record of ofSource(source, records)) {

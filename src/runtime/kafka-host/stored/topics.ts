@@ -6,7 +6,7 @@ export interface InternalTopics {
   readonly progress: string;
   readonly shuffle: string;
   readonly changelog: string;
-  /** Only a pipeline with a keyed query has it. */
+  /** Only a pipeline with a keyed query or a ledger has it. */
   readonly store: string;
 }
 

@@ -3,18 +3,16 @@
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
-import { JsonDecoder } from '../json/decoder.js';
 import type { JsonScanner } from '../json/scanner.js';
 import { jsonReaderOf, type JsonReader } from '../json/values.js';
-import { fieldColumnsOf, wrongType, type IndexedColumn } from '../rows/column.js';
-import { censusOf } from '../rows/field-census.js';
+import { wrongType, type IndexedColumn } from '../rows/column.js';
 import { scalarReaderOf } from '../text/scalar-text.js';
 import { withoutFalseZone } from '../typed/to-column.js';
 
 type Warn = (message: string) => void;
 
 /** A number for a DATE is days and one for a TIMESTAMP is a wall clock, as Debezium writes them. */
-function withDebeziumUnit(column: IndexedColumn): IndexedColumn {
+export function withDebeziumUnit(column: IndexedColumn): IndexedColumn {
   if (column.epoch !== undefined || column.pattern !== undefined) return column;
   if (column.type.kind === 'date') return { ...column, epoch: 'days' };
   return column.type.kind === 'timestamp' ? { ...column, epoch: 'local-millis' } : column;
@@ -85,14 +83,10 @@ function readerOf(declared: IndexedColumn, warn: Warn | undefined): JsonReader |
   return epoch === undefined && warn ? doubtingReader(column, warn) : undefined;
 }
 
-export function schemalessDecoderOf(source: SourcePlan, log: Logger): JsonDecoder {
-  const declared = fieldColumnsOf(source);
+/** Undefined where the usual reader does the job. The column's path starts with its side. */
+export function schemalessReaderOf(column: IndexedColumn, source: SourcePlan, log: Logger): JsonReader | undefined {
   // In UTC a wall clock and an instant are the same number.
   const isUtc = 'id' in source.timeZone && source.timeZone.id === 'UTC';
-  const warn: Warn | undefined = isUtc ? undefined : (message) => log.warn(message, { source: source.name });
-  const readers = new Map(declared.map((column) => [column.index, readerOf(column, warn)]));
-  return new JsonDecoder(declared.map(withDebeziumUnit), {
-    census: censusOf(source),
-    readerFor: ({ index }) => readers.get(index),
-  });
+  const warns = !isUtc && column.path[0] === 'after';
+  return readerOf(column, warns ? (message) => log.warn(message, { source: source.name }) : undefined);
 }
