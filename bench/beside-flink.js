@@ -8,13 +8,15 @@ import { startKafka } from '../scripts/services/kafka.js';
 import { scratchFolder } from '../scripts/services/processes.js';
 import { startRegistry } from '../scripts/services/registry.js';
 import { flinkClassPath, flinkVersion, runFlink } from './flink/flink.js';
-import { jobs, pipelineOf, shopsOf, sqlOf } from './jobs.js';
+import { jobs as windowJobs, pipelineOf, shopsOf, sqlOf } from './jobs.js';
 import { plainCountOf } from './plain-count.js';
 import { runDaymark } from './support/daymark.js';
 import { median, printTable, withSpread } from './support/measure.js';
 import { avroSchema, orderAt, orderOrCopyAt } from './support/orders.js';
 import { Topics } from './support/topics.js';
+import { miniBatchSettings, updatingCountOf, updatingJobs, updatingSqlOf } from './updating-jobs.js';
 
+const jobs = { ...windowJobs, ...updatingJobs };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
@@ -58,13 +60,25 @@ async function inputOf({ encode, codec, hasCopies }, header = '') {
   return topic;
 }
 
+const settingsOf = ({ timeZone }, { name }) => `SET 'pipeline.name' = '${name}'; SET 'table.local-time-zone' = '${timeZone}';\n`;
+
+async function updatingEnginesOf(name) {
+  const job = jobs[name];
+  const input = `${name}-input`;
+  await topics.fill(input, events, job.recordAt);
+  const script = (names) => updatingSqlOf(job, { ...names, input });
+  return [
+    ['Daymark', (names) => runDaymark(settingsOf(job, names) + script(names), {})],
+    ...(otherBuild ? [['other build', (names) => runDaymark(settingsOf(job, names) + script(names), {}, otherBuild)]] : []),
+    ...(withFlink ? [['Flink', (names) => runFlink(script(names), job.timeZone, miniBatchSettings)]] : []),
+  ];
+}
+
 /** The ways to run a job, by label. Flink's registry format cannot be fetched for this version, so it gets plain Avro. */
 async function enginesOf(name, registry) {
   const job = jobs[name];
   const input = await inputOf(job, registry && (await wireHeaderOf(registry)));
   const env = { DAYMARK_KAFKA_BROKERS: kafka.brokers.join(','), DAYMARK_REGISTRY_URL: registry?.url };
-  const settings = (names) =>
-    `SET 'pipeline.name' = '${names.name}'; SET 'table.local-time-zone' = '${job.timeZone}';\n`;
   const engines = {};
   const addBuilds = (suffix, write) => {
     engines[`Daymark${suffix}`] = (names) => runDaymark(write({ ...names, input }), env);
@@ -78,7 +92,7 @@ async function enginesOf(name, registry) {
     const baseInput = await inputOf(jobs.base);
     engines[baseLabel] = (names) => runDaymark(pipelineOf(jobs.base, { ...names, input: baseInput }), env);
   }
-  if (name === 'base') addBuilds(', from SQL', (names) => settings(names) + sqlOf(job, names));
+  if (name === 'base') addBuilds(', from SQL', (names) => settingsOf(job, names) + sqlOf(job, names));
   if (withFlink && !job.zoneOf) {
     const plainInput = await inputOf(job);
     engines.Flink = (names) => runFlink(sqlOf(job, { ...names, input: plainInput }), job.timeZone);
@@ -86,11 +100,11 @@ async function enginesOf(name, registry) {
   return Object.entries(engines);
 }
 
-async function runOnce(prefix, title, run) {
+async function runOnce(prefix, title, run, upserts) {
   const output = `${prefix}-results`;
   await topics.create(output);
   const cost = await run({ name: prefix, output, brokers: kafka.brokers });
-  const found = await topics.digest(output);
+  const found = await topics.digest(output, { upserts });
   console.error(`${title}:`, JSON.stringify({ ...cost, ...found }));
   await topics.deleteStartingWith(prefix);
   return { cost, found };
@@ -99,16 +113,17 @@ async function runOnce(prefix, title, run) {
 /** Gives the costs of each engine's runs. They take turns, so that a noisy minute does not fall on one alone. */
 async function runJob(name) {
   const registry = jobs[name].isAvro ? await startRegistry() : undefined;
-  const engines = await enginesOf(name, registry);
+  const isUpdating = Object.hasOwn(updatingJobs, name);
+  const engines = await (isUpdating ? updatingEnginesOf : enginesOf)(name, registry);
   const costs = new Map(engines.map(([label]) => [label, []]));
-  const counted = plainCountOf(jobs[name], events);
+  const counted = (isUpdating ? updatingCountOf : plainCountOf)(jobs[name], events);
   const baseCounted = costs.has(baseLabel) && plainCountOf(jobs.base, events);
   console.error(`${name}, the plain count:`, JSON.stringify(counted));
   for (let round = 0; round < runs; round++) {
     // Whoever goes first meets a colder broker.
     for (const [index, [label, run]] of (round % 2 === 0 ? engines : engines.toReversed()).entries()) {
       const expected = label === baseLabel ? baseCounted : counted;
-      const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run);
+      const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run, isUpdating);
       let { cost, found } = await attempt('');
       // Some runs of Flink count fewer events than were sent. Such a run is noted, and does not count.
       for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 8; tries++) {

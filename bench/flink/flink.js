@@ -50,7 +50,7 @@ export async function flinkClassPath() {
 }
 
 /** Runs statements to their end, and gives what the process cost. */
-export async function runFlink(sql, timeZone) {
+export async function runFlink(sql, timeZone, more = {}) {
   const classPath = await flinkClassPath();
   const folder = scratchFolder('flink');
   try {
@@ -60,7 +60,7 @@ export async function runFlink(sql, timeZone) {
       'table.local-time-zone': timeZone,
       'execution.checkpointing.dir': `file://${folder.path}/checkpoints`,
     };
-    const pairs = Object.entries({ ...settings, ...own }).map((setting) => setting.join('='));
+    const pairs = Object.entries({ ...settings, ...own, ...more }).map((setting) => setting.join('='));
     return await measure('java', [...javaOptions, '-cp', classPath, 'RunScript', script, ...pairs]);
   } finally {
     await folder.remove();

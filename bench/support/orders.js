@@ -58,3 +58,28 @@ export function avroOrder({ id, shop, user, channel, amount, time }) {
   const record = { order_id: id, shop: `shop-${shop}`, user_id: user, channel, amount, ts: time };
   return avroType.toBuffer(record).toString('latin1');
 }
+
+export const changedOrders = 1_000_000;
+
+/**
+ * The row that a change leaves, or undefined for a delete. Each round goes through the same orders in turn: the first
+ * inserts them, and later ones amend, cancel or delete them, or insert them again.
+ */
+export function versionAt(index) {
+  const id = index % changedOrders;
+  if (index < 0 || (index >= changedOrders && random(index, 5, 20) === 0)) return undefined;
+  const { amount } = orderAt(index);
+  const { shop, time } = orderAt(id);
+  const status = random(index, 6, 10) === 0 ? 'cancelled' : 'paid';
+  return { order_id: id, shop: `shop-${shop}`, status, amount, ts: time };
+}
+
+/** The change at a place in a stream, as Debezium writes it without a schema. Deleting twice repeats the delete. */
+export function debeziumChange(index) {
+  const [before = null, after = null] = [versionAt(index - changedOrders), versionAt(index)];
+  const lastKnown = (place) => versionAt(place) ?? lastKnown(place - changedOrders);
+  const { time } = orderAt(index);
+  const source = { connector: 'mysql', name: 'cdc', ts_ms: time, db: 'shop', table: 'orders', file: 'binlog.000001', pos: index };
+  const op = after === null ? 'd' : before === null ? 'c' : 'u';
+  return JSON.stringify({ before: op === 'd' ? lastKnown(index) : before, after, source, op, ts_ms: time });
+}

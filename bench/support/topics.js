@@ -107,11 +107,20 @@ export class Topics {
     });
   }
 
-  /** The committed JSON rows, summed up. */
-  async digest(topic) {
+  /** The committed JSON rows, summed up. Of `upserts` only each key's last counts, unless that is a tombstone. */
+  async digest(topic, { upserts = false } = {}) {
     const digest = new Digest();
-    await this.#readToEnd(topic, (row) => digest.add(row));
+    if (!upserts) await this.#readToEnd(topic, (row) => digest.add(row));
+    else for (const value of (await this.#lastValues(topic)).values()) if (value !== '') digest.add(JSON.parse(value));
     return digest.result;
+  }
+
+  async #lastValues(topic) {
+    const values = new Map();
+    const { child, done } = await this.#consumer(topic, ['-e', '-f', '%k\\t%s\\n']);
+    const lines = createInterface({ input: child.stdout }).on('line', (line) => values.set(...line.split('\t')));
+    await Promise.all([once(lines, 'close'), done]);
+    return values;
   }
 
   async #readToEnd(topic, onRow) {

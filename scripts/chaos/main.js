@@ -2,6 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { runChaos } from './chaos.js';
+import { surplus } from './orders.js';
 import { workloads } from './workloads/index.js';
 
 /** How many of each kind there are in 200 faults. */
@@ -31,13 +32,6 @@ function faultsOf(total) {
       return [kind, upToHere() - before];
     }),
   );
-}
-
-/** The lines of `left` beyond those that `right` has, counting repeats. */
-function surplus(left, right) {
-  const unmatched = new Map();
-  for (const line of right) unmatched.set(line, (unmatched.get(line) ?? 0) + 1);
-  return left.filter((line) => unmatched.set(line, (unmatched.get(line) ?? 0) - 1).get(line) < 0);
 }
 
 const option = (value) => ({ type: 'string', default: value });

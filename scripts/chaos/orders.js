@@ -73,3 +73,10 @@ export function setAsideOf(records) {
     .map(({ headers, value }) => `${headers['daymark.partition']} ${headers['daymark.offset']} ${value}`)
     .sort();
 }
+
+/** The lines of `left` beyond those that `right` has, counting repeats. */
+export function surplus(left, right) {
+  const unmatched = new Map();
+  for (const line of right) unmatched.set(line, (unmatched.get(line) ?? 0) + 1);
+  return left.filter((line) => unmatched.set(line, (unmatched.get(line) ?? 0) - 1).get(line) < 0);
+}

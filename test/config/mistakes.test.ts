@@ -117,12 +117,12 @@ queries:`,
     [
       'a ranking of records',
       [secondQuery('from: orders, top: { limit: 1, orderBy: amount }')],
-      'exactly one windowed input',
+      'exactly one input with a window, a groupBy or a key',
     ],
     [
-      'a ranking of running results',
-      [[total, `${total}\n    emit: { every: 1s }\n    top: { limit: 1, orderBy: total }`]],
-      'cannot be used with emit',
+      'a live ranking of final results',
+      [secondQuery('from: daily, emit: { every: 1s }, top: { limit: 1, orderBy: total }')],
+      'its input writes only final rows',
     ],
     ['a circle of queries', [secondQuery('from: daily'), ['from: orders', 'from: second']], 'daily -> second -> daily'],
     [

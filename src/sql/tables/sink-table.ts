@@ -47,7 +47,7 @@ export function readSinkTable(
       timeZone,
       timeZonePlace: zone?.place,
       requiredColumns,
-      isInsertOnly: !takesChanges,
+      isInsertOnly: !takesChanges || undefined,
     },
     rejectInto,
   };
