@@ -60,7 +60,8 @@ async function inputOf({ encode, codec, hasCopies }, header = '') {
   return topic;
 }
 
-const settingsOf = ({ timeZone }, { name }) => `SET 'pipeline.name' = '${name}'; SET 'table.local-time-zone' = '${timeZone}';\n`;
+const settingsOf = ({ timeZone }, { name }) =>
+  `SET 'pipeline.name' = '${name}'; SET 'table.local-time-zone' = '${timeZone}';\n`;
 
 async function updatingEnginesOf(name) {
   const job = jobs[name];
@@ -69,7 +70,9 @@ async function updatingEnginesOf(name) {
   const script = (names) => updatingSqlOf(job, { ...names, input });
   return [
     ['Daymark', (names) => runDaymark(settingsOf(job, names) + script(names), {})],
-    ...(otherBuild ? [['other build', (names) => runDaymark(settingsOf(job, names) + script(names), {}, otherBuild)]] : []),
+    ...(otherBuild
+      ? [['other build', (names) => runDaymark(settingsOf(job, names) + script(names), {}, otherBuild)]]
+      : []),
     ...(withFlink ? [['Flink', (names) => runFlink(script(names), job.timeZone, miniBatchSettings)]] : []),
   ];
 }
@@ -123,7 +126,8 @@ async function runJob(name) {
     // Whoever goes first meets a colder broker.
     for (const [index, [label, run]] of (round % 2 === 0 ? engines : engines.toReversed()).entries()) {
       const expected = label === baseLabel ? baseCounted : counted;
-      const attempt = (suffix) => runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run, isUpdating);
+      const attempt = (suffix) =>
+        runOnce(`run-${name}-${round}-${index}${suffix}`, `${name}, ${label}`, run, isUpdating);
       let { cost, found } = await attempt('');
       // Some runs of Flink count fewer events than were sent. Such a run is noted, and does not count.
       for (let tries = 1; label === 'Flink' && found.digest !== expected.digest && tries < 8; tries++) {

@@ -14,9 +14,10 @@ tests:
       - send:
           - { order_id: 1, shop_id: 1, items: [{ sku: tea, qty: 2, price: 500 }], ts: 2025-06-01T00:30:00+09:00 }
           - { order_id: 1, shop_id: 1, items: [{ sku: tea, qty: 2, price: 500 }], ts: 2025-06-01T00:30:00+09:00 }
+      - expect: { report: [{ sku: tea, euros: 6, rank: 1, is_final: false }] }
+        duplicates: 1
       - to: rates
         send: { currency: USD, rate: 0.80, since: 2025-06-01T12:00:00Z }
-      - restart
       - send:
           order_id: 2
           shop_id: 2
@@ -25,6 +26,5 @@ tests:
       - finish
       - expect:
           report:
-            - { window_start: 2025-06-01 00:00, region: Pacific, sku: pot, euros: 16 }
-            - { window_start: 2025-06-01 00:00, region: Pacific, sku: tea, euros: 10 }
-        duplicates: 1
+            - { window_start: 2025-06-01 00:00, region: Pacific, sku: pot, euros: 16, rank: 1, is_final: true }
+            - { window_start: 2025-06-01 00:00, region: Pacific, sku: tea, euros: 10, rank: 2, is_final: true }

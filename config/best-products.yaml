@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=pipeline.schema.json
-# Each region's five best products in euros, by each shop's own day, with every order counted once.
+# Each region's five best products in euros, by each shop's own day, with every order counted once, as they stand each minute.
 name: best-products
 
 tables:
@@ -39,6 +39,7 @@ queries:
     groupBy: [shop.region, item.sku]
     select: { euros: SUM(item.qty * item.price * fx.rate) }
     top: { limit: 5, orderBy: euros DESC, partitionBy: [region] }
+    emit: { every: 1m }
     into: report
 
 sinks:

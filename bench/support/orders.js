@@ -79,7 +79,15 @@ export function debeziumChange(index) {
   const [before = null, after = null] = [versionAt(index - changedOrders), versionAt(index)];
   const lastKnown = (place) => versionAt(place) ?? lastKnown(place - changedOrders);
   const { time } = orderAt(index);
-  const source = { connector: 'mysql', name: 'cdc', ts_ms: time, db: 'shop', table: 'orders', file: 'binlog.000001', pos: index };
+  const source = {
+    connector: 'mysql',
+    name: 'cdc',
+    ts_ms: time,
+    db: 'shop',
+    table: 'orders',
+    file: 'binlog.000001',
+    pos: index,
+  };
   const op = after === null ? 'd' : before === null ? 'c' : 'u';
   return JSON.stringify({ before: op === 'd' ? lastKnown(index) : before, after, source, op, ts_ms: time });
 }

@@ -10,7 +10,9 @@ export const debeziumVersion = '3.0.8.Final';
 /** A Server that reads the table `shop.orders` into the topic `cdc.shop.orders`. It stores its place every 3 s. */
 export async function debeziumFor({ mysql, kafka, folder }) {
   const jars = ['embedded', 'connector-mysql'].map((name) => `io.debezium:debezium-${name}:${debeziumVersion}`);
-  const home = await cached(`debezium-${debeziumVersion}`, (draft) => fetchMavenJars([...jars, 'org.slf4j:slf4j-simple:1.7.36'], draft));
+  const home = await cached(`debezium-${debeziumVersion}`, (draft) =>
+    fetchMavenJars([...jars, 'org.slf4j:slf4j-simple:1.7.36'], draft),
+  );
   const settings = {
     name: 'orders',
     'connector.class': 'io.debezium.connector.mysql.MySqlConnector',
@@ -28,7 +30,12 @@ export async function debeziumFor({ mysql, kafka, folder }) {
     'schema.history.internal.file.filename': join(folder, 'history'),
   };
   const file = join(folder, 'connector.properties');
-  writeFileSync(file, Object.entries(settings).map((setting) => `${setting.join('=')}\n`).join(''));
+  writeFileSync(
+    file,
+    Object.entries(settings)
+      .map((setting) => `${setting.join('=')}\n`)
+      .join(''),
+  );
   const relay = fileURLToPath(new URL('Relay.java', import.meta.url));
   return new Server({
     name: 'Debezium',

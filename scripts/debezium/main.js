@@ -14,9 +14,12 @@ import { startMysql } from '../services/mysql.js';
 import { scratchFolder } from '../services/processes.js';
 import { debeziumFor, debeziumVersion } from './connector.js';
 
-const { values } = parseArgs({ options: { seed: { type: 'string', default: '1' }, kills: { type: 'string', default: '20' } } });
+const { values } = parseArgs({
+  options: { seed: { type: 'string', default: '1' }, kills: { type: 'string', default: '20' } },
+});
 const [seed, kills] = [Number(values.seed), Number(values.kills)];
-if (![seed, kills].every((number) => Number.isInteger(number) && number > 0)) throw new Error('--seed and --kills must be whole numbers above 0');
+if (![seed, kills].every((number) => Number.isInteger(number) && number > 0))
+  throw new Error('--seed and --kills must be whole numbers above 0');
 const random = seededRandom(seed);
 const pipelineFile = fileURLToPath(new URL('pipeline.yaml', import.meta.url));
 const longestSettlingMs = 180_000;
@@ -32,7 +35,10 @@ const comparisons = {
     `SELECT * FROM (SELECT day, shop, total, ROW_NUMBER() OVER (PARTITION BY day ORDER BY total DESC, shop) AS place
       FROM (${paidByDay}) t) r WHERE place <= 3`,
   ],
-  copy: ['SELECT id, amount, sold_in_utc FROM copy', "SELECT id, amount, CAST(CONVERT_TZ(sold_at, '+08:00', '+00:00') AS CHAR) FROM orders"],
+  copy: [
+    'SELECT id, amount, sold_in_utc FROM copy',
+    "SELECT id, amount, CAST(CONVERT_TZ(sold_at, '+08:00', '+00:00') AS CHAR) FROM orders",
+  ],
 };
 
 const anyValue = {
@@ -103,9 +109,15 @@ for (let kill = 1; kill <= kills && replicas.wrongExits.length === 0; kill++) {
 isChanging = false;
 await changing;
 
-const isEqual = (found) => Object.values(found).every(({ rows, missing, extra }) => rows > 0 && missing.length + extra.length === 0);
+const isEqual = (found) =>
+  Object.values(found).every(({ rows, missing, extra }) => rows > 0 && missing.length + extra.length === 0);
 let found = await differences(database);
-for (const deadline = Date.now() + longestSettlingMs; !isEqual(found) && Date.now() < deadline; found = await differences(database)) await sleep(1000);
+for (
+  const deadline = Date.now() + longestSettlingMs;
+  !isEqual(found) && Date.now() < deadline;
+  found = await differences(database)
+)
+  await sleep(1000);
 // What is still on its way must not change them again.
 await sleep(5000);
 found = await differences(database);
@@ -113,11 +125,14 @@ await replicas.endAll('SIGTERM');
 await Promise.all([database.end(), debezium.kill()]);
 await Promise.all([kafka.stop(), mysql.stop(), folder.remove()]);
 
-console.log(`Debezium ${debeziumVersion}: ${statements} statements, ${kills} replicas killed, the connector ${connectorKills} times`);
+console.log(
+  `Debezium ${debeziumVersion}: ${statements} statements, ${kills} replicas killed, the connector ${connectorKills} times`,
+);
 for (const exit of replicas.wrongExits) console.log(exit);
 for (const [table, { rows, missing, extra }] of Object.entries(found)) {
   console.log(`${table}: ${rows} expected, ${missing.length} missing, ${extra.length} extra`);
-  for (const [word, lines] of Object.entries({ missing, extra })) for (const line of lines.slice(0, 5)) console.log(`  ${word} ${line}`);
+  for (const [word, lines] of Object.entries({ missing, extra }))
+    for (const line of lines.slice(0, 5)) console.log(`  ${word} ${line}`);
 }
 const hasPassed = isEqual(found) && replicas.wrongExits.length === 0;
 console.log(hasPassed ? 'passed' : 'FAILED');

@@ -42,7 +42,8 @@ export function editor(seed: number) {
   function next() {
     const before = table.size > 0 && random.below(40) < 10 + table.size ? random.pick([...table.values()]) : undefined;
     let after;
-    if (before === undefined) after = { id: freeId(), ...Object.fromEntries(Object.entries(values).map(([name, make]) => [name, make()])) };
+    if (before === undefined)
+      after = { id: freeId(), ...Object.fromEntries(Object.entries(values).map(([name, make]) => [name, make()])) };
     else if (random.below(4) > 0) {
       const name = random.pick(Object.keys(values));
       after = { ...before, [name]: values[name](), id: random.below(12) === 0 ? freeId() : before.id };
@@ -54,8 +55,12 @@ export function editor(seed: number) {
   return { random, table, next };
 }
 
-const changed = (before, after) => Object.fromEntries(Object.entries(before).filter(([name, value]) => after[name] !== value));
-const asText = (row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, typeof value === 'number' ? String(value) : value]));
+const changed = (before, after) =>
+  Object.fromEntries(Object.entries(before).filter(([name, value]) => after[name] !== value));
+const asText = (row) =>
+  Object.fromEntries(
+    Object.entries(row).map(([name, value]) => [name, typeof value === 'number' ? String(value) : value]),
+  );
 const typeOf = (before, after) => (before && after ? 'update' : after ? 'insert' : 'delete');
 
 /** By name: the source's format, and the values of the records for an edit. Null is a tombstone. */
@@ -85,7 +90,9 @@ export const spellings = {
   },
   maxwell: {
     format: 'maxwell-json',
-    values: (before, after) => [{ type: typeOf(before, after), data: after ?? before, old: before && after && changed(before, after) }],
+    values: (before, after) => [
+      { type: typeOf(before, after), data: after ?? before, old: before && after && changed(before, after) },
+    ],
   },
   upserts: { format: 'json', values: (_before, after) => [after ?? null], splitsMoves: true },
 };
@@ -94,8 +101,19 @@ export const spellings = {
 export function recordsOf({ values, splitsMoves }, { before, after }, partitions: number) {
   const moves = before && after && before.id !== after.id;
   const isSplit = moves && (splitsMoves || before.id % partitions !== after.id % partitions);
-  return (isSplit ? [[before, undefined], [undefined, after]] : [[before, after]]).flatMap(([old, row]) => {
+  return (
+    isSplit
+      ? [
+          [before, undefined],
+          [undefined, after],
+        ]
+      : [[before, after]]
+  ).flatMap(([old, row]) => {
     const { id } = row ?? old;
-    return values(old, row).map((value) => ({ partition: id % partitions, key: JSON.stringify({ id }), value: value && JSON.stringify(value) }));
+    return values(old, row).map((value) => ({
+      partition: id % partitions,
+      key: JSON.stringify({ id }),
+      value: value && JSON.stringify(value),
+    }));
   });
 }

@@ -31,27 +31,53 @@ const queries = {
   steps: grid({ type: 'cumulate', size: '1d', step: '8h' }, { ...live, having: 'n > 1' }),
   local: grid({ type: 'tumble', size: '1d', timeZone: { column: 'zone' } }, { groupBy: ['zone'] }),
   across: grid({ type: 'tumble', size: '1d', timeZone: { column: 'zone' } }, live),
-  rolled: { from: 'across', window: { type: 'tumble', size: '2d' }, select: { total: 'SUM(total)', most: 'MAX(n)' }, ...live },
+  rolled: {
+    from: 'across',
+    window: { type: 'tumble', size: '2d' },
+    select: { total: 'SUM(total)', most: 'MAX(n)' },
+    ...live,
+  },
   leaders: grid({ type: 'tumble', size: '1d' }, { ...live, top }),
 };
 
 /** These have no form over records that only append, so their rows are worked out here. */
 const ofRows = {
-  copy: [{ from: 'orders', where: 'units > 0', select: ['id', 'units'] }, (rows) => rows.filter(({ units }) => units > 0).map(({ id, units }) => ({ id, units }))],
-  lines: [{ from: 'orders', unnest: { tag: 'tags' }, select: ['id', 'tag'] }, (rows) => rows.flatMap(({ id, tags }) => (tags ?? []).map((tag) => ({ id, tag })))],
+  copy: [
+    { from: 'orders', where: 'units > 0', select: ['id', 'units'] },
+    (rows) => rows.filter(({ units }) => units > 0).map(({ id, units }) => ({ id, units })),
+  ],
+  lines: [
+    { from: 'orders', unnest: { tag: 'tags' }, select: ['id', 'tag'] },
+    (rows) => rows.flatMap(({ id, tags }) => (tags ?? []).map((tag) => ({ id, tag }))),
+  ],
   newest: [
     { from: 'orders', select: ['id'], top: { limit: 3, orderBy: 't DESC' } },
-    (rows) => byTime(rows).slice(0, 3).map(({ id }, index) => ({ id, rank: index + 1 })),
+    (rows) =>
+      byTime(rows)
+        .slice(0, 3)
+        .map(({ id }, index) => ({ id, rank: index + 1 })),
   ],
   latest: [
     { from: 'orders', select: ['zone', 'id'] },
-    (rows) => [...new Map(byTime(rows).toReversed().map(({ zone, id }) => [zone, { zone, id }])).values()],
+    (rows) => [
+      ...new Map(
+        byTime(rows)
+          .toReversed()
+          .map(({ zone, id }) => [zone, { zone, id }]),
+      ).values(),
+    ],
   ],
 };
 const byTime = (rows) => rows.toSorted((a, b) => (a.t < b.t ? 1 : -1));
 
 function pipelineOf(source, chosen) {
-  const orders = { connector: 'kafka', topic: 'orders', columns, eventTime: { column: 't', maxDelay: '4d' }, ...source };
+  const orders = {
+    connector: 'kafka',
+    topic: 'orders',
+    columns,
+    eventTime: { column: 't', maxDelay: '4d' },
+    ...source,
+  };
   const into = (name) => (['odd', 'steps', 'leaders', 'lines'].includes(name) ? [name, `${name}-events`] : [name]);
   const events = ['odd', 'steps', 'leaders', 'lines'].filter((name) => name in chosen).map((name) => `${name}-events`);
   return {
@@ -67,7 +93,11 @@ function pipelineOf(source, chosen) {
 
 /** Floats that are not taken back are rounded as they go. The factor keeps eighths away from a tie in the last digit. */
 const rounded = (rows) =>
-  rows.map((row) => textOf(Object.values(row).map((value) => (typeof value === 'number' ? (value * Math.PI).toFixed(8) : value)))).sort();
+  rows
+    .map((row) =>
+      textOf(Object.values(row).map((value) => (typeof value === 'number' ? (value * Math.PI).toFixed(8) : value))),
+    )
+    .sort();
 
 async function overTable(table) {
   const run = await startIntoTables(pipelineOf({}, queries));
@@ -84,7 +114,10 @@ describe('after random inserts, updates, deletes, redeliveries and restarts', ()
     const spelling = Object.values(spellings)[seed % 5];
     const [partitions, mergers] = [1 + random.below(3), 1 + random.below(3)];
     const all = { ...queries, ...Object.fromEntries(Object.entries(ofRows).map(([name, [query]]) => [name, query])) };
-    const run = await startIntoTables(pipelineOf({ format: spelling.format, key: 'id' }, all), { partitions: { orders: partitions }, mergers });
+    const run = await startIntoTables(pipelineOf({ format: spelling.format, key: 'id' }, all), {
+      partitions: { orders: partitions },
+      mergers,
+    });
     const sent = [];
     for (let step = 0; step < 250; step++) {
       const fresh = recordsOf(spelling, next(), partitions);
@@ -97,13 +130,18 @@ describe('after random inserts, updates, deletes, redeliveries and restarts', ()
     }
     const plain = await overTable(table);
     const compare = (names, withoutFinality) => {
-      const rowsOf = (each, name) => rounded(each.rows(name).map((row) => (withoutFinality ? { ...row, is_final: undefined } : row)));
+      const rowsOf = (each, name) =>
+        rounded(each.rows(name).map((row) => (withoutFinality ? { ...row, is_final: undefined } : row)));
       for (const name of names) expect(rowsOf(run, name), name).toEqual(rowsOf(plain, name.replace('-events', '')));
     };
 
     for (const turn of [1, 2, 3]) await run.driver.setClock(farFuture + turn * 100_000);
-    compare(['groups', 'whole', 'distinct', 'odd', 'twice', 'tagged', 'best', 'hops', 'across', 'rolled', 'leaders'], true);
-    for (const [name, [, rowsOf]] of Object.entries(ofRows)) expect(rounded(run.rows(name)), name).toEqual(rounded(rowsOf([...table.values()])));
+    compare(
+      ['groups', 'whole', 'distinct', 'odd', 'twice', 'tagged', 'best', 'hops', 'across', 'rolled', 'leaders'],
+      true,
+    );
+    for (const [name, [, rowsOf]] of Object.entries(ofRows))
+      expect(rounded(run.rows(name)), name).toEqual(rounded(rowsOf([...table.values()])));
     await run.driver.finish();
     compare([...Object.keys(queries), 'odd-events', 'steps-events', 'leaders-events'], false);
     expect(run.setAside).toEqual([]);
@@ -111,33 +149,38 @@ describe('after random inserts, updates, deletes, redeliveries and restarts', ()
 
     const rows = [...table.values()];
     const total = rows.reduce((sum, { price }) => sum + price * 100, 0);
-    expect(run.rows('whole')).toEqual([{ n: rows.length, total, most: Math.max(...rows.map(({ units }) => units ?? -9)) }]);
+    expect(run.rows('whole')).toEqual([
+      { n: rows.length, total, most: Math.max(...rows.map(({ units }) => units ?? -9)) },
+    ]);
   });
 
-  test.for(seeds.slice(0, 6))('a table with no key follows each event\'s before, also where rows are alike, with seed %i', async (seed) => {
-    const { random, table, next } = editor(seed);
-    const { format, values } = spellings[['debezium', 'canal', 'maxwell'][seed % 3]];
-    const topic = (name) => `'connector' = 'kafka', 'topic' = '${name}'`;
-    const run = await startIntoTables(
-      `CREATE TABLE orders (shop STRING, state STRING) WITH (${topic('orders')}, 'format' = '${format}');
+  test.for(seeds.slice(0, 6))(
+    "a table with no key follows each event's before, also where rows are alike, with seed %i",
+    async (seed) => {
+      const { random, table, next } = editor(seed);
+      const { format, values } = spellings[['debezium', 'canal', 'maxwell'][seed % 3]];
+      const topic = (name) => `'connector' = 'kafka', 'topic' = '${name}'`;
+      const run = await startIntoTables(
+        `CREATE TABLE orders (shop STRING, state STRING) WITH (${topic('orders')}, 'format' = '${format}');
       CREATE TABLE totals (shop STRING, n BIGINT, least STRING) WITH (${topic('totals')}, 'format' = 'debezium-json');
       CREATE TABLE copy (shop STRING, state STRING) WITH (${topic('copy')}, 'format' = 'debezium-json');
       INSERT INTO totals SELECT shop, COUNT(*), MIN(state) FROM orders GROUP BY shop;
       INSERT INTO copy SELECT * FROM orders;`,
-      { mergers: 1 + random.below(3) },
-    );
-    for (let step = 0; step < 200; step++) {
-      const { before, after } = next();
-      await run.send(...values(before, after));
-      if (random.below(40) === 0) await run.driver.restart();
-    }
-    const rows = [...table.values()].map(({ shop, state }) => ({ shop, state }));
-    const totals = [...new Set(rows.map(({ shop }) => shop))].map((shop) => {
-      const states = rows.filter((row) => row.shop === shop).map(({ state }) => state);
-      return { shop, n: states.length, least: states.sort()[0] };
-    });
-    expect(rounded(run.rows('copy'))).toEqual(rounded(rows));
-    expect(rounded(run.rows('totals'))).toEqual(rounded(totals));
-    expect(run.setAside).toEqual([]);
-  });
+        { mergers: 1 + random.below(3) },
+      );
+      for (let step = 0; step < 200; step++) {
+        const { before, after } = next();
+        await run.send(...values(before, after));
+        if (random.below(40) === 0) await run.driver.restart();
+      }
+      const rows = [...table.values()].map(({ shop, state }) => ({ shop, state }));
+      const totals = [...new Set(rows.map(({ shop }) => shop))].map((shop) => {
+        const states = rows.filter((row) => row.shop === shop).map(({ state }) => state);
+        return { shop, n: states.length, least: states.sort()[0] };
+      });
+      expect(rounded(run.rows('copy'))).toEqual(rounded(rows));
+      expect(rounded(run.rows('totals'))).toEqual(rounded(totals));
+      expect(run.setAside).toEqual([]);
+    },
+  );
 });

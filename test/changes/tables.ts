@@ -11,7 +11,10 @@ export const farFuture = Date.UTC(2030, 0);
 export function compile(pipeline) {
   if (typeof pipeline === 'string') return compilePipeline(pipeline, 'test.sql', { env: {} });
   const named = Object.values(pipeline.queries).flatMap(({ into = [] }) => into);
-  const sinks = { ...Object.fromEntries(named.map((name) => [name, { connector: 'kafka', topic: name }])), ...pipeline.sinks };
+  const sinks = {
+    ...Object.fromEntries(named.map((name) => [name, { connector: 'kafka', topic: name }])),
+    ...pipeline.sinks,
+  };
   return compilePipeline(JSON.stringify({ name: 'test', ...pipeline, sinks }, null, 2), 'test.yaml', { env: {} });
 }
 
@@ -26,7 +29,8 @@ export async function startIntoTables(pipeline, options = {}) {
       const named = (row) => Object.fromEntries(columns.map((column, index) => [column.name, row[index]]));
       const keyFor = (row, { identity, ordinal, record }) =>
         keyOf(connector.options.key?.map((column) => named(row)[column]) ?? [identity ?? record.offset, ordinal]);
-      const checkBefore = (key, row) => format?.name === 'debezium-json' && expect(row && named(row)).toEqual(table.get(key));
+      const checkBefore = (key, row) =>
+        format?.name === 'debezium-json' && expect(row && named(row)).toEqual(table.get(key));
       return {
         write(row, origin) {
           checkBefore(keyFor(row, origin), origin.before);
@@ -40,7 +44,14 @@ export async function startIntoTables(pipeline, options = {}) {
         },
       };
     };
-    return { writer, setAside: (record) => setAside.push({ sink: name, ...record }), bufferedBytes: 0, flush: async () => [], discard() {}, close() {} };
+    return {
+      writer,
+      setAside: (record) => setAside.push({ sink: name, ...record }),
+      bufferedBytes: 0,
+      flush: async () => [],
+      discard() {},
+      close() {},
+    };
   };
   const log = { ...silentLogger, warn: (message) => warnings.push(message) };
   const driver = await PipelineDriver.start(plan, { now: farFuture, log, ...options, outputs: { openSink } });

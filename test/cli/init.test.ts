@@ -97,3 +97,34 @@ describe('the pipeline that init writes', () => {
     expect(rows.map(Object.values)).toEqual([Object.values(record)]);
   });
 });
+
+describe('a change stream', () => {
+  const row = (id, amount) => ({ shop_id: 7, order_no: id, amount, sold_at: '2024-05-20T10:00:00Z' });
+  const edits = [
+    ['insert', row(1, 5)],
+    ['insert', row(2, 7)],
+    ['insert', row(3, 1)],
+    ['update', row(1, 6)],
+    ['delete', row(2, 7)],
+  ];
+  const asText = (data) => Object.fromEntries(Object.entries(data).map(([name, value]) => [name, String(value)]));
+
+  it.each([
+    [
+      'debezium-json',
+      (type, data) => ({ op: type === 'insert' ? 'c' : type[0], [type === 'delete' ? 'before' : 'after']: data }),
+    ],
+    [
+      'canal-json',
+      (type, data) => ({ type: type.toUpperCase(), isDdl: false, pkNames: ['order_no'], data: [asText(data)] }),
+    ],
+    ['maxwell-json', (type, data) => ({ database: 'shop', type, data })],
+  ])('in %s gets its key, and totals that follow its changes', async (format, spell) => {
+    const { pipeline, rows } = await initAndRun(
+      'cdc.jsonl',
+      edits.map((edit) => JSON.stringify(spell(...edit))).join('\n'),
+    );
+    expect(pipeline).toContain(`format: ${format}\n    key: order_no #`);
+    expect(rows).toEqual([{ day: '2024-05-20', records: 2, total_amount: 7 }]);
+  });
+});

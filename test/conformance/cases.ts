@@ -11,10 +11,15 @@ interface Facts {
   readonly late?: number;
   readonly warns?: string[];
   readonly refused?: string[];
+  /** Only the rows whose is_final is true count. */
+  readonly final?: boolean;
+  /** The output is change events, and what they leave counts. */
+  readonly changes?: boolean;
 }
 
-export function pipelineCases(suite: 'yaml' | 'sql' | 'input') {
-  return readdirSync(join(casesFolder, suite)).map((name) => {
+export function pipelineCases(suite: 'yaml' | 'sql' | 'input' | 'relational') {
+  const names = readdirSync(join(casesFolder, suite)).filter((name) => !name.endsWith('.jsonl'));
+  return names.map((name) => {
     const folder = join(casesFolder, suite, name);
     const factsFile = join(folder, 'expected.json');
     const facts: Facts = existsSync(factsFile) ? JSON.parse(readFileSync(factsFile, 'utf8')) : {};
@@ -28,6 +33,7 @@ export function pipelineCases(suite: 'yaml' | 'sql' | 'input') {
       expectedRows: () => exactRows(join(folder, 'expected.jsonl')),
       variablesFor: (scratch: string) => ({
         CASE: folder,
+        CASES: join(casesFolder, suite),
         INPUT: join(folder, 'input.jsonl'),
         OUTPUT: join(scratch, 'output'),
         REJECTED: join(scratch, 'rejected'),
@@ -47,12 +53,19 @@ function exactNumber(text: string): string {
 }
 
 /** A file's rows in a form that ignores their order and spelling. JSON.parse alone would round large numbers. */
-export function exactRows(path: string): string[] {
+export function exactRows(path: string, { final, changes }: Facts = {}): string[] {
   const stringOrNumber = /"(?:[^"\\]|\\.)*"|(-?\d[\d.eE+-]*)/g;
-  return linesOf(path)
-    .map((line) =>
+  const textOf = (row: object) => JSON.stringify(Object.entries(row).sort(([a], [b]) => (a < b ? -1 : 1)));
+  const rows: string[] = [];
+  for (const line of linesOf(path)) {
+    const row = JSON.parse(
       line.replace(stringOrNumber, (text, number) => (number ? `{"number":"${exactNumber(number)}"}` : text)),
-    )
-    .map((line) => JSON.stringify(Object.entries(JSON.parse(line)).sort(([a], [b]) => (a < b ? -1 : 1))))
-    .sort();
+    );
+    const { before, after } = changes ? row : { before: null, after: row };
+    if (before !== null && !rows.includes(textOf(before)))
+      throw new Error(`it takes back a row that it lacks: ${line}`);
+    if (before !== null) rows.splice(rows.indexOf(textOf(before)), 1);
+    if (after !== null && (!final || after.is_final)) rows.push(textOf(after));
+  }
+  return rows.sort();
 }

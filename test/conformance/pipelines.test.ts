@@ -13,18 +13,18 @@ const ways = {
   'on two mergers, with a restart after every record': withRestarts(2, () => true),
 };
 
-describe.each(['yaml', 'sql', 'input'] as const)('the %s cases', (suite) => {
+describe.each(['yaml', 'sql', 'input', 'relational'] as const)('the %s cases', (suite) => {
   const cases = pipelineCases(suite);
 
   describe.each(Object.entries(ways))('%s', (_, run) => {
     test.for(cases.filter(({ facts }) => !facts.refused))('$name gives its known rows', async (each) => {
       const env = each.variablesFor(folderWith());
-      const { warns = [], ...counts } = each.facts;
+      const { warns = [], final, changes, ...counts } = each.facts;
       const plan = await loadPipeline(each.file, { env });
       const warnings = plan.warnings.map(({ message }) => message);
       await run(plan, { ...silentLogger, warn: (message) => void warnings.push(message) });
       for (const word of warns) expect(warnings.join('\n')).toContain(word);
-      expect(exactRows(env.OUTPUT)).toEqual(each.expectedRows());
+      expect(exactRows(env.OUTPUT, { final, changes })).toEqual(each.expectedRows());
       expect({ rejected: linesOf(env.REJECTED).length, late: linesOf(env.LATE).length }).toMatchObject(counts);
     });
   });

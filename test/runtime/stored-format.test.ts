@@ -23,6 +23,12 @@ const moreAggregates = [
 const withoutDuplicates =
   'unique: { from: orders, deduplicate: { key: id, within: 1h }, select: [id, amount], into: to-unique }';
 
+/** The copies that are sent after the stop are updates here. */
+const amended =
+  'amended: { connector: kafka, topic: orders, STOP_AT, onError: skip, key: id, columns: { id: BIGINT, shop: STRING, amount: INT, straggler: BOOLEAN } }';
+const ofChanges = `standing: { from: amended, where: NOT straggler, groupBy: [shop], into: to-standing, top: { limit: 3, orderBy: n DESC },
+    select: { n: COUNT(*), most: MAX(amount), mean: 'AVG(CAST(amount AS DOUBLE))', kinds: COUNT(DISTINCT amount) } }`;
+
 function save({ pipeline, cluster }: Simulation) {
   const text = (bytes?: Buffer | string | null) => bytes && Buffer.from(bytes).toString('base64');
   const topics = [...cluster.topics].map(([name, { id, config, logs }]) => ({
@@ -65,7 +71,9 @@ function load(file: string, onlyTopic?: string) {
 async function writeCurrentFile() {
   const pipeline = everyWindow
     .replaceAll('prices:', `${moreAggregates.join('')}prices:`)
-    .replace('sinks:', `  ${withoutDuplicates}\nsinks:\n  to-unique: { connector: kafka, topic: unique }`);
+    .replace('queries:', `  ${amended}\nqueries:\n  ${ofChanges}`)
+    .replace('sinks:', `  ${withoutDuplicates}\nsinks:\n  to-unique: { connector: kafka, topic: unique }`)
+    .replace('sinks:', 'sinks:\n  to-standing: { connector: kafka, topic: standing }');
   const simulation = new Simulation(1, pipeline);
   const sendOrders = ordersFor(simulation);
   await simulation.start();
@@ -105,17 +113,22 @@ const uniqueOf = (simulation: Simulation) =>
         .sort()
     : [];
 
+const standingOf = (simulation: Simulation) =>
+  simulation.cluster.topics.has('standing')
+    ? Object.fromEntries(simulation.read('standing').map(({ key, value }) => [key, value]))
+    : {};
+
 test.for([...new Set([currentFile, ...readdirSync(folder)])])('the state in %s resumes exactly', async (file) => {
   const fresh = load(file, 'orders');
   await fresh.runToEnd();
-  const expected = [outputOf(fresh), setAside(fresh), uniqueOf(fresh)];
+  const expected = [outputOf(fresh), setAside(fresh), uniqueOf(fresh), standingOf(fresh)];
 
   const resumed = load(file);
   for (const topic of ['sales-daymark-shuffle', 'sales-daymark-changelog', 'late', 'sales-rejected']) {
     expect(resumed.read(topic), topic).not.toEqual([]);
   }
   await resumed.runToEnd();
-  expect([outputOf(resumed), setAside(resumed), uniqueOf(resumed)]).toEqual(expected);
+  expect([outputOf(resumed), setAside(resumed), uniqueOf(resumed), standingOf(resumed)]).toEqual(expected);
 });
 
 test.for(['progress', 'shuffle', 'changelog', 'store'])(
