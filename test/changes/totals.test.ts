@@ -57,7 +57,7 @@ test('a row that a filter on the clock let in is taken back after the clock has 
 });
 
 test.for([
-  [[1e20, 1, 0.1], [0], 1.1, 0.2025],
+  [[1e20, 1, 0.1], [0], 1.1, 0.20249999999999999],
   [[1e308, 1e308, -1e308, 5e-324], [0, 1, 2], 5e-324, 0],
   [['NaN', 'Infinity', -2.5], [0, 1], -2.5, 0],
   [['-Infinity', 1, 2], [1], -Infinity, NaN],

@@ -87,7 +87,7 @@ export class ChangesState implements KeyedState {
         return listener.leaveOut(change, 'forgotten');
       if (removes) return;
       before.end = before.start;
-    } else if (flags & ChangeFlag.Tombstone && this.storedKeyHash !== change.recordKeyHash) {
+    } else if (flags & ChangeFlag.Tombstone && this.cameUnderOtherRecordKey()) {
       return listener.leaveOut(change, 'other-record-key');
     } else if (this.storedPartitionHash !== this.partitionHash) listener.partitionsDiffer(change);
 
@@ -97,6 +97,12 @@ export class ChangesState implements KeyedState {
     if (after.end > after.start || this.query.keep !== undefined) {
       this.write(1, removes ? storedTime : change.time, watermark, isKnown ? storedTime : NaN);
     } else if (isKnown) this.store.delete(key.buffer, 0, key.length);
+  }
+
+  /** Such a tombstone may be that of another record, so it is not trusted to remove a row that counts. */
+  private cameUnderOtherRecordKey(): boolean {
+    const { storedKeyHash, before } = this;
+    return storedKeyHash !== 0 && storedKeyHash !== this.change.recordKeyHash && before.end > before.start;
   }
 
   private addCopy(storedTime: number): void {

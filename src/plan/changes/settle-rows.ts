@@ -58,10 +58,14 @@ function withLatestRows(plan: Plan, sink: SinkPlan, writers: readonly QueryPlan[
   const groupBy = args
     .filter(({ name }) => key.includes(name))
     .map((column) => ({ name: column.name, expression: column }));
-  const latest = referencesTo(aggregationColumns({ groupBy, aggregates }))[groupBy.length];
+  const results = referencesTo(aggregationColumns({ groupBy, aggregates }));
   // A window's rows are final once the watermark has passed their time.
   const keep = writers.every((writer) => outputOf(plan, writer).window !== undefined) ? 1 : undefined;
-  const values = fields.map(({ name }) => fieldAccess(latest, name));
+  // A group that is withdrawn has no latest row, and its key must still find it.
+  const values = fields.map(({ name }) => {
+    const place = groupBy.findIndex((key) => key.name === name);
+    return place < 0 ? fieldAccess(results[groupBy.length], name) : results[place];
+  });
   return settledBy(plan, sink, writers, { grouping: { groupBy, aggregates, keep }, values }, { settles: 'key' });
 }
 

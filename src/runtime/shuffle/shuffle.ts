@@ -51,7 +51,10 @@ export class ShuffleSender {
 
   /** Marks go first, so that no merger acts on partials or a watermark without them. */
   flush(watermarks: Watermarks, marks: Marks): ShuffleMessage[] {
-    return this.flushMarks(marks).concat(this.flushPartials(watermarks));
+    const isFirst = this.shippedMarks.size === 0;
+    const marked = this.flushMarks(marks);
+    // A merger trusts a mark once it has heard from the sender, whose watermarks may never move.
+    return marked.concat(this.flushPartials(watermarks, isFirst && marked.length > 0));
   }
 
   private flushMarks(marks: Marks): ShuffleMessage[] {
@@ -67,10 +70,10 @@ export class ShuffleSender {
     return messages;
   }
 
-  private flushPartials(watermarks: Watermarks): ShuffleMessage[] {
+  private flushPartials(watermarks: Watermarks, greets: boolean): ShuffleMessage[] {
     const { bodies, partials, roster, shipped } = this;
     const hasMoved = watermarks.event > shipped.event || watermarks.processing > shipped.processing;
-    const concernsAll = roster.length > 0 || (hasMoved && this.collectors.size > 0);
+    const concernsAll = roster.length > 0 || ((hasMoved || greets) && this.collectors.size > 0);
     if (concernsAll) for (const body of bodies) writeHead(body, watermarks, roster);
     for (const [query, collector] of this.collectors) {
       collector.drain(partials);

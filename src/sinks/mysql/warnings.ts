@@ -29,7 +29,7 @@ function dependsOnZone({ field, column }: Binding): boolean {
 }
 
 function finalityWarning({ shape, finality }: Layout): string | undefined {
-  if (!shape.updates || finality !== undefined) return undefined;
+  if (!shape.updates || shape.retracts || finality !== undefined) return undefined;
   const risk = 'a copy or a replay of the pipeline can put a running total in the place of a final one';
   return `no column shows which rows of ${shape.query} are final, so ${risk}; write is_final to a BOOLEAN column`;
 }
