@@ -1,6 +1,7 @@
 /** Encodes records straight into a record batch. kafkajs's encoder takes several microseconds for each. */
 import type { RecordHeader } from '../formats/record.js';
 import { ByteWriter } from '../support/byte-writer.js';
+import { copyBytes } from '../support/copy-bytes.js';
 import * as layout from './batch-layout.js';
 import type { Compression, OutgoingRecord } from './client.js';
 import { codecs } from './codecs.js';
@@ -32,9 +33,6 @@ function writeVarint(target: Buffer, start: number, count: number): number {
   target[at] = rest;
   return at + 1;
 }
-
-/** Above this a native copy is quicker, although it has to make an object. */
-const longestLoopCopy = 400;
 
 /** Keeps a DataView of the bytes that it was last given, which for a sink are the same buffer every time. */
 class ViewCache {
@@ -150,15 +148,7 @@ export class BatchBuilder {
 
   /** Gives the position after the copy. */
   private copy(source: Uint8Array, views: ViewCache, length: number, at: number): number {
-    const { buffer } = this.output;
-    if (length > longestLoopCopy) buffer.set(source.subarray(0, length), at);
-    else {
-      const from = views.of(source);
-      const to = this.output.view;
-      let done = 0;
-      for (; done + 4 <= length; done += 4) to.setInt32(at + done, from.getInt32(done, true), true);
-      for (; done < length; done++) buffer[at + done] = source[done];
-    }
+    copyBytes(views.of(source), 0, length, this.output.view, at);
     return at + length;
   }
 

@@ -35,7 +35,12 @@ export function writeValue(output: ByteWriter, value: Value): void {
   } else if (typeof value === 'string') {
     output.byte(Tag.Text);
     output.text(value);
-  } else if (value === null || typeof value === 'boolean') {
+  } else writeRarerValue(output, value);
+}
+
+/** Stands apart, so that `writeValue` is short enough to be inlined. */
+function writeRarerValue(output: ByteWriter, value: Exclude<Value, number | string>): void {
+  if (value === null || typeof value === 'boolean') {
     output.byte(value === null ? Tag.Null : value ? Tag.True : Tag.False);
   } else if (typeof value === 'bigint') {
     output.byte(Tag.BigInteger);
@@ -60,15 +65,16 @@ export function writeValue(output: ByteWriter, value: Value): void {
 
 export function readValue(input: ByteReader): Value {
   const tag: Tag = input.byte();
+  if (tag === Tag.Whole) return input.unsigned();
+  return tag === Tag.Null ? null : readRarerValue(input, tag);
+}
+
+function readRarerValue(input: ByteReader, tag: Tag): Value {
   switch (tag) {
-    case Tag.Whole:
-      return input.unsigned();
     case Tag.NegativeWhole:
       return -input.unsigned();
     case Tag.Text:
       return input.text();
-    case Tag.Null:
-      return null;
     case Tag.False:
     case Tag.True:
       return tag === Tag.True;
@@ -79,12 +85,21 @@ export function readValue(input: ByteReader): Value {
     case Tag.Bytes:
       return Buffer.from(input.block());
     case Tag.List:
-      return Array.from({ length: input.unsigned() }, () => readValue(input));
+      return readList(input);
     case Tag.Map:
-      return new Map(Array.from({ length: input.unsigned() }, () => [readValue(input), readValue(input)]));
+      return readMap(input);
     default:
       throw new MalformedDataError(`${String(tag)} is not a value's tag`);
   }
+}
+
+/** These two stand apart, since a function that has a closure allocates at every call. */
+function readList(input: ByteReader): Value {
+  return Array.from({ length: input.unsigned() }, () => readValue(input));
+}
+
+function readMap(input: ByteReader): Value {
+  return new Map(Array.from({ length: input.unsigned() }, () => [readValue(input), readValue(input)]));
 }
 
 /** As `readValue`, for values that repeat. */

@@ -36,7 +36,7 @@ export class ChunkJoiner {
   }
 
   /** Gives a body once its last chunk is added. It may be a view of that chunk. */
-  add(chunk: Buffer): { stream: string; body: ByteReader } | undefined {
+  add(chunk: Buffer): { stream: string; body: ByteReader; chunkCount: number } | undefined {
     const { stream, hasMore, part } = openChunk(chunk);
     const earlier = this.unfinished.get(stream) ?? [];
     if (hasMore) {
@@ -45,7 +45,7 @@ export class ChunkJoiner {
     }
     this.unfinished.delete(stream);
     const body = earlier.length === 0 ? part : Buffer.concat([...earlier.map((each) => openChunk(each).part), part]);
-    return { stream, body: new ByteReader(body) };
+    return { stream, body: new ByteReader(body), chunkCount: earlier.length + 1 };
   }
 }
 

@@ -25,12 +25,15 @@ export class ByteReader {
   }
 
   unsigned(): number {
-    let byte = this.byte();
-    let value = byte & 0x7f;
-    for (let weight = 128; byte > 0x7f; weight *= 128) {
-      byte = this.byte();
-      value += (byte & 0x7f) * weight;
-    }
+    const first = this.byte();
+    return first <= 0x7f ? first : this.longUnsigned(first & 0x7f);
+  }
+
+  /** The first 28 bits keep to integer arithmetic. */
+  private longUnsigned(value: number): number {
+    let byte = 0x80;
+    for (let shift = 7; byte > 0x7f && shift < 28; shift += 7) value |= ((byte = this.byte()) & 0x7f) << shift;
+    for (let weight = 2 ** 28; byte > 0x7f; weight *= 128) value += ((byte = this.byte()) & 0x7f) * weight;
     return value;
   }
 

@@ -1,3 +1,5 @@
+import { copyBytes } from './copy-bytes.js';
+
 /** A growing buffer that is written front to back and can be used again. */
 export class ByteWriter {
   buffer: Buffer;
@@ -16,7 +18,10 @@ export class ByteWriter {
 
   /** Makes room for `count` more bytes, which the caller may then write straight into `buffer`. */
   reserve(count: number): void {
-    if (this.length + count <= this.buffer.length) return;
+    if (this.length + count > this.buffer.length) this.grow(count);
+  }
+
+  private grow(count: number): void {
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + count));
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;
@@ -37,6 +42,19 @@ export class ByteWriter {
     this.length += end - start;
   }
 
+  /** As `bytes`, and quicker where a view is at hand. */
+  copy(source: DataView, start: number, end: number): void {
+    this.reserve(end - start);
+    copyBytes(source, start, end, this.view, this.length);
+    this.length += end - start;
+  }
+
+  /** What another writer holds, behind its length. */
+  blockOf(other: ByteWriter): void {
+    this.unsigned(other.length);
+    this.copy(other.view, 0, other.length);
+  }
+
   utf8(text: string): void {
     this.reserve(text.length * 3);
     const { buffer, length } = this;
@@ -53,15 +71,18 @@ export class ByteWriter {
   unsigned(value: number): void {
     this.reserve(8);
     const { buffer } = this;
+    let at = this.length;
     if (value > 0x7fffffff) {
       // Taking 28 bits at once keeps to integer arithmetic, which a remainder of a double is not.
       const high = Math.floor(value / 2 ** 28);
       for (let low = (value - high * 2 ** 28) | 0, left = 4; left > 0; low >>>= 7, left--)
-        buffer[this.length++] = (low & 0x7f) | 0x80;
+        buffer[at++] = (low & 0x7f) | 0x80;
       value = high;
     }
-    for (; value > 0x7f; value >>>= 7) buffer[this.length++] = (value & 0x7f) | 0x80;
-    buffer[this.length++] = value;
+    let rest = value | 0;
+    for (; rest > 0x7f; rest >>= 7) buffer[at++] = (rest & 0x7f) | 0x80;
+    buffer[at] = rest;
+    this.length = at + 1;
   }
 
   double(value: number): void {

@@ -123,6 +123,7 @@ class DebeziumJsonDecoder implements Decoder {
       census: { saw: fromAfter((path) => census.saw(path)) },
       readerFor: (column) => (column.index >= event.before ? readSide : readerFor(column)),
       leavesErrors: true,
+      steady: 'source',
     });
   }
 }

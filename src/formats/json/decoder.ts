@@ -31,6 +31,8 @@ export interface JsonDecoderOptions extends JsonReadOptions {
   readonly readerFor?: (column: IndexedColumn) => JsonReader | undefined;
   /** Leaves the error of a value that does not fit in its place in the row, for a caller that may not need it. */
   readonly leavesErrors?: boolean;
+  /** A member of the record that holds an object with the same names each time. Code is compiled to skip it. */
+  readonly steady?: string;
   /** A member of the record whose value is handed over whenever it is an object. */
   readonly watched?: { readonly name: string; readonly onObject: (bytes: Buffer) => void };
 }
@@ -71,6 +73,7 @@ export class JsonDecoder implements Decoder {
   readonly isWallClock: Uint8Array;
   private readonly root: Member;
   private readonly watched: Member | undefined;
+  private readonly steady: Member | undefined;
   private readonly indexes: Int32Array;
   private readonly steps: SlowSteps = {
     readValue: (member, position, row) => {
@@ -100,6 +103,7 @@ export class JsonDecoder implements Decoder {
         return { column, read: read ?? jsonReaderOf(column, options), isOrdinary: read === undefined };
       }),
     );
+    this.steady = options.steady === undefined ? undefined : memberIn(this.root, options.steady);
     this.watched = options.watched && memberIn(this.root, options.watched.name);
   }
 
@@ -181,11 +185,12 @@ export class JsonDecoder implements Decoder {
 
   private readValue(member: Member, row: Row): void {
     const start = scanner.position;
-    if (member.innerColumns.length > 0) this.readInner(member, row);
+    if (member.innerColumns.length > 0 || member === this.steady) this.readInner(member, row);
     else scanner.skipValue(member.path.length);
     const valueEnd = scanner.position;
     if (member === this.watched) this.handOver(start, valueEnd);
-    for (const { column, read } of member.columns) {
+    for (let i = 0; i < member.columns.length; i++) {
+      const { column, read } = member.columns[i];
       scanner.position = start;
       try {
         row[column.index] = read(scanner);
@@ -220,10 +225,9 @@ export class JsonDecoder implements Decoder {
   }
 
   private clearInner(member: Member, row: Row): void {
-    for (const column of member.innerColumns) {
-      if (this.options.failOnMissingField) this.hold(column, column, row);
-      else row[column.index] = null;
-    }
+    const { innerColumns } = member;
+    if (this.options.failOnMissingField) for (const column of innerColumns) this.hold(column, column, row);
+    else for (let i = 0; i < innerColumns.length; i++) row[innerColumns[i].index] = null;
   }
 
   /** A column held in its own place stands for a field that has not come yet. */

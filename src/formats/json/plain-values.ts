@@ -130,7 +130,7 @@ const skippers: Record<JsonKind, string> = {
   string: skipString,
   number: number(skipDigits, false),
   boolean: boolean(''),
-  null: giveUp,
+  null: 'if (view.getInt32(position, true) !== 0x6c6c756e /* null */) break plain; position += 4;',
   object: giveUp,
   array: giveUp,
 };

@@ -2,12 +2,13 @@ import type { DataType } from '../../expressions/data-type.js';
 import type { Row, Value } from '../../expressions/value.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
+import { NumberCounts } from '../collections/number-counts.js';
 import type { RowContext } from '../operator.js';
 import { isComposite, keyOf, readValue, valuesOfKey, writeNumber, writeValue, type Key } from '../value-codec.js';
 import { bytesOf } from './cells.js';
 import type { Summary } from './summary.js';
 
-/** How values are held in a Map, so that equal ones meet. */
+/** How values are held, so that equal ones meet. */
 export interface Members {
   readonly of: (value: Value, context: RowContext) => Value;
   readonly valueOf: (member: Value) => Value;
@@ -44,23 +45,25 @@ const bytesPerMember = 40;
 /** How often each value is there. In a partial total a count can be negative. */
 export class ValueCounts implements Summary {
   bytes = 250;
-  private readonly counts = new Map<Value, number>();
+  private numbers: NumberCounts | undefined = undefined;
+  private others: Map<Value, number> | undefined = undefined;
   /** Known from when it is asked for until it is taken back, so that most changes cost no search. */
-  private best: { readonly order: Order; member: Value; value: Value } | undefined;
+  private best: { readonly order: Order; member: Value; value: Value } | undefined = undefined;
 
   constructor(private readonly members: Members) {}
 
   /** How many different values there are. */
   get size(): number {
-    return this.counts.size;
+    return (this.numbers?.size ?? 0) + (this.others?.size ?? 0);
   }
 
+  /** In no particular order. */
   values(withRepeats: boolean): Value[] {
     const values: Value[] = [];
-    for (const [member, count] of this.counts) {
+    this.forEach((count, member) => {
       const value = this.members.valueOf(member);
       for (let left = withRepeats ? count : 1; left > 0; left--) values.push(value);
-    }
+    });
     return values;
   }
 
@@ -68,7 +71,7 @@ export class ValueCounts implements Summary {
   greatest(order: Order): Value {
     if (this.best === undefined) {
       this.best = { order, member: null, value: null };
-      for (const member of this.counts.keys()) this.offer(member);
+      this.forEach((_, member) => this.offer(member));
     }
     return this.best.value;
   }
@@ -82,33 +85,48 @@ export class ValueCounts implements Summary {
   }
 
   merge(other: this): void {
-    for (const [member, count] of other.counts) this.count(member, count);
+    other.forEach((count, member) => this.count(member, count));
   }
 
   write(output: ByteWriter): void {
-    output.unsigned(this.counts.size);
-    for (const [member, count] of this.counts) {
+    output.unsigned(this.size);
+    this.forEach((count, member) => {
       writeValue(output, member);
       writeNumber(output, count);
-    }
+    });
   }
 
   mergeWritten(input: ByteReader): void {
     for (let left = input.unsigned(); left > 0; left--) this.count(readValue(input), readValue(input) as number);
   }
 
+  private forEach(visit: (count: number, member: Value) => void): void {
+    this.numbers?.forEach(visit);
+    this.others?.forEach(visit);
+  }
+
   private count(member: Value, change: number): void {
-    const before = this.counts.get(member) ?? 0;
-    if (before + change === 0) {
-      this.counts.delete(member);
+    const isNumber = typeof member === 'number' && !Number.isNaN(member);
+    const before = isNumber
+      ? (this.numbers ??= new NumberCounts()).add(member, change)
+      : this.countOther(member, change);
+    if (before === 0) {
+      this.bytes += bytesPerMember + bytesOf(member);
+      this.offer(member);
+    } else if (before + change === 0) {
       this.bytes -= bytesPerMember + bytesOf(member);
-      if (this.best !== undefined && !this.counts.has(this.best.member)) this.best = undefined;
-      return;
+      if (this.best !== undefined && (this.best.member === member || Object.is(this.best.member, member)))
+        this.best = undefined;
     }
-    this.counts.set(member, before + change);
-    if (before !== 0) return;
-    this.bytes += bytesPerMember + bytesOf(member);
-    this.offer(member);
+  }
+
+  /** Gives the count that the member had before. */
+  private countOther(member: Value, change: number): number {
+    const others = (this.others ??= new Map<Value, number>());
+    const before = others.get(member) ?? 0;
+    if (before + change === 0) others.delete(member);
+    else others.set(member, before + change);
+    return before;
   }
 
   private offer(member: Value): void {

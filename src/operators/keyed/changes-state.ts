@@ -166,7 +166,7 @@ export class ChangesState implements KeyedState {
     written.unsigned(this.partitionHash);
     written.unsigned(change.recordKeyHash);
     writeWatermark(written, watermark, time);
-    written.bytes(after.bytes, after.start, after.end);
+    written.copy(change.view, after.start, after.end);
     this.store.put(key.buffer, 0, key.length, time, written);
   }
 }

@@ -1,4 +1,5 @@
 import type { ByteWriter } from '../../support/byte-writer.js';
+import { copyBytes } from '../../support/copy-bytes.js';
 import { longestKey } from './state-store.js';
 
 export const pageSize = 2 ** 16;
@@ -69,17 +70,15 @@ export class KeyPage {
   /** Appends the entry's value. */
   readValue(entry: number, value: ByteWriter): void {
     const start = this.keyEnd(entry) + timeBytes + lengthBytes;
-    if (this.hasValues) value.bytes(this.bytes, start, start + this.valueLength(entry));
+    if (this.hasValues) value.copy(this.view, start, start + this.valueLength(entry));
   }
 
   /** Unless the entry is the last, the value must take the same room as the one before. */
-  setValue(entry: number, { buffer, length }: ByteWriter): void {
+  setValue(entry: number, value: ByteWriter): void {
     if (!this.hasValues) return;
-    const { bytes } = this;
-    let at = this.keyEnd(entry) + timeBytes;
-    this.view.setUint16(at, length);
-    at += lengthBytes;
-    for (let i = 0; i < length; i++) bytes[at++] = buffer[i];
+    const at = this.keyEnd(entry) + timeBytes;
+    this.view.setUint16(at, value.length);
+    copyBytes(value.view, 0, value.length, this.view, at + lengthBytes);
   }
 
   timeOf(entry: number): number {

@@ -38,7 +38,7 @@ export class KeyedRows {
       if (origin + 1 < origins.length && origins[origin + 1].firstRow === row) origin++;
       const merger = index[2 * row] % outputs.length;
       if (lastOrigins[merger] !== origin) writeOrigin(outputs[merger], origins[(lastOrigins[merger] = origin)]);
-      outputs[merger].bytes(output.buffer, start, (start = index[2 * row + 1]));
+      outputs[merger].copy(output.view, start, (start = index[2 * row + 1]));
     }
     // A worker may have a thousand readers, so none holds on to the room of its busiest moment.
     this.output = new ByteWriter();

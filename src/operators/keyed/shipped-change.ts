@@ -47,18 +47,19 @@ export function writeChange(
   packedRecord: Buffer | undefined,
 ): void {
   output.byte(flags | (packedRecord ? ChangeFlag.HasRecord : 0));
-  output.block(key.buffer, 0, key.length);
+  output.blockOf(key);
   writeNumber(output, time);
   writeWatermark(output, watermark, time);
   output.unsigned(offset);
   output.unsigned(recordKeyHash);
   if (packedRecord) output.block(packedRecord);
-  output.block(effects.buffer, 0, effects.length);
+  output.blockOf(effects);
 }
 
 /** Shows one change at a time. Its parts are ranges of `bytes`. */
 export class ShippedChange implements ChangeHead {
   bytes: Buffer = Buffer.alloc(0);
+  view: DataView = new DataView(this.bytes.buffer);
   origin: Origin | undefined = undefined;
   flags = 0;
   time = 0;
@@ -74,7 +75,7 @@ export class ShippedChange implements ChangeHead {
 
   next(input: ByteReader): boolean {
     if (input.isAtEnd) return false;
-    this.bytes = input.buffer;
+    if (this.bytes !== input.buffer) ({ buffer: this.bytes, view: this.view } = input);
     this.origin = readAnyOrigin(input) ?? this.origin;
     this.flags = input.byte();
     this.keyStart = input.skip(input.unsigned());

@@ -76,7 +76,7 @@ export class Ledger {
     for (let i = 0; i < ends.length; i++) {
       saved.length = 0;
       if (ends[i].prepared > 0) ends[i].save(saved, context);
-      output.block(saved.buffer, 0, saved.length);
+      output.blockOf(saved);
     }
     if (output.length === ends.length) output.length = 0;
     if (output.length <= longestValue) return;

@@ -25,6 +25,7 @@ import {
   type StoreWrite,
   type StoreWrites,
 } from '../tasks/task.js';
+import { AcceptedMessages, type Arrival } from './accepted-messages.js';
 import { KeyedStage } from './keyed-stage.js';
 import { SnapshotParts } from './snapshot-parts.js';
 import { SnapshotPolicy } from './snapshot-policy.js';
@@ -46,7 +47,7 @@ export class Merger implements MergerTask {
   private isRestoring = false;
   private isInUnfinishedSnapshot = false;
   /** The two parts of the next delta. */
-  private accepted: Buffer[] = [];
+  private readonly accepted = new AcceptedMessages((query) => this.keyedStages.has(query));
   private progress = new ByteWriter();
   private readonly snapshots = new SnapshotPolicy();
   /** A snapshot that has parts left. The state must stand still until they are taken. */
@@ -99,8 +100,10 @@ export class Merger implements MergerTask {
   accept(message: Buffer): void {
     this.endRestore();
     this.unfinished = undefined;
-    if (this.services.keepsChangelog) this.accepted.push(Buffer.from(message));
-    this.decoding('shuffle', () => this.merge(message));
+    this.decoding('shuffle', () => {
+      const arrival = this.merge(message);
+      if (this.services.keepsChangelog) this.accepted.add(message, arrival);
+    });
   }
 
   flush(rowBudget = mergerBudget.rows): ShuffleMessage[] {
@@ -137,10 +140,9 @@ export class Merger implements MergerTask {
 
   checkpoint(byteBudget = mergerBudget.snapshotBytes): Checkpoint {
     if (this.unfinished !== undefined) return this.nextPart(this.unfinished, byteBudget);
-    const { accepted, progress } = this;
+    const [accepted, progress] = [this.accepted.take(), this.progress];
     const deltaBytes = accepted.reduce((sum, { length }) => sum + length, progress.length);
     if (deltaBytes === 0) return { entries: [] };
-    this.accepted = [];
     this.progress = new ByteWriter();
     // While rows are due, the state is about to shrink, and a snapshot could not say which of them are left.
     if (this.snapshots.isDue(deltaBytes, this.memory()) && !this.hasResultsDue) {
@@ -162,9 +164,10 @@ export class Merger implements MergerTask {
     return [...this.keyedStages.values(), ...this.stages.values()];
   }
 
-  private merge(message: Buffer): void {
+  /** Gives the shipment that the message completes, if any. */
+  private merge(message: Buffer): Arrival | undefined {
     const whole = this.shuffle.add(message);
-    if (whole === undefined) return;
+    if (whole === undefined) return undefined;
     const shipment = readShipment(whole.body);
     for (const { query, bytes } of shipment.partials) {
       const keyed = this.keyedStages.get(query);
@@ -175,6 +178,7 @@ export class Merger implements MergerTask {
       }
     }
     this.senders.note(whole.stream, shipment);
+    return { shipment, chunkCount: whole.chunkCount };
   }
 
   private memory(): number {

@@ -100,7 +100,7 @@ export class StoreLog {
     let to = at + headBytes;
     for (let from = start; from < end; from++) buffer[to++] = key[from];
     writes.length = to;
-    if (value !== undefined) writes.bytes(value.buffer, 0, value.length);
+    if (value !== undefined) writes.copy(value.view, 0, value.length);
     this.count++;
   }
 }
@@ -120,7 +120,7 @@ function forEachWrite({ view, buffer, length }: ByteWriter, visit: (write: Logge
     value.length = 0;
     value.byte(storeVersion);
     writeNumber(value, time);
-    value.bytes(buffer, at, (at += valueLength));
+    value.copy(view, at, (at += valueLength));
     write.value = Number.isNaN(time) ? null : value.buffer;
     write.valueLength = value.length;
     visit(write);

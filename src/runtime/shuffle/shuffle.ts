@@ -17,9 +17,11 @@ export interface Watermarks {
   readonly processing: number;
 }
 
+type Roster = readonly { readonly source: string; readonly sender: string }[];
+
 export interface Shipment {
   readonly watermarks: Watermarks;
-  readonly roster: { readonly source: string; readonly sender: string }[];
+  readonly roster: Roster;
   readonly partials: { readonly query: string; readonly bytes: Buffer }[];
 }
 
@@ -29,7 +31,7 @@ export function stageSender(query: QueryPlan, merger: number): string {
 }
 
 export class ShuffleSender {
-  private roster: readonly PartitionId[] = [];
+  private roster: Roster = [];
   private readonly partials: ByteWriter[];
   private readonly bodies: ByteWriter[];
   private readonly shippedMarks: Marks = new Map();
@@ -46,7 +48,7 @@ export class ShuffleSender {
   }
 
   announce(roster: readonly PartitionId[]): void {
-    this.roster = roster;
+    this.roster = roster.map((partition) => ({ source: partition.source, sender: partitionKey(partition) }));
   }
 
   /** Marks go first, so that no merger acts on partials or a watermark without them. */
@@ -96,14 +98,25 @@ export class ShuffleSender {
   }
 }
 
-function writeHead(body: ByteWriter, { event, processing }: Watermarks, roster: readonly PartitionId[]): void {
+function writeHead(body: ByteWriter, { event, processing }: Watermarks, roster: Roster): void {
   body.double(event);
   body.double(processing);
   body.unsigned(roster.length);
-  for (const partition of roster) {
-    body.text(partition.source);
-    body.text(partitionKey(partition));
+  for (const { source, sender } of roster) {
+    body.text(source);
+    body.text(sender);
   }
+}
+
+/** The chunks of a shipment that was read. */
+export function chunksOfShipment(sender: string, { watermarks, roster, partials }: Shipment): Buffer[] {
+  const body = new ByteWriter();
+  writeHead(body, watermarks, roster);
+  for (const { query, bytes } of partials) {
+    body.text(query);
+    body.block(bytes);
+  }
+  return cutIntoChunks(sender, body);
 }
 
 export function readShipment(body: ByteReader): Shipment {
