@@ -290,8 +290,8 @@ function originDigestOf(plan: Plan, origin: SpeltRoute['origin']): string {
   const { parts, definitions, rules } = signatureOf(plan, origin) as Signature;
   const inputs = routesInto(plan, origin, fieldName).map((route) => originDigestOf(plan, route.origin));
   // Two of the parts that are left out hold an id and an order, and the inputs and the definitions say the same without.
-  const { input: _input, 'changes go to': _ledger, ...own } = parts;
-  return digestOf([{ ...own, from: '', aggregates: '' }, definitions, rules, inputs.sort()]);
+  const own = { ...parts, from: '', aggregates: '', input: undefined, 'changes go to': undefined };
+  return digestOf([own, definitions, rules, inputs.sort()]);
 }
 
 /** A digest of which rows a query gives, whatever it is called and whichever of their columns it selects. */

@@ -89,6 +89,27 @@ test.for([
   await expect(run.send(event)).rejects.toThrow(/offset 0: the change event is a truncate.*daymark reset/);
 });
 
+describe.each(['canal-json', 'maxwell-json'])('in %s, the events of another table', (format) => {
+  const event = (table, amount, type = 'insert') => ({ database: 'shop', table, type, data: order(1, amount) });
+
+  test('are passed over, even a truncate, if the source names its own', async () => {
+    const run = await start({ format, table: 'orders|orders_\\d+', database: 'shop' });
+    await run.send(event('orders', 4), event('orders_2', 5), event('orders_old', 7), event('refunds', 0, 'truncate'));
+    await run.send({ ...event('orders', 9), database: 'test' });
+    expect([amounts(run), run.setAside, run.warnings]).toEqual([[5], [], []]);
+  });
+
+  test('get one warning if it does not', async () => {
+    const run = await start({ format });
+    await run.send(event('orders', 5), event('refunds', 7), event('stock', 1));
+    expect(run.warnings).toEqual([expect.stringMatching(/"shop.orders" and "shop.refunds".*set table/)]);
+  });
+
+  test('cannot be picked by a broken pattern', async () => {
+    await expect(start({ format, table: 'orders(' })).rejects.toThrow('table must be a regular expression');
+  });
+});
+
 describe('a window', () => {
   test('sets a change to a closed day aside whole, naming allowedLateness, and counts the half that is on time', async () => {
     const run = await start({}, daily);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { BIGINT, STRING } from '../../src/expressions/data-type.js';
 import { KeyIndex } from '../../src/operators/collections/key-index.js';
+import { NumberCounts } from '../../src/operators/collections/number-counts.js';
 import { PairTable } from '../../src/operators/collections/pair-table.js';
 import { TimeQueue } from '../../src/operators/collections/time-queue.js';
 import { SlotIndex } from '../../src/operators/grid/slot-index.js';
@@ -134,4 +135,37 @@ it('every value comes back from its stored form', () => {
 it('equal values have equal keys', () => {
   const entries = Object.entries({ a: 1, b: 2 });
   expect(keyOf([new Map(entries), 0])).toBe(keyOf([new Map(entries.toReversed()), -0]));
+});
+
+it('number counts hold what a Map holds, through growing and shrinking', () => {
+  const value = fc.oneof(fc.integer({ min: -300, max: 300 }), fc.constantFrom(-0, 0.1, 2 ** 53, -Infinity, 5e-324));
+  const changes = fc.array(fc.tuple(value, fc.constantFrom(1, 1, -1, 2)), { maxLength: 1500, size: 'max' });
+  check(
+    fc.property(changes, fc.nat(20), (added, left) => {
+      const [counts, model] = [new NumberCounts(), new Map()];
+      const undone = added.slice(left).map(([number, change]) => [number, -change]);
+      const wrong = [...added, ...undone].filter(([number, change]) => {
+        const before = model.get(number) ?? 0;
+        if (before + change === 0) model.delete(number);
+        else model.set(number, before + change);
+        return !Object.is(counts.add(number, change), before) || counts.size !== model.size;
+      });
+      const found = new Map();
+      counts.forEach((count, number) => found.set(number, count));
+      expect([wrong, found]).toEqual([[], model]);
+    }),
+  );
+});
+
+it('a writer copies from a view just what it copies from bytes, at every length', () => {
+  const source = new ByteWriter();
+  for (let byte = 0; byte < 500; byte++) source.byte(byte * 7);
+  for (let length = 0; length < 450; length++) {
+    const [quick, plain] = [new ByteWriter(3), new ByteWriter(3)];
+    for (const start of [0, 5]) {
+      quick.copy(source.view, start, start + length);
+      plain.bytes(source.buffer, start, start + length);
+    }
+    expect(quick.take().toString('hex')).toBe(plain.take().toString('hex'));
+  }
 });

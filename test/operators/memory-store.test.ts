@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { seededRandom } from '../../scripts/chaos/orders.js';
 import { MemoryStore } from '../../src/operators/keyed/memory-store.js';
+import { ByteWriter } from '../../src/support/byte-writer.js';
 
 /** A key in the middle of a buffer, as callers give it. */
 const spanOf = (text: string) => [Buffer.from(`<${text}>`), 1, text.length + 1] as const;
@@ -45,4 +46,26 @@ it('gives its memory back once all is forgotten, a bounded number of keys at a t
   expect(50_000 - store.size).toBeLessThan(16_000);
   store.forgetBefore(Infinity, Infinity);
   expect([store.size, store.bytes]).toEqual([0, empty]);
+});
+
+it.each([1, 2])('holds values of changing length as a Map does, in bounded room, with seed %i', (seed) => {
+  const random = seededRandom(seed);
+  const [store, model, value] = [new MemoryStore(true), new Map<string, string>(), new ByteWriter()];
+  const read = (key) => (Number.isNaN(store.get(...spanOf(key), value)) ? undefined : value.take().toString());
+  const wrong = [];
+  for (let step = 0; step < 80_000; step++) {
+    const key = String(random.below(3000));
+    if (read(key) !== model.get(key)) wrong.push(key);
+    if (random.below(5) === 0) {
+      store.delete(...spanOf(key));
+      model.delete(key);
+    } else {
+      const text = `${step},`.repeat(random.below(500) === 0 ? 1000 : random.below(20));
+      value.utf8(text);
+      store.put(...spanOf(key), 0, value);
+      model.set(key, text);
+    }
+  }
+  expect([wrong, store.size]).toEqual([[], model.size]);
+  expect(store.bytes).toBeLessThan(600_000);
 });

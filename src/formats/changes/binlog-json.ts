@@ -2,6 +2,7 @@
 import type { Row } from '../../expressions/value.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
+import type { Logger } from '../../support/logger.js';
 import { oncePer } from '../../support/once-per.js';
 import type { Decoder } from '../format.js';
 import { JsonDecoder, openObject } from '../json/decoder.js';
@@ -9,7 +10,7 @@ import { JsonScanner } from '../json/scanner.js';
 import type { RecordView } from '../record.js';
 import { fieldColumnsOf } from '../rows/column.js';
 import { censusOf } from '../rows/field-census.js';
-import { envelopeColumnsOf } from './envelopes.js';
+import { envelopeColumnsOf } from './envelope-columns.js';
 import {
   keySourcesOf,
   noRowBefore,
@@ -19,6 +20,7 @@ import {
   takesBack,
   TruncateError,
 } from './row-change.js';
+import { TableFilter } from './table-filter.js';
 
 interface Dialect {
   readonly name: string;
@@ -48,6 +50,12 @@ const maxwell: Dialect = {
 
 const scanner = new JsonScanner();
 const comma = Buffer.from(',');
+
+function textAt(start: number | undefined): string | undefined {
+  if (start === undefined) return undefined;
+  scanner.position = start;
+  return scanner.peekKind() === 'string' ? scanner.readString() : undefined;
+}
 
 /** The object at a position, or each of those in the array there. */
 function objectsAt(start: number | undefined): (Buffer | undefined)[] {
@@ -79,6 +87,7 @@ class BinlogJsonDecoder implements Decoder {
   /** Reads what is needed of a row that is taken back. */
   private readonly removed: JsonDecoder;
   private readonly envelope: JsonDecoder | undefined;
+  private readonly tables: TableFilter;
   private readonly fields: readonly number[];
   private rows: { readonly change: RowChange; readonly bytes: Buffer }[] = [];
   private next = 0;
@@ -86,7 +95,9 @@ class BinlogJsonDecoder implements Decoder {
   constructor(
     private readonly source: SourcePlan,
     private readonly dialect: Dialect,
+    log: Logger,
   ) {
+    this.tables = new TableFilter(source, log);
     const [fields, metadata, keySources] = [fieldColumnsOf(source), envelopeColumnsOf(source), keySourcesOf(source)];
     this.fields = fields.map(({ index }) => index);
     this.whole = new JsonDecoder(fields, { census: censusOf(source) });
@@ -101,8 +112,11 @@ class BinlogJsonDecoder implements Decoder {
     if (!openObject(scanner, record.bytes, record.valueStart, record.valueEnd)) return false;
     const members = scanner.locateMembers();
     scanner.expectEnd();
+    const [database, table] = [textAt(members.get('database')), textAt(members.get('table'))];
+    if (!this.tables.includes(database, table)) return false;
     const change = this.changeAt(members.get('type'));
     if (change === undefined) return false;
+    this.tables.saw(database, table);
     const [data, old] = [objectsAt(members.get('data')), objectsAt(members.get('old'))];
     this.rows = [];
     this.next = 0;
@@ -134,10 +148,9 @@ class BinlogJsonDecoder implements Decoder {
 
   /** Undefined for an event that says nothing of any row. */
   private changeAt(start: number | undefined): RowChange | undefined {
-    if (start !== undefined) scanner.position = start;
-    if (start === undefined || scanner.peekKind() !== 'string')
+    const written = textAt(start);
+    if (written === undefined)
       throw this.notAnEvent('it has no "type"; for rows that are already unwrapped, use the plain format');
-    const written = scanner.readString();
     const type = written.toLowerCase();
     if (type === 'truncate') throw new TruncateError();
     const change = this.dialect.changes.get(type);
@@ -153,5 +166,9 @@ class BinlogJsonDecoder implements Decoder {
   }
 }
 
-export const canalDecoderOf = oncePer((source: SourcePlan): Decoder => new BinlogJsonDecoder(source, canal));
-export const maxwellDecoderOf = oncePer((source: SourcePlan): Decoder => new BinlogJsonDecoder(source, maxwell));
+export const canalDecoderOf = oncePer(
+  (source: SourcePlan, log: Logger): Decoder => new BinlogJsonDecoder(source, canal, log),
+);
+export const maxwellDecoderOf = oncePer(
+  (source: SourcePlan, log: Logger): Decoder => new BinlogJsonDecoder(source, maxwell, log),
+);

@@ -4,7 +4,7 @@ import type { SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError, quote } from '../../support/errors.js';
 import type { OnLeftOut } from '../registry/language.js';
 import { fieldColumnsOf, type IndexedColumn } from '../rows/column.js';
-import { envelopeColumnsOf } from './envelopes.js';
+import { envelopeColumnsOf } from './envelope-columns.js';
 import { keySourcesOf, noRowBefore, notAnInsert, readsWholeBefore, RowChange, TruncateError } from './row-change.js';
 
 const operations = new Map([

@@ -4,12 +4,30 @@ import type { Row } from '../../expressions/value.js';
 import type { ComponentSpec } from '../../plan/nodes/options.js';
 import type { SinkFormat, SourceFormat } from '../format.js';
 import { jsonSinkFormat } from '../json/format.js';
-import { envelopes } from './envelopes.js';
+import { envelopes } from '../../plan/changes/envelopes.js';
 
 /** What a format of change events declares, whether or not it uses a registry. */
 export function changeFormatSpec(name: string): Pick<ComponentSpec, 'name' | 'traits' | 'metadata'> {
   return { name, traits: { holdsChanges: true }, metadata: Object.keys(envelopes[name] ?? {}) };
 }
+
+const tableOptions = {
+  database: {
+    type: 'string',
+    help: 'A regular expression. Events of a database whose whole name it does not match are passed over.',
+  },
+  table: { type: 'string', help: 'The same for the table. A topic that holds several tables needs it.' },
+} as const;
+
+const checkPatterns: ComponentSpec['check'] = (options) =>
+  Object.keys(tableOptions).flatMap((option) => {
+    try {
+      new RegExp(String(options[option] ?? ''));
+      return [];
+    } catch (error) {
+      return { option, message: `${option} must be a regular expression: ${(error as Error).message}` };
+    }
+  });
 
 export const changeSourceFormats: readonly SourceFormat[] = [
   {
@@ -22,14 +40,18 @@ export const changeSourceFormats: readonly SourceFormat[] = [
   {
     ...changeFormatSpec('canal-json'),
     summary: "Canal's change events, each of which may hold several rows.",
-    options: {},
-    createDecoder: async (source) => (await import('./binlog-json.js')).canalDecoderOf(source),
+    options: tableOptions,
+    check: checkPatterns,
+    createDecoder: async (source, _partition, { log }) =>
+      (await import('./binlog-json.js')).canalDecoderOf(source, log),
   },
   {
     ...changeFormatSpec('maxwell-json'),
     summary: "Maxwell's change events.",
-    options: {},
-    createDecoder: async (source) => (await import('./binlog-json.js')).maxwellDecoderOf(source),
+    options: tableOptions,
+    check: checkPatterns,
+    createDecoder: async (source, _partition, { log }) =>
+      (await import('./binlog-json.js')).maxwellDecoderOf(source, log),
   },
 ];
 

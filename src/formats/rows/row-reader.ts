@@ -2,7 +2,7 @@ import type { Row } from '../../expressions/value.js';
 import { hasChangeFormat, type SourcePlan } from '../../plan/nodes/source-plan.js';
 import { BadValueError } from '../../support/errors.js';
 import type { Logger } from '../../support/logger.js';
-import { envelopeColumnsOf } from '../changes/envelopes.js';
+import { envelopeColumnsOf } from '../changes/envelope-columns.js';
 import { readsWholeBefore, RowChange, takesBack } from '../changes/row-change.js';
 import type { BlockReader, Decoder, FormatContext, ReadOutcome, RowReader } from '../format.js';
 import { createDecoder } from '../formats.js';

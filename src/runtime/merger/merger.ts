@@ -79,6 +79,10 @@ export class Merger implements MergerTask {
     return this.storeLog.keys;
   }
 
+  get keepsLedger(): boolean {
+    return this.storeLog.hasValues;
+  }
+
   restore(entry: Buffer): void {
     const isFirst = !this.isRestoring;
     this.isRestoring = true;

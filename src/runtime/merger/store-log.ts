@@ -22,6 +22,7 @@ const storeVersion = 2;
 const headBytes = 8 + prefixLength + 4 + 1;
 
 export class StoreLog {
+  hasValues = false;
   private readonly stores = new Map<number, StateStore>();
   private writes = new ByteWriter();
   private count = 0;
@@ -36,7 +37,9 @@ export class StoreLog {
 
   /** A deduplication stores only times, and any other query its ledger. */
   open(query: QueryPlan): StateStore {
-    const store = new MemoryStore(query.kind !== 'deduplicate');
+    const hasValues = query.kind !== 'deduplicate';
+    this.hasValues ||= hasValues;
+    const store = new MemoryStore(hasValues);
     return this.isKept ? this.attach(stateIdOf(query), store) : store;
   }
 

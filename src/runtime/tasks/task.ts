@@ -143,6 +143,8 @@ export interface MergerTask {
   takeStoreWrites(): StoreWrites;
   /** How many keys those queries hold. */
   readonly storedKeys: number;
+  /** Whether it stores what changing rows have added, so that a key too many would make a total wrong. */
+  readonly keepsLedger: boolean;
   status(): QueryStatus[];
 }
 

@@ -85,9 +85,14 @@ export function formatOptions({ name, options }: Component, place: Place, draft:
   switch (name) {
     case 'json':
     case 'debezium-json':
-    case 'canal-json':
-    case 'maxwell-json':
       return { format: name };
+    case 'canal-json':
+    case 'maxwell-json': {
+      const { database, table } = options as Record<string, string | undefined>;
+      if (name === 'maxwell-json' && (database ?? table) !== undefined)
+        draft.refuse(place, "a choice among Maxwell's tables");
+      return { format: name, [`${name}.database.include`]: database, [`${name}.table.include`]: table };
+    }
     case 'csv':
       if (options.decimalSeparator === ',') draft.refuse(place, 'CSV with decimal commas');
       if (options.quote === '') draft.refuse(place, 'CSV with no quote character');

@@ -42,8 +42,8 @@ function primaryKeyOf(key: readonly string[]): string {
 }
 
 /** A Kafka table's options as upsert-kafka spells them. */
-function asUpserts({ format, 'key.fields': _key, ...options }: TableOptions): TableOptions {
-  const entries = Object.entries(options).map(([name, value]) => [
+function asUpserts({ format, ...options }: TableOptions): TableOptions {
+  const entries = Object.entries({ ...options, 'key.fields': undefined }).map(([name, value]) => [
     name.startsWith(`${format}.`) ? `value.${name}` : name,
     value,
   ]);

@@ -1,6 +1,6 @@
 import { printString } from '../../expressions/print.js';
 import { quoteName, typeName } from '../../expressions/type-name.js';
-import { envelopes } from '../../formats/changes/envelopes.js';
+import { envelopes } from '../../plan/changes/envelopes.js';
 import type { FieldColumn, MetadataColumn, SourcePlan } from '../../plan/nodes/source-plan.js';
 import { quote } from '../../support/errors.js';
 import { UniqueNames } from '../planner/unique-names.js';

@@ -27,6 +27,8 @@ export const flinkKeys: Readonly<Record<string, readonly string[]>> = {
   failOnMissingField: ['fail-on-missing-field'],
   omitNulls: ['encode.ignore-null-fields'],
   quote: ['quote-character'],
+  database: ['database.include'],
+  table: ['table.include'],
   nullText: ['null-literal'],
   subject: ['subject', 'schema-registry.subject'],
 };

@@ -21,7 +21,7 @@ export function readLookupTable(
   { notes }: PlanningContext,
 ): LookupTable {
   const { operation, isVersioned, isOrderedByTime } = joined;
-  const { eventTime, changes: _changes, ...source } = operation.source;
+  const { eventTime, ...source } = { ...operation.source, changes: undefined };
   const { traits } = source.connector;
   const options = new OptionSet(`table ${quote(source.name)}`, source.place, operation.lookupOptions);
   checkReadWhole(operation, options.owner, notes);

@@ -1,5 +1,6 @@
 import type { RecordView } from '../../../formats/record.js';
 import type { TopicPartition } from '../../../kafka/client.js';
+import { FatalError } from '../../../support/errors.js';
 import type { MergerTask, StoreWrite } from '../../tasks/task.js';
 import type { Feed, Subscription } from '../inputs/feed.js';
 import type { StoreSpan } from '../stored/records.js';
@@ -41,6 +42,7 @@ export class StoreRestore {
       if (!this.isDone) return;
       this.close();
       this.check(task.storedKeys);
+      if (task.keepsLedger) this.refuseSurplus(task.storedKeys);
       onDone();
     });
   }
@@ -49,10 +51,19 @@ export class StoreRestore {
     this.subscription?.close();
   }
 
-  /** There may be more than were stored, if a deletion was cleaned away meanwhile. Those are soon forgotten again. */
+  /** There may be more than were stored, if a deletion was cleaned away meanwhile. Duplicates' keys are soon forgotten again. */
   private check(keys: number): void {
     const { topic, partition } = this.partition;
     if (keys < this.span.keys)
       this.loss = `topic ${topic}, partition ${partition} holds ${keys} keys of ${this.span.keys}`;
+  }
+
+  /** A row that came back would be taken out of its totals a second time. */
+  private refuseSurplus(keys: number): void {
+    const { topic, partition } = this.partition;
+    if (keys <= this.span.keys) return;
+    throw new FatalError(
+      `topic ${topic}, partition ${partition} gave ${keys} keys where ${this.span.keys} were stored, as when deletions are cleaned away during a restore. Nothing is lost: start again, and raise the topic's delete.retention.ms if this repeats`,
+    );
   }
 }

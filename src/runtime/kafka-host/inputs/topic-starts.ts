@@ -40,7 +40,8 @@ export async function findStarts(
   const [earliest, ends] = await Promise.all([
     startsAtTime ? admin.listOffsets(origins, 'earliest') : origins.map(({ offset }) => offset),
     admin.listOffsets(origins, 'stable'),
-    warnOfCompaction(origins, admin, context),
+    // A change stream with a key needs only each key's last record.
+    source.changes?.key.length ? undefined : warnOfCompaction(origins, admin, context),
   ]);
   // Where a record from before a `startAt` time is still there, that time tells which windows are partial.
   const hasGap = origins.map(({ offset }, index) => offset > 0 && offset <= earliest[index]);

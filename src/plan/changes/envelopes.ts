@@ -1,6 +1,5 @@
 /** What each format of change events says beside the row, and where. */
-import type { EpochUnit, SourcePlan } from '../../plan/nodes/source-plan.js';
-import type { IndexedColumn } from '../rows/column.js';
+import type { EpochUnit } from '../nodes/source-plan.js';
 
 type Envelope = Readonly<Record<string, { readonly path: readonly string[]; readonly epoch?: EpochUnit }>>;
 
@@ -34,22 +33,3 @@ export const envelopes: Readonly<Record<string, Envelope | undefined>> = {
   },
   'maxwell-json': { 'source.timestamp': maxwellCommit, 'ingestion-timestamp': maxwellCommit, ...names },
 };
-
-/** The source's metadata columns that its events hold, as fields of an event. */
-export function envelopeColumnsOf({ format, columns }: SourcePlan): IndexedColumn[] {
-  const envelope = envelopes[format?.name ?? ''] ?? {};
-  return columns.flatMap((column, index) => {
-    if (column.from !== 'metadata' || !Object.hasOwn(envelope, column.metadata)) return [];
-    const { name, type, place } = column;
-    const { path, epoch } = envelope[column.metadata];
-    return {
-      name,
-      type,
-      place,
-      index,
-      from: 'field',
-      path,
-      epoch: type.kind.startsWith('timestamp') ? epoch : undefined,
-    };
-  });
-}
