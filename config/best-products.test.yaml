@@ -14,6 +14,7 @@ tests:
       - send:
           - { order_id: 1, shop_id: 1, items: [{ sku: tea, qty: 2, price: 500 }], ts: 2025-06-01T00:30:00+09:00 }
           - { order_id: 1, shop_id: 1, items: [{ sku: tea, qty: 2, price: 500 }], ts: 2025-06-01T00:30:00+09:00 }
+      - wait: 1m
       - expect: { report: [{ sku: tea, euros: 6, rank: 1, is_final: false }] }
         duplicates: 1
       - to: rates

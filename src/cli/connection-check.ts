@@ -1,15 +1,13 @@
 import type { Settings } from '../config/settings.js';
 import type { KafkaClient } from '../kafka/client.js';
 import { connectKafka } from '../kafka/connect.js';
-import { createOutbox } from '../kafka/outbox.js';
-import { takesSetAside, usesKafka } from '../plan/graph.js';
+import { usesKafka } from '../plan/graph.js';
 import type { Plan } from '../plan/nodes/plan.js';
 import { ownerOf } from '../plan/nodes/query-plan.js';
 import type { SinkPlan } from '../plan/nodes/sink-plan.js';
 import type { SourcePlan } from '../plan/nodes/source-plan.js';
 import type { TablePlan } from '../plan/nodes/table-plan.js';
-import { sinkConnectors } from '../sinks/connectors.js';
-import { sinkShapesOf } from '../sinks/shapes.js';
+import { inspectSink } from '../sinks/inspect-sink.js';
 import { FatalError, PipelineError, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { counted } from '../support/wording.js';
@@ -100,24 +98,9 @@ class ConnectionCheck {
     return unreadableRows === 0 ? text : { status: 'warn', text: `${text}, and ${unreadableRows} that cannot be used` };
   }
 
-  private async inspect(sink: SinkPlan): Promise<string> {
+  private inspect(sink: SinkPlan): Promise<string> {
     const { plan, settings, log, kafka } = this;
-    const inspect = sinkConnectors.find(({ name }) => name === sink.connector.name)?.inspect;
-    const found = await inspect?.(sink, {
-      pipeline: plan.name,
-      shapes: await sinkShapesOf(plan, sink.name),
-      takesSetAside: takesSetAside(plan, sink.name),
-      resumes: true,
-      kafka: kafka && {
-        admin: kafka.admin,
-        outbox: createOutbox(),
-        replicationFactor: settings.kafka.replicationFactor,
-      },
-      registry: settings.registry,
-      log,
-      signal: this.stop.signal,
-    });
-    return found ?? 'needs no connection';
+    return inspectSink(plan, sink, { settings, log, signal: this.stop.signal }, kafka?.admin);
   }
 
   private async tryRecords(): Promise<void> {

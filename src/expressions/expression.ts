@@ -50,6 +50,8 @@ export interface AggregateCall {
   readonly filter?: Expression;
   /** APPROX_PERCENTILE's rank, from 0 to 1. */
   readonly fraction?: number;
+  /** Set on one that only holds the place of an aggregate that an edit has removed. It has no result. */
+  readonly isDropped?: boolean;
 }
 
 export type Dialect = 'flink' | 'blink';

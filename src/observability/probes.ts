@@ -30,6 +30,8 @@ function longSlowdownOf({ slowdown }: WorkerReport): string | undefined {
 /** Passes while every worker is in the group and has its servers, whether or not it was given a task. */
 export function readiness(view: RunView): ProbeResult {
   const workers = view.workers();
+  // A rolling update ends the old replicas only once the new ones are ready.
+  if (workers.some(({ phase }) => phase === 'standing-by')) return { passes: true, reason: 'standing by' };
   const unready = workers.find(({ phase }) => phase !== 'running');
   if (unready !== undefined) {
     const doing = unready.waitingFor === undefined ? unready.phase : `waiting for ${unready.waitingFor}`;

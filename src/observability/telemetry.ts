@@ -67,9 +67,15 @@ export interface TableStatus {
   readonly ageMs?: number;
 }
 
+/** How many of the offsets that an edit reads again have been read, by all replicas. */
+export interface RebuildStatus {
+  readonly read: number;
+  readonly total: number;
+}
+
 export interface WorkerStatus {
   readonly worker: number;
-  readonly phase: 'starting' | 'joining' | 'restoring' | 'running' | 'waiting' | 'stopped';
+  readonly phase: 'starting' | 'standing-by' | 'joining' | 'restoring' | 'running' | 'waiting' | 'stopped';
   /** While `waiting`, for what. */
   readonly waitingFor?: string;
   /** Why it waits for Kafka, where that is known. */
@@ -85,6 +91,9 @@ export interface WorkerStatus {
   /** Every merger of the pipeline, whoever runs it. */
   readonly queries: readonly QueryStatus[];
   readonly tables?: readonly TableStatus[];
+  readonly rebuild?: RebuildStatus;
+  /** What the last edits could not fill in, in windows that are still open. */
+  readonly shortfalls?: readonly string[];
   /** Since when there has been work that is not committed. */
   readonly uncommittedSince?: number;
   /** Since when the members of its group have run different plans. */

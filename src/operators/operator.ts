@@ -144,8 +144,11 @@ export interface StateSummary {
 }
 
 export interface QueryState {
-  /** Merges what a collector drained, or a snapshot. Without a listener it is a replay and nothing is written. */
-  accept(input: ByteReader, listener?: ResultListener): void;
+  /**
+   * Merges what a collector drained, or a snapshot. Without a listener it is a replay and nothing is written.
+   * `aggregateCount` is for input from before an edit, which holds only so many.
+   */
+  accept(input: ByteReader, listener?: ResultListener, aggregateCount?: number): void;
   /** Writes what is due, and appends to `progress` what `replay` needs to do the same to the state, if anything. */
   advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void;
   replay(progress: ByteReader): void;
@@ -177,8 +180,8 @@ export interface RowListener {
 
 /** A keyed query's half in a merger. All that it remembers is in its store. */
 export interface KeyedState {
-  /** Takes what a collector drained. */
-  accept(input: ByteReader): void;
+  /** Takes what a collector drained, under the plan of that edit. */
+  accept(input: ByteReader, edit: number): void;
   /** Given the input's watermark, the earliest time in the store that a row to come can need. */
   oldestNeeded(watermark: number): number;
 }

@@ -23,6 +23,8 @@ export interface ScriptSettings {
   readonly stateTtl?: number;
   readonly onStop: 'close' | 'keep';
   readonly partialWindows: 'skip' | 'write';
+  readonly revision?: string;
+  readonly giveUpOpenWindows?: string;
   readonly functionModules: readonly string[];
 }
 
@@ -35,6 +37,8 @@ const keys = {
   name: ['pipeline.name'],
   onStop: ['daymark.onStop'],
   partialWindows: ['daymark.partialWindows'],
+  revision: ['daymark.revision'],
+  giveUpOpenWindows: ['daymark.giveUpOpenWindows'],
   functions: [functionsKey],
   idleTimeout: ['table.exec.source.idle-timeout', 'sql.tables.scan.idle-timeout'],
   earlyFire: ['table.exec.emit.early-fire.enabled'],
@@ -125,6 +129,8 @@ export class SettingStore {
       stateTtl: options.millis(...keys.stateTtl) || undefined,
       onStop: options.choice(keys.onStop[0], ['close', 'keep']) ?? 'close',
       partialWindows: options.choice(keys.partialWindows[0], ['skip', 'write']) ?? 'skip',
+      revision: given.get('revision')?.value,
+      giveUpOpenWindows: given.get('giveUpOpenWindows')?.value,
       functionModules: modulesOf(given.get('functions')),
     };
   }

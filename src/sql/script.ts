@@ -54,6 +54,8 @@ export async function compileScript(text: string, file: string, options: Session
     dialect: settings.dialect,
     onStop: session.settings.onStop,
     partialWindows: session.settings.partialWindows,
+    revision: session.settings.revision,
+    giveUpOpenWindows: session.settings.giveUpOpenWindows,
     functionModules: session.settings.functionModules,
     tables,
     sources,

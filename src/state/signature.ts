@@ -304,3 +304,13 @@ export function rowsDigestOf(plan: Plan, { name }: Pick<QueryPlan, 'name'>): str
 export function columnsDigestOf(plan: Plan, { name }: Pick<QueryPlan, 'name'>): string {
   return digestOf(routesOutOf(plan, { from: 'query', name }, fieldName).map(({ columns }) => columns));
 }
+
+/** The indexes of the columns that a deduplication's rows had under the plan of an edit. One that is gone is past the last. */
+export function shippedColumnsOf(plan: Plan, query: QueryPlan): (edit: number) => number[] {
+  const current = passedColumnsOf(plan, query);
+  const spelt = referencesTo(query.inputColumns).map((column) => spellTyped(column));
+  return (edit) => {
+    const earlier = query.history?.earlierColumns?.find(({ before }) => edit < before);
+    return earlier?.columns.map((column) => (spelt.includes(column) ? spelt.indexOf(column) : spelt.length)) ?? current;
+  };
+}

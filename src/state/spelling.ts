@@ -40,6 +40,24 @@ export function spellList(items: readonly string[]): string {
   return items.length === 0 ? 'none' : items.join(', ');
 }
 
+/** Quoted text, an opening bracket, or a closing one. A `<` that follows no word is a function's name. */
+const listToken = String.raw`"(?:[^"\\]|\\.)*"|(\w<|[([{])|([)\]}>])`;
+
+/** Cuts spelt text at each separator that is outside brackets and quotes. */
+export function splitList(text: string, separator = ', '): string[] {
+  const [items, open]: string[][] = [[], []];
+  let start = 0;
+  for (const { 0: token, 1: opener, 2: closer, index } of text.matchAll(new RegExp(`${listToken}|${separator}`, 'g'))) {
+    if (opener !== undefined) open.push(opener);
+    else if (closer !== undefined && (closer !== '>' || open.at(-1)?.endsWith('<'))) open.pop();
+    else if (token === separator && open.length === 0) {
+      items.push(text.slice(start, index));
+      start = index + token.length;
+    }
+  }
+  return text === 'none' ? [] : [...items, text.slice(start)];
+}
+
 const units = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };
 
 export function spellMillis(millis: number): string {

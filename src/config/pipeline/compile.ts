@@ -31,7 +31,7 @@ function readFunctionModules(root: Root, file: string): string[] {
 function readJobKeys(
   root: Root,
   file: string,
-): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'partialWindows' | 'functionModules'> {
+): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'partialWindows' | 'revision' | 'giveUpOpenWindows' | 'functionModules'> {
   const dialect = root.value('dialect') ?? 'flink';
   const written = root.text('timeZone');
   const isKnown = written !== undefined && root.findings.checkZone(written.text, written.place);
@@ -42,6 +42,8 @@ function readJobKeys(
     dialect,
     onStop: root.value('onStop') ?? 'close',
     partialWindows: root.value('partialWindows') ?? 'skip',
+    revision: root.value('revision'),
+    giveUpOpenWindows: root.value('giveUpOpenWindows'),
     functionModules: readFunctionModules(root, file),
   };
 }

@@ -412,6 +412,14 @@ export const pipelineKeys = {
       default: 'skip',
       help: "Whether windows are written that may lack input, because it was deleted or lies before a source's startAt or after its stopAt.",
     },
+    revision: {
+      type: 'string',
+      help: 'Any new value, such as the next number, rebuilds the open windows from the input. An edit that would discard them needs one.',
+    },
+    giveUpOpenWindows: {
+      type: 'string',
+      help: 'Set to the new revision, it lets that one leave out the open windows that the input no longer covers.',
+    },
     functions: {
       type: 'strings',
       help: "JavaScript modules with your own functions, relative to the pipeline's file.",

@@ -21,6 +21,7 @@ const healthy = (summary: string): Diagnosis => ({ state: 'healthy', summary });
 
 const betweenRuns: readonly (readonly [WorkerReport['phase'], Diagnosis])[] = [
   ['stopped', { state: 'stopping', summary: 'This replica is stopping.' }],
+  ['standing-by', { state: 'starting', summary: 'This replica has an edited file, and stands by until the last replica with the old one has left.' }],
   ['starting', { state: 'starting', summary: 'This replica is opening its sources and sinks.' }],
   ['joining', { state: 'starting', summary: 'The replicas are sharing out the work, and no window closes meanwhile.' }],
   [

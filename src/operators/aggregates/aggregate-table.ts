@@ -12,6 +12,8 @@ import { Count } from './sums.js';
 
 /** A query's aggregates for many keys. Each key has a slot; in a cleared table, slots are handed out as 0, 1, 2… */
 export class AggregateTable {
+  /** Set it while `mergeWritten` is given what an earlier plan wrote, which had only so many aggregates. */
+  writtenCount: number | undefined = undefined;
   private readonly cells: Cells;
   /** Where rows are taken back, a count of the rows follows those of the calls. */
   private readonly accumulators: Accumulator[];
@@ -19,16 +21,17 @@ export class AggregateTable {
   private readonly offsets: number[] = [];
   private readonly handleOffsets: number[] = [];
   private readonly width: number;
-  private readonly callCount: number;
   private readonly addRow: RowAdder;
   private readonly retractRow: RowAdder | undefined;
   private readonly addRecords: BlockAdder;
   private slotCount = 0;
   private freeSlots: number[] = [];
 
-  constructor(calls: readonly AggregateCall[], retracts = false) {
+  constructor(
+    private readonly calls: readonly AggregateCall[],
+    retracts = false,
+  ) {
     this.cells = new Cells(retracts);
-    this.callCount = calls.length;
     const ofCalls = calls.map((call) => createAccumulator(this.cells, call));
     this.accumulators = retracts ? [...ofCalls, new Count(this.cells)] : ofCalls;
     let width = 0;
@@ -120,12 +123,13 @@ export class AggregateTable {
 
   mergeWritten(slot: number, input: ByteReader): void {
     const { accumulators, offsets, width } = this;
-    for (let i = 0; i < accumulators.length; i++) accumulators[i].mergeWritten(slot * width + offsets[i], input);
+    const count = this.writtenCount ?? accumulators.length;
+    for (let i = 0; i < count; i++) accumulators[i].mergeWritten(slot * width + offsets[i], input);
   }
 
   /** Puts the results in `row` from `first` on. */
   results(slot: number, row: Row, first: number): void {
-    const { accumulators, offsets, width } = this;
-    for (let i = 0; i < this.callCount; i++) row[first + i] = accumulators[i].result(slot * width + offsets[i]);
+    const { accumulators, offsets, width, calls } = this;
+    for (let i = 0; i < calls.length; i++) row[first + i] = calls[i].isDropped ? null : accumulators[i].result(slot * width + offsets[i]);
   }
 }

@@ -98,7 +98,8 @@ export class GridState implements QueryState {
     return times.reduce((a, b) => Math.max(a, b), -Infinity);
   }
 
-  accept(input: ByteReader, listener?: ResultListener): void {
+  accept(input: ByteReader, listener?: ResultListener, aggregateCount?: number): void {
+    this.table.writtenCount = aggregateCount;
     this.cachedNextDue = undefined;
     while (!input.isAtEnd) {
       const { zone: name, slice, firstOpen } = readPaneStart(input);
@@ -313,6 +314,7 @@ export class GridState implements QueryState {
     const isLeftOut = isPartial(line, start, window, this.coverage);
     const bounds = line.boundsOf(start, window, this.window.bounds);
     this.results.setWindow(bounds, zone.name, isFinal);
+    this.results.blankPartial((from) => isPartial(line, start, window, { from, until: Infinity }));
     const mayHaveRunningRows = this.query.emitEvery !== undefined || this.query.allowedLateness > 0;
     const visit = (groups: Row, slot: number): void => {
       this.rowsWritten++;

@@ -75,8 +75,9 @@ export class GroupState implements QueryState {
     return { openWindows: 0 };
   }
 
-  accept(input: ByteReader, listener?: ResultListener): void {
+  accept(input: ByteReader, listener?: ResultListener, aggregateCount?: number): void {
     const { groups, table, queue } = this;
+    table.writtenCount = aggregateCount;
     const restored = listener === undefined ? GroupFlag.Restored : 0;
     while (!input.isAtEnd) {
       const { slice, firstOpen } = readPaneStart(input);

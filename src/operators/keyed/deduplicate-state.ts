@@ -11,20 +11,18 @@ import type { StateStore } from './state-store.js';
  * periods that hold at most one, and a key is stored with its period. A row is then compared with three at most.
  */
 export class DeduplicateState implements KeyedState {
-  private readonly rows: ShippedRowReader;
   private readonly key = new ByteWriter();
 
   constructor(
     private readonly query: DeduplicateQuery,
-    shippedColumns: readonly number[],
+    private readonly shippedColumnsAt: (edit: number) => readonly number[],
     private readonly store: StateStore,
     private readonly listener: RowListener,
-  ) {
-    this.rows = new ShippedRowReader(query.inputColumns.length, shippedColumns);
-  }
+  ) {}
 
-  accept(input: ByteReader): void {
-    const { rows, key, listener } = this;
+  accept(input: ByteReader, edit: number): void {
+    const { key, listener } = this;
+    const rows = new ShippedRowReader(this.query.inputColumns.length, this.shippedColumnsAt(edit), edit);
     while (rows.next(input)) {
       key.length = 0;
       key.bytes(input.buffer, rows.keyStart, rows.keyEnd);

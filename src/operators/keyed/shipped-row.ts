@@ -39,6 +39,8 @@ export interface RowPlace {
 export interface ShippedRow {
   readonly row: Row;
   readonly time: number;
+  /** The edit of the plan that read it. */
+  readonly edit: number;
   readonly origin: Origin | undefined;
   readonly place: RowPlace | undefined;
 }
@@ -74,10 +76,11 @@ export class ShippedRowReader implements ShippedRow {
   keyStart = 0;
   keyEnd = 0;
 
-  /** `columns` are the indexes of those that are shipped. The others stay NULL. */
+  /** `columns` are the indexes of those that are shipped, and `width` for one that is gone. The others stay NULL. */
   constructor(
     width: number,
     private readonly columns: readonly number[],
+    readonly edit: number,
   ) {
     this.row = Array.from({ length: width }, () => null);
   }

@@ -14,6 +14,7 @@ export class ResultBuilder implements WindowResult {
   isFinal = false;
   wasRestored = false;
   private zone = '';
+  private blanks: number[] = [];
   private readonly zoneGroup: number = -1;
   /** Where the row and the identity have their first group. */
   private readonly firstGroup: number = 0;
@@ -37,6 +38,13 @@ export class ResultBuilder implements WindowResult {
     this.zone = zone;
   }
 
+  /** Makes NULL, in the window last set, each aggregate that was added too late to have all of its input. */
+  blankPartial(isPartial: (wholeFrom: number) => boolean): void {
+    const aggregates = this.query.history?.aggregates;
+    if (aggregates === undefined) return;
+    this.blanks = aggregates.flatMap(({ wholeFrom }, index) => (wholeFrom !== undefined && isPartial(wholeFrom) ? index : []));
+  }
+
   /** The result of one group, given by the values of its key, in the window last set. */
   of(groups: Row, slot: number): WindowResult {
     const { row, identity, query, firstGroup, firstInKey } = this;
@@ -50,6 +58,7 @@ export class ResultBuilder implements WindowResult {
       const message = `query ${query.name}, ${describeResult(query, identity)}: ${error.message}; cast the argument to a wider type`;
       throw new FatalError(formatProblem({ place: query.place, message }));
     }
+    for (let i = 0; i < this.blanks.length; i++) row[firstGroup + count + this.blanks[i]] = null;
     return this;
   }
 }

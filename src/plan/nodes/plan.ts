@@ -1,6 +1,7 @@
 import type { Dialect } from '../../expressions/expression.js';
 import type { Place, Problem } from '../../support/errors.js';
 import type { KafkaConnection, RegistryConnection } from './connections.js';
+import type { Edit } from './edit.js';
 import type { QueryPlan } from './query-plan.js';
 import type { SinkPlan } from './sink-plan.js';
 import type { SourcePlan } from './source-plan.js';
@@ -20,6 +21,14 @@ export interface Plan {
   readonly onStop: 'close' | 'keep';
   /** Whether a window that may lack some of its input is left out. */
   readonly partialWindows: 'skip' | 'write';
+  /** Another value than the stored one rebuilds every open window. */
+  readonly revision?: string;
+  /** The revision whose rebuild may leave out the open windows that the input no longer covers. */
+  readonly giveUpOpenWindows?: string;
+  /** A host sets it, once it has read what is stored. */
+  readonly edit?: Edit;
+  /** Set on the copy by which a rebuild reads old records again. */
+  readonly isReread?: boolean;
   /** Absolute paths of the modules that hold the user's functions. */
   readonly functionModules: readonly string[];
   readonly tables: readonly TablePlan[];

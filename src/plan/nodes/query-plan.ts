@@ -10,6 +10,7 @@ import {
 import type { AggregateCall, Expression } from '../../expressions/expression.js';
 import type { Place } from '../../support/errors.js';
 import type { Duration } from '../../time/duration.js';
+import type { QueryHistory } from './edit.js';
 import type { Lookup } from './lookup.js';
 import type { ZoneChoice } from './source-plan.js';
 
@@ -71,6 +72,10 @@ interface QueryBase {
   readonly name: string;
   /** What its state is stored under. A host sets it, once it has read what is stored. */
   readonly stateId?: string;
+  /** A host sets this too, once the pipeline has been edited. */
+  readonly history?: QueryHistory;
+  /** In the plan of a rebuild: a shadow is computed again to feed another query, and a rehearsal is only evaluated. */
+  readonly rereadAs?: 'shadow' | 'rehearsal';
   readonly place: Place;
   /** Every output column, in order. */
   readonly select: readonly NamedExpression[];

@@ -10,7 +10,7 @@ import { ownerOf, type ChangesQuery } from '../../plan/nodes/query-plan.js';
 import { formatMillis } from '../../time/duration.js';
 import { describePosition, type Evidence } from '../outputs/discards.js';
 import { unpackRecord } from '../shuffle/packed-record.js';
-import { Flow, type TaskServices } from './flow.js';
+import { Flow, isReread, type TaskServices } from './flow.js';
 import { FlowContext } from './step.js';
 
 /** Gives each change of a source to the ends of its flow. The reader has done all before those, so nothing waits here. */
@@ -41,7 +41,7 @@ export class ChangeRouter extends FlowContext implements ChangeListener {
   async sendWaiting(): Promise<void> {}
 
   replace(change: ShippedChange, before: Effects, after: Effects, watermark: number, copy: number): void {
-    this.change = change;
+    this.show(change);
     this.watermark = watermark;
     if (this.needsIdentity) this.identity = this.query.isUnique ? this.keyValues() : [...this.keyValues(), copy];
     this.flow.ledger.replace(before, after, this);
@@ -72,8 +72,14 @@ export class ChangeRouter extends FlowContext implements ChangeListener {
           `the tombstone's key reads as that of a row which came under another record key, so the row stays; the keys of source ${component} must hold its key columns`,
       }),
     };
-    this.change = change;
+    this.show(change);
+    if (this.wasWritten) return;
     services.outputs.discards.report({ component, ...reports[fault](), evidence: () => this.evidence() });
+  }
+
+  private show(change: ShippedChange): void {
+    this.change = change;
+    this.wasWritten = this.services.reread !== undefined && isReread(this.services, change.origin?.partition);
   }
 
   partitionsDiffer({ origin, offset }: ShippedChange): void {

@@ -1,6 +1,8 @@
 import type { Row } from '../../expressions/value.js';
 import { Verdict, type Collector } from '../../operators/operator.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
+import { addedAggregatesOf, isFresh } from '../../plan/edits/history.js';
+import { zoneGroupOf } from '../../plan/nodes/query-plan.js';
 import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { unionOf } from '../../plan/streams.js';
 import type { Block } from './block.js';
@@ -20,6 +22,9 @@ export class CollectorEnd implements End {
   private readonly routes: number;
   private readonly late: LateReporter;
   private readonly isAcrossZones: boolean;
+  private readonly isFresh: boolean;
+  /** The operands of the aggregates that the last edit added. */
+  private readonly added: readonly number[];
 
   constructor(
     query: StatefulQuery,
@@ -33,14 +38,19 @@ export class CollectorEnd implements End {
     this.evaluate = evaluateAll(collector.operands);
     this.isOnProcessingTime = ownWindowOf(query)?.time === 'processing';
     this.isAcrossZones = ownWindowOf(query)?.lastZone !== undefined;
+    this.isFresh = isFresh(services.plan, query);
+    const zoneGroups = query.kind === 'window' && zoneGroupOf(query) >= 0 ? 1 : 0;
+    const first = 'groupBy' in query ? query.groupBy.length - zoneGroups : 0;
+    this.added = addedAggregatesOf(services.plan, query).map((index) => first + index);
   }
 
   prepare(row: Row, sign: Sign, context: FlowContext): void {
     // This end passes on final rows only, so it has nothing to take back.
-    if (sign === Sign.Withdraw || !context.isFinal) return;
+    if (sign === Sign.Withdraw || !context.isFinal || (context.predatesEdit && this.isFresh)) return;
     this.times[this.prepared] = this.isOnProcessingTime ? context.processingTime : context.time;
     this.nanos[this.prepared] = this.isOnProcessingTime ? 0 : context.nanos;
     this.evaluate(row, context, (this.rows[this.prepared++] ??= this.collector.operands.map(() => null)));
+    if (context.predatesEdit) for (const index of this.added) this.rows[this.prepared - 1][index] = null;
   }
 
   bind(block: Block): void {

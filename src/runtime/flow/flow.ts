@@ -1,5 +1,6 @@
 import type { Expression } from '../../expressions/expression.js';
 import type { Environment } from '../../expressions/function-definition.js';
+import type { PartitionId } from '../../formats/record.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import { ChangesCollector } from '../../operators/keyed/changes-collector.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
@@ -41,6 +42,13 @@ export interface TaskServices {
   readonly keepsChangelog: boolean;
   readonly now: () => number;
   readonly log: Logger;
+  /** Those of the rebuild's plan, while one is under way. */
+  readonly reread?: TaskServices;
+}
+
+/** Whether a rebuild has read the partition. */
+export function isReread({ reread }: TaskServices, partition: PartitionId | undefined): boolean {
+  return reread?.plan.sources.some(({ name }) => name === partition?.source) === true;
 }
 
 /** What holds for the rows that reach a step. */
@@ -128,7 +136,7 @@ export class Flow {
       // The rehearsal's ends come first, since they tell the collector which records to send along.
       deduplicate: (keyed) =>
         fork([this.output(query, { ...path, isRehearsal: true }), this.collectorEnd(keyed, path)]),
-      changes: (changes) => this.changeEnd(changes),
+      changes: (changes) => (changes.rereadAs === 'rehearsal' ? fork([]) : this.changeEnd(changes)),
       window: (stateful) => this.collectorEnd(stateful, path),
       group: (stateful) => this.collectorEnd(stateful, path),
       top: (stateful) => this.collectorEnd(stateful, path),
@@ -166,7 +174,7 @@ export class Flow {
     return [...new Set(sinks.map(needs))].map((need) => {
       const writers = sinks.filter((sink) => needs(sink) === need).map(({ name }) => outputs.writer(name, query.name));
       if (need === 'ledger')
-        return this.ledger.add(new ReplacingSinkEnd(`sink ${spellWrittenRow(query)}`, writers, route, routes));
+        return this.ledger.add(new ReplacingSinkEnd(`sink ${spellWrittenRow(query)}`, writers, route, routes, origin?.kind === 'changes'));
       const end = new SinkEnd(writers, need, route, routes);
       this.sinkEnds.push(end);
       return this.added(end, path);
@@ -184,7 +192,7 @@ export class Flow {
   private collectorEnd(query: CollectingQuery, path: Path): Step {
     const { plan, environment } = this.services;
     const operator = collectingOperatorOf(query, plan);
-    if (path.isRehearsal) {
+    if (path.isRehearsal || query.rereadAs === 'rehearsal') {
       const collector = operator.createCollector(environment, new Map());
       return this.added(new RehearsedEnd(collector, operator.time === 'processing'));
     }

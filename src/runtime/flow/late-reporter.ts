@@ -40,6 +40,7 @@ export class LateReporter {
   }
 
   report(isWhollyLate: boolean, time: number, watermark: number, context: FlowContext): void {
+    if (context.wasWritten) return;
     const { query } = this;
     const window = ownWindowOf(query);
     const shown = (each: number): string => describeTime(each, this.isInstant);

@@ -62,7 +62,7 @@ export class LookupStep implements End {
     const { discards } = this.services.outputs;
     const policy = this.setting.onResultError;
     const into = lookup.ifMissing === 'reject' && policy?.action === 'reject' ? policy.sink : undefined;
-    for (const miss of this.misses.slice(0, this.prepared)) {
+    for (const miss of context.wasWritten ? [] : this.misses.slice(0, this.prepared)) {
       discards.countMiss(lookup.table);
       if (miss === undefined) continue;
       const [message, evidence] = [() => miss.message, () => context.evidence()];

@@ -3,13 +3,14 @@ import type { PartitionId, RecordKey } from '../../formats/record.js';
 import type { ShippedRow } from '../../operators/keyed/shipped-row.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { RowListener } from '../../operators/operator.js';
+import { editOf } from '../../plan/edits/history.js';
 import { sourcesOf } from '../../plan/graph.js';
 import { ownerOf, type DeduplicateQuery } from '../../plan/nodes/query-plan.js';
 import type { BadValueError } from '../../support/errors.js';
 import type { Evidence } from '../outputs/discards.js';
 import { unpackRecord } from '../shuffle/packed-record.js';
 import { reportBadRecord } from './bad-record.js';
-import type { TaskServices } from './flow.js';
+import { isReread, type TaskServices } from './flow.js';
 import { evaluateLeniently } from './query-steps.js';
 import { Router } from './router.js';
 import { Sign } from './step.js';
@@ -37,7 +38,8 @@ export class RecordRouter extends Router<ShippedRow> implements RowListener {
     this.route(row, Sign.Add);
   }
 
-  duplicate(): void {
+  duplicate({ place, origin }: ShippedRow): void {
+    if (isReread(this.services, place && origin?.partition)) return;
     const component = ownerOf(this.query);
     const message = (): string => `${component} has left out a duplicate`;
     this.services.outputs.discards.report({ component, reason: 'duplicate', message });
@@ -54,7 +56,9 @@ export class RecordRouter extends Router<ShippedRow> implements RowListener {
     };
   }
 
-  protected show({ row, time, origin, place }: ShippedRow): void {
+  protected show({ row, time, edit, origin, place }: ShippedRow): void {
+    this.predatesEdit = edit < editOf(this.services.plan);
+    this.wasWritten = isReread(this.services, place && origin?.partition);
     this.shownRow = row;
     this.time = time;
     this.watermark = place?.watermark ?? -Infinity;
@@ -70,11 +74,12 @@ export class RecordRouter extends Router<ShippedRow> implements RowListener {
     this.record = { bytes, keyStart: bytes === noBytes ? -1 : 0, keyEnd: bytes.length, offset };
   }
 
-  protected copyOf({ row, time, origin, place }: ShippedRow): ShippedRow {
-    return { row: [...row], time, origin, place };
+  protected copyOf({ row, time, edit, origin, place }: ShippedRow): ShippedRow {
+    return { row: [...row], time, edit, origin, place };
   }
 
   protected fail(error: BadValueError): void {
+    if (this.wasWritten) return;
     const sources = sourcesOf(this.services.plan, this.query);
     const source = sources.find(({ name }) => name === this.partition?.source) ?? sources[0];
     reportBadRecord(this.services.outputs.discards, source, error, this);

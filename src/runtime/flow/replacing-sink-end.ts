@@ -18,6 +18,7 @@ export class ReplacingSinkEnd implements LedgerEnd {
     /** Its number among the ends of the same query, and how many those are. */
     private readonly route: number,
     private readonly routes: number,
+    private readonly isOfChangeStream: boolean,
   ) {}
 
   prepare(row: Row, sign: Sign): void {
@@ -29,6 +30,8 @@ export class ReplacingSinkEnd implements LedgerEnd {
   }
 
   replace(before: ByteReader, beforeEnd: number, after: ByteReader, afterEnd: number, context: FlowContext): void {
+    // A change stream's rows are written again, since the last plan may not have got to all that it had read.
+    if (context.wasWritten && !this.isOfChangeStream) return;
     for (let i = 0; before.position < beforeEnd || after.position < afterEnd; i++) {
       const old = before.position < beforeEnd ? (readValue(before) as Row) : undefined;
       const row = after.position < afterEnd ? (readValue(after) as Row) : undefined;

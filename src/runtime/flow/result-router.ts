@@ -14,7 +14,7 @@ import { FatalError, formatProblem, BadValueError } from '../../support/errors.j
 import { partialWindowsCure } from '../merger/stage-coverage.js';
 import type { Evidence } from '../outputs/discards.js';
 import { unpackRecord } from '../shuffle/packed-record.js';
-import type { TaskServices } from './flow.js';
+import { isReread, type TaskServices } from './flow.js';
 import { evaluateLeniently } from './query-steps.js';
 import { ResultLedger } from './result-ledger.js';
 import { Router } from './router.js';
@@ -30,6 +30,8 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
   restoredUntil = -Infinity;
   private row: Row = [];
   private hasLeftOutRunning = false;
+  private readonly writtenThrough: number;
+  private readonly cut: number;
   private readonly select: Operand[];
   private readonly ledger: ResultLedger | undefined;
 
@@ -38,8 +40,12 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
     private readonly query: MergingQuery,
     /** For the ledger, if its flow has one. */
     store: StateStore | undefined,
+    merger: number,
   ) {
     super(services, query);
+    const { writtenThrough = [], cut = -Infinity } = query.history ?? {};
+    this.writtenThrough = writtenThrough.at(merger) ?? writtenThrough.at(0) ?? -Infinity;
+    this.cut = cut;
     this.ledger = store && new ResultLedger(this.flow.ledger, store);
     this.identityFields = outputOf(services.plan, query).key;
     this.select = query.select.map(({ expression }) => operandOf(expression, services.environment));
@@ -51,11 +57,11 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
   }
 
   result(result: WindowResult): void {
-    this.route(result, Sign.Add);
+    if (this.isWanted(result)) this.route(result, Sign.Add);
   }
 
   withdrawal(result: WindowResult): void {
-    this.route(result, Sign.Withdraw);
+    if (this.isWanted(result)) this.route(result, Sign.Withdraw);
   }
 
   /** A query that reads the row still holds it, and must be able to take it back if the group returns. */
@@ -64,7 +70,8 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
     for (const end of this.flow.sinkEnds) end.forget(identity);
   }
 
-  partialWindow({ start, end }: WindowBounds, isFinal: boolean): void {
+  partialWindow({ start, end, closesAt }: WindowBounds, isFinal: boolean): void {
+    if (closesAt <= this.writtenThrough) return;
     const { plan, outputs, log } = this.services;
     const { name } = this.query;
     const message = (): string => {
@@ -81,13 +88,15 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
 
   lateRecord(packedRecord: Buffer, watermark: number): void {
     const { query } = this;
+    const evidence = unpackRecord(packedRecord);
+    if (isReread(this.services, evidence.position?.partition)) return;
     const shown = describeTime(watermark, ownWindowOf(query)?.timeZone !== undefined);
     this.services.outputs.discards.report({
       component: query.name,
       reason: 'late',
       into: this.lateInto,
       message: () => `the record is too late for any session of query ${query.name}: the watermark is at ${shown}`,
-      evidence: () => unpackRecord(packedRecord),
+      evidence: () => evidence,
     });
   }
 
@@ -105,6 +114,11 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
 
   evidence(): Evidence {
     return this.services.outputs.evidenceOfRow(this.query.name, evaluateLeniently(this.select, this.row, this));
+  }
+
+  /** A shadow's later results are those that the query itself has yet to make. */
+  private isWanted({ time }: WindowResult): boolean {
+    return this.query.rereadAs !== 'shadow' || time <= this.cut;
   }
 
   private get lateInto(): string | undefined {
@@ -138,6 +152,8 @@ export class ResultRouter extends Router<WindowResult> implements ResultListener
     this.identity = identity;
     this.time = time;
     this.isFinal = isFinal;
+    this.wasWritten = time > -Infinity && time <= this.writtenThrough;
+    this.predatesEdit = this.query.rereadAs === undefined && time > -Infinity && time <= this.cut;
     this.mayPredateTask = time === -Infinity ? wasRestored !== false : time <= this.restoredUntil;
   }
 }

@@ -32,6 +32,7 @@ export class SinkEnd implements End {
   }
 
   apply(context: FlowContext): void {
+    if (context.wasWritten) return;
     for (let i = 0; i < this.prepared; i++) {
       const sign = this.signs[i];
       context.ordinal = i * this.routes + this.route;

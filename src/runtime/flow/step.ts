@@ -33,6 +33,10 @@ export abstract class FlowContext implements RowContext, RowOrigin {
   isFinal = true;
   /** Whether an earlier owner of this task may have written a row under this identity. */
   mayPredateTask = false;
+  /** Whether the last edit's rebuild gives this row to what it rebuilds, so that it must not count there again. */
+  predatesEdit = false;
+  /** Whether an earlier plan has dealt with it, so that it goes to no sink and is not reported. */
+  wasWritten = false;
   abstract readonly stream: string;
 
   abstract evidence(): Evidence;

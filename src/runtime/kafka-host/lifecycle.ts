@@ -6,13 +6,15 @@ export type Phase = WorkerStatus['phase'];
  * starting ──> joining ──> restoring ──> running
  *                 ^────────────┴────────────┘  a rebalance
  *
+ * A worker whose file is an edit is `standing-by` before it joins, and one whose plan is outdated starts again.
  * Any failure that time may cure leads to `waiting`, with every task dropped, and from there back to the start or
  * into the group.
  */
 const successors: Readonly<Record<Phase, readonly Phase[]>> = {
-  starting: ['joining', 'waiting', 'stopped'],
+  starting: ['standing-by', 'joining', 'waiting', 'stopped'],
+  'standing-by': ['starting', 'joining', 'waiting', 'stopped'],
   joining: ['restoring', 'waiting', 'stopped'],
-  restoring: ['running', 'joining', 'waiting', 'stopped'],
+  restoring: ['running', 'starting', 'joining', 'waiting', 'stopped'],
   running: ['joining', 'waiting', 'stopped'],
   waiting: ['starting', 'joining', 'stopped'],
   stopped: [],

@@ -9,7 +9,9 @@ import type { InternalTopics } from './stored/topics.js';
 
 /** What a worker sets up once and keeps through every rebalance and recovery. */
 export interface Pipeline {
+  /** Fitted to the stored state, and as the file has it. */
   readonly plan: Plan;
+  readonly written: Plan;
   readonly context: RunContext;
   readonly client: KafkaClient;
   readonly topics: InternalTopics;

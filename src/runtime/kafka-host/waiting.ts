@@ -1,6 +1,9 @@
 /** Ends a wait because the group is rebalancing or the run is stopping. Nothing has gone wrong. */
 export class Interruption extends Error {}
 
+/** The stored state no longer goes with the plan that the worker has prepared, so it prepares afresh. */
+export class PlanOutdated extends Error {}
+
 /** The outcome of `work`, or an Interruption once the signal has been aborted for `graceMs`. The work itself goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal, graceMs = 0): Promise<T> {
   return new Promise((resolve, reject) => {

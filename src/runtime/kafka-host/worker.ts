@@ -5,7 +5,9 @@ import { TransientError } from '../../support/errors.js';
 import { doubling } from '../../support/retry.js';
 import type { RunContext } from '../run-context.js';
 import { CommitAllowance, SlowCommitError } from './commit/commit-allowance.js';
+import { changeOver } from './edits/changeover.js';
 import { Member, type ProgressFeed } from './group/member.js';
+import { Seat } from './group/seat.js';
 import { HoldUps, type HoldUp } from './hold-ups.js';
 import { Feed } from './inputs/feed.js';
 import type { Source } from './inputs/input.js';
@@ -16,7 +18,7 @@ import { ProgressLog } from './stored/progress-log.js';
 import { ensureInternalTopic, internalTopicsOf } from './stored/topics.js';
 import { TransactionWatch } from './transactions/transaction-watch.js';
 import { TransactionalIds } from './transactions/transactional-ids.js';
-import { Interruption, unlessAborted } from './waiting.js';
+import { Interruption, PlanOutdated, unlessAborted } from './waiting.js';
 
 const statusIntervalMs = 1000;
 const backOff = doubling(50, 5000);
@@ -53,6 +55,8 @@ class Worker {
   private failure: string | undefined;
   private holdUp: HoldUp = {};
   private readonly reportedThrottles = new Map<Quota, number>();
+  private chosenRun: number | undefined;
+  private readonly seat: Seat;
   private readonly ids: TransactionalIds;
   private readonly allowance: CommitAllowance;
   private readonly watch: TransactionWatch;
@@ -67,6 +71,8 @@ class Worker {
     this.ids = new TransactionalIds(plan.name);
     this.allowance = new CommitAllowance(context.settings.kafka.transactionTimeout);
     this.watch = new TransactionWatch(plan, client, this.ids, this.allowance, context.log);
+    this.seat = new Seat(plan.name, client, context, this.ids, this.allowance);
+    this.chosenRun = options.run;
     this.holdUps = new HoldUps(context.log);
   }
 
@@ -100,7 +106,8 @@ class Worker {
         this.member ??= await this.start();
         if ((await this.member.serveGeneration(progressFeed)) === 'finished') return;
       } catch (error) {
-        if (error instanceof Interruption) continue;
+        if (error instanceof PlanOutdated) await this.dropPlan();
+        if (error instanceof Interruption || error instanceof PlanOutdated) continue;
         if (!isCurable(error)) throw error;
         await this.recover(error);
       }
@@ -108,7 +115,7 @@ class Worker {
   }
 
   private async start(): Promise<Member> {
-    const { plan, context, client, sources, options, lifecycle, allowance } = this;
+    const { plan, context, client, sources, options, lifecycle, allowance, seat } = this;
     const { signal, settings } = context;
     lifecycle.moveTo('starting');
     for (const source of plan.sources.slice(sources.length)) {
@@ -119,11 +126,23 @@ class Worker {
     const { replicationFactor } = settings.kafka;
     const topic = { name: internalTopicsOf(plan.name).progress, partitions: 1, replicationFactor };
     await unlessAborted(ensureInternalTopic(client.admin, 'progress', topic), signal);
-    const { progress } = (this.progressFeed = await this.openProgress());
+    const { progress, feed } = (this.progressFeed ??= await this.openProgress());
     await progress.catchUp(signal);
-    const pipeline = await preparePipeline({ plan, context, client, sources, allowance, progress, run: options.run });
-    options.onPrepared?.(pipeline.run);
-    return new Member(pipeline, lifecycle, this.ids);
+    const isFirstWorker = options.index === 0;
+    await changeOver(plan, { context, client, progress, feed, seat, allowance, lifecycle, isFirstWorker });
+    lifecycle.moveTo('starting');
+    const pipeline = await preparePipeline({ plan, context, client, sources, allowance, progress, run: this.chosenRun });
+    
+    if (this.chosenRun === undefined) options.onPrepared?.(pipeline.run);
+    this.chosenRun = pipeline.run;
+    return new Member(pipeline, lifecycle, seat);
+  }
+
+  private async dropPlan(): Promise<void> {
+    const { member } = this;
+    this.member = undefined;
+    member?.discard();
+    await member?.close();
   }
 
   private async openProgress(): Promise<ProgressFeed> {
@@ -200,7 +219,7 @@ class Worker {
   }
 
   private async close(): Promise<void> {
-    const closings = [this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
+    const closings = [this.seat.leave(), this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
     await unlessAborted(Promise.allSettled(closings), AbortSignal.abort(), closingMs).catch(() => undefined);
   }
 }

@@ -4,7 +4,8 @@ import { DeduplicateState } from '../../operators/keyed/deduplicate-state.js';
 import type { StateStore } from '../../operators/keyed/state-store.js';
 import type { KeyedState } from '../../operators/operator.js';
 import { byKind, type KeyedQuery } from '../../plan/nodes/query-kinds.js';
-import { passedColumnsOf } from '../../plan/used-columns.js';
+import type { Label } from '../../state/labels.js';
+import { shippedColumnsOf } from '../../state/signature.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ChangeRouter } from '../flow/change-router.js';
 import type { TaskServices } from '../flow/flow.js';
@@ -13,7 +14,7 @@ import { markedReplay, markReplay, type Marks } from '../shuffle/marks.js';
 import type { Senders } from '../shuffle/senders.js';
 import { ShuffleSender, stageSender, type Watermarks } from '../shuffle/shuffle.js';
 import type { ShuffleMessage } from '../tasks/task.js';
-import { awaitedBy } from './stage-inputs.js';
+import { awaitedBy, rereadSendersOf } from './stage-inputs.js';
 import { forgottenPerFlush, type StoreLog } from './store-log.js';
 
 interface Halves {
@@ -24,7 +25,7 @@ interface Halves {
 const halvesOf = byKind<Halves, [TaskServices, StateStore], KeyedQuery>({
   deduplicate(query, services, store) {
     const results = new RecordRouter(services, query);
-    return { results, rows: new DeduplicateState(query, passedColumnsOf(services.plan, query), store, results) };
+    return { results, rows: new DeduplicateState(query, shippedColumnsOf(services.plan, query), store, results) };
   },
   changes(query, services, store) {
     const results = new ChangeRouter(services, query);
@@ -39,6 +40,7 @@ export class KeyedStage {
   private readonly rows: KeyedState;
   private readonly sender: ShuffleSender;
   private readonly awaited: () => string[];
+  private readonly rereadSenders: readonly string[];
   private watermarks: Watermarks = { event: -Infinity, processing: -Infinity };
   private addedKeys = 0;
 
@@ -51,18 +53,23 @@ export class KeyedStage {
   ) {
     this.state = log.open(query);
     ({ rows: this.rows, results: this.results } = halvesOf(query, services, this.state));
-    this.sender = new ShuffleSender(stageSender(query, merger), this.results.flow.collectors, services.mergers);
+    this.sender = new ShuffleSender(stageSender(query, merger), services.plan, this.results.flow.collectors, services.mergers);
     this.awaited = awaitedBy(services, query, senders);
+    this.rereadSenders = rereadSendersOf(services, query);
+  }
+
+  get isRebuilt(): boolean {
+    return this.rereadSenders.length === 0 || this.senders.lowest('event', this.rereadSenders) === Infinity;
   }
 
   get bytes(): number {
     return this.state.bytes;
   }
 
-  accept(input: ByteReader): void {
+  accept(input: ByteReader, { edit }: Label): void {
     const { size } = this.state;
     this.results.beginBatch(this.services.now());
-    this.rows.accept(input);
+    this.rows.accept(input, edit);
     this.addedKeys += this.state.size - size;
   }
 

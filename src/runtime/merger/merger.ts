@@ -7,16 +7,18 @@
  * are there, restores begin at that body. So one that is met later on announces a snapshot that was never finished.
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
+import { aggregateCountAt } from '../../plan/edits/history.js';
 import { isKeyed, isMerging } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { ChunkJoiner, cutIntoChunks, streamOf } from '../../state/chunks.js';
 import { maySplit } from '../../state/format.js';
+import { readLabel } from '../../state/labels.js';
 import { ByteReader, MalformedDataError } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { FatalError } from '../../support/errors.js';
 import type { TaskServices } from '../flow/flow.js';
 import { Senders } from '../shuffle/senders.js';
-import { readShipment } from '../shuffle/shuffle.js';
+import { labelOf, readShipment } from '../shuffle/shuffle.js';
 import {
   mergerBudget,
   type Checkpoint,
@@ -38,16 +40,16 @@ type Body = 'delta' | 'snapshot' | 'snapshot-follows';
 /** Merges the partial results of one shuffle partition and writes their windows. */
 export class Merger implements MergerTask {
   private readonly senders = new Senders();
-  private readonly stages: Map<string, Stage>;
+  private readonly stages = new Map<string, Stage>();
   /** Their state is in the store's log, so a replay of the changelog passes over their rows. */
-  private readonly keyedStages: Map<string, KeyedStage>;
+  private readonly keyedStages = new Map<string, KeyedStage>();
   private readonly storeLog: StoreLog;
   private readonly shuffle = new ChunkJoiner();
   private readonly changelog = new ChunkJoiner();
   private isRestoring = false;
   private isInUnfinishedSnapshot = false;
   /** The two parts of the next delta. */
-  private readonly accepted = new AcceptedMessages((query) => this.keyedStages.has(query));
+  private readonly accepted = new AcceptedMessages((label) => this.keyedStages.has(readLabel(label).stateId));
   private progress = new ByteWriter();
   private readonly snapshots = new SnapshotPolicy();
   /** A snapshot that has parts left. The state must stand still until they are taken. */
@@ -59,16 +61,14 @@ export class Merger implements MergerTask {
     private readonly budget: StateBudget,
     private readonly format: { readonly version: number },
   ) {
-    this.storeLog = new StoreLog(services.keepsChangelog);
-    const queries = services.plan.queries.filter(isMerging);
-    this.stages = new Map(
-      queries.map((query) => [stateIdOf(query), new Stage(services, query, partition, this.senders, this.storeLog)]),
-    );
-    this.keyedStages = new Map(
-      services.plan.queries
-        .filter(isKeyed)
-        .map((query) => [stateIdOf(query), new KeyedStage(services, query, partition, this.senders, this.storeLog)]),
-    );
+    this.storeLog = new StoreLog(services.keepsChangelog, services.plan.edit !== undefined);
+    const { senders, storeLog } = this;
+    for (const own of [services, services.reread ?? []].flat()) {
+      for (const query of own.plan.queries.filter(({ rereadAs }) => own === services || rereadAs === 'shadow')) {
+        if (isMerging(query)) this.stages.set(stateIdOf(query), new Stage(own, query, partition, senders, storeLog));
+        if (isKeyed(query)) this.keyedStages.set(stateIdOf(query), new KeyedStage(own, query, partition, senders, storeLog));
+      }
+    }
   }
 
   get hasResultsDue(): boolean {
@@ -77,6 +77,10 @@ export class Merger implements MergerTask {
 
   get storedKeys(): number {
     return this.storeLog.keys;
+  }
+
+  get isRebuilt(): boolean {
+    return this.allStages().every((stage) => stage.query.rereadAs !== undefined || stage.isRebuilt);
   }
 
   get keepsLedger(): boolean {
@@ -114,6 +118,7 @@ export class Merger implements MergerTask {
     this.endRestore();
     if (this.unfinished !== undefined) return [];
     const passed = [...this.keyedStages.values()].flatMap((stage) => stage.flush());
+    this.storeLog.forgetDropped();
     this.budget.charge(this.partition, this.allStages());
     const written = [...this.stages.values()].flatMap((stage) => {
       const { watermark } = stage;
@@ -161,7 +166,7 @@ export class Merger implements MergerTask {
   }
 
   status(): QueryStatus[] {
-    return this.allStages().map((stage) => stage.status());
+    return this.allStages().flatMap((stage) => (stage.query.rereadAs === undefined ? stage.status() : []));
   }
 
   private allStages(): (Stage | KeyedStage)[] {
@@ -174,11 +179,12 @@ export class Merger implements MergerTask {
     if (whole === undefined) return undefined;
     const shipment = readShipment(whole.body);
     for (const { query, bytes } of shipment.partials) {
-      const keyed = this.keyedStages.get(query);
+      const label = readLabel(query);
+      const keyed = this.keyedStages.get(label.stateId);
       if (keyed === undefined) {
-        this.stageOf(query).accept(new ByteReader(bytes), this.isRestoring);
+        this.stageOf(label.stateId)?.accept(new ByteReader(bytes), label, this.isRestoring);
       } else if (!this.isRestoring) {
-        keyed.accept(new ByteReader(bytes));
+        keyed.accept(new ByteReader(bytes), label);
       }
     }
     this.senders.note(whole.stream, shipment);
@@ -206,10 +212,10 @@ export class Merger implements MergerTask {
     const body = new ByteWriter();
     this.senders.write(body);
     writeMessages(body, this.shuffle.waiting);
-    for (const [name, { watermark, state }] of this.stages) {
+    for (const { query, watermark, state } of this.stages.values()) {
       const [entries, progress] = [new ByteWriter(), new ByteWriter()];
       const addPiece = (progressBytes: number): void => {
-        body.text(name);
+        body.text(labelOf(this.services.plan, query));
         body.double(watermark);
         body.reserve(entries.length + progressBytes + 32);
         body.block(entries.buffer, 0, entries.length);
@@ -233,19 +239,18 @@ export class Merger implements MergerTask {
     this.senders.read(body);
     for (let left = body.unsigned(); left > 0; left--) this.merge(body.block());
     while (!body.isAtEnd) {
-      const stage = this.stageOf(body.text());
-      stage.watermark = body.double();
-      stage.state.accept(new ByteReader(body.block()));
-      stage.state.replay(new ByteReader(body.block()));
+      const { stateId, edit } = readLabel(body.text());
+      const [stage, watermark, entries, progress] = [this.stageOf(stateId), body.double(), body.block(), body.block()];
+      stage?.state.accept(new ByteReader(entries), undefined, aggregateCountAt(edit, stage.query));
+      stage?.replay(watermark, progress);
     }
   }
 
   private restoreDelta(body: ByteReader): void {
     for (let left = body.unsigned(); left > 0; left--) this.merge(body.block());
     while (!body.isAtEnd) {
-      const stage = this.stageOf(body.text());
-      stage.watermark = body.double();
-      stage.state.replay(new ByteReader(body.block()));
+      const [stage, watermark, progress] = [this.stageOf(body.text()), body.double(), body.block()];
+      stage?.replay(watermark, progress);
     }
   }
 
@@ -256,9 +261,10 @@ export class Merger implements MergerTask {
     for (const stage of this.stages.values()) stage.endRestore();
   }
 
-  private stageOf(query: string): Stage {
+  /** Undefined for a query whose state an edit has dropped. */
+  private stageOf(query: string): Stage | undefined {
     const stage = this.stages.get(query);
-    if (stage === undefined)
+    if (stage === undefined && this.services.plan.edit === undefined)
       throw new MalformedDataError(`it names the query ${query}, which the pipeline does not have`);
     return stage;
   }

@@ -2,6 +2,7 @@ import { fullCoverage } from '../../operators/coverage.js';
 import type { Advance, Coverage, QueryState } from '../../operators/operator.js';
 import { mergingOperatorOf } from '../../operators/stateful.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
+import { isFresh } from '../../plan/edits/history.js';
 import { sourcesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import {
@@ -61,7 +62,7 @@ export class StageCoverage {
     awaited: () => readonly string[],
   ) {
     this.markedReplay = senders.cached(() => markedReplay(senders, awaited()));
-    this.startTime = startTimeOf(services.plan, query);
+    this.startTime = Math.max(startTimeOf(services.plan, query), query.history?.wholeFrom ?? -Infinity);
     this.mayLackInput = mergingOperatorOf(query, services.plan).time === 'event';
     this.leavesOut = this.mayLackInput && services.plan.partialWindows === 'skip';
   }
@@ -72,12 +73,13 @@ export class StageCoverage {
   }
 
   /** Call it once for each advance. */
-  nextReplay(): Pick<Advance, 'heldThrough' | 'hasCaughtUp'> {
+  nextReplay(isRebuilding: boolean): Pick<Advance, 'heldThrough' | 'hasCaughtUp'> {
     const wasReplaying = this.isReplaying === true;
-    this.isReplaying = this.leavesOut ? this.markedReplay() : undefined;
+    const isMarked = this.leavesOut || isFresh(this.services.plan, this.query);
+    this.isReplaying = isRebuilding || (isMarked ? this.markedReplay() : undefined);
     if (this.isReplaying !== true) return { heldThrough: this.heldThrough(), hasCaughtUp: wasReplaying };
     const { plan, log } = this.services;
-    if (!wasReplaying && this.merger === 0 && outputOf(plan, this.query).updates) {
+    if (!wasReplaying && !isRebuilding && this.merger === 0 && outputOf(plan, this.query).updates) {
       const rows = outputOf(plan, this.query).retracts ? 'no rows' : 'only final rows';
       log.info(
         `query ${this.query.name} writes ${rows} until it has read what its topics held at the first start, and each partition that starts past its first offset has had a record or gone idle`,

@@ -28,8 +28,14 @@ export class StoreLog {
   private count = 0;
   private readonly restored = new ByteWriter();
 
+  /** The keys of queries whose state an edit has dropped, until they have been deleted from the log. */
+  private readonly dropped: StateStore[] = [];
+
   /** `isKept` is false for a host that keeps no state. */
-  constructor(private readonly isKept = true) {}
+  constructor(
+    private readonly isKept = true,
+    private readonly wasEdited = false,
+  ) {}
 
   get keys(): number {
     return [...this.stores.values()].reduce((sum, { size }) => sum + size, 0);
@@ -47,6 +53,14 @@ export class StoreLog {
   attach(stateId: string, store: StateStore): StateStore {
     const prefix = hashText(stateId);
     if (this.stores.has(prefix)) throw new Error(`the id ${stateId} has the hash of another query's; rename one`);
+    return this.logged(prefix, store);
+  }
+
+  forgetDropped(): void {
+    for (const store of this.dropped) store.forgetBefore(Infinity, forgottenPerFlush);
+  }
+
+  private logged(prefix: number, store: StateStore): StateStore {
     this.stores.set(prefix, store);
     const logDeletion = (key: Buffer, start: number, end: number): void => this.log(prefix, key, start, end, NaN);
     return {
@@ -71,7 +85,9 @@ export class StoreLog {
   }
 
   restore({ key, value }: StoreWrite): void {
-    const store = key.length > prefixLength ? this.stores.get(key.readUInt32BE()) : undefined;
+    const prefix = key.length > prefixLength ? key.readUInt32BE() : NaN;
+    if (this.wasEdited && prefix >= 0 && !this.stores.has(prefix)) this.dropped.push(this.logged(prefix, new MemoryStore(true)));
+    const store = this.stores.get(prefix);
     if (store === undefined) throw new MalformedDataError('it holds a key of a query that the pipeline does not have');
     if (value === null) return store.delete(key, prefixLength, key.length);
     const input = new ByteReader(value);

@@ -86,7 +86,7 @@ export class Reader implements ReaderTask {
     this.coverage = new ReaderCoverage(services, id, source, [...this.flow.collectors.keys()], this.progress);
     const sliceLengths = [...this.flow.collectors.keys()].map((query) => operatorOf(query, services.plan).sliceLength);
     this.alignment = new Alignment(Math.max(0, ...sliceLengths));
-    this.sender = new ShuffleSender(partitionKey(id), this.flow.collectors, services.mergers, this.watermarks());
+    this.sender = new ShuffleSender(partitionKey(id), services.plan, this.flow.collectors, services.mergers, this.watermarks());
     this.relatedSources = relatedSourcesOf(services.plan, source);
     this.fed = [...this.flow.collectors].map(([query, collector]) => ({
       collector,
@@ -109,13 +109,26 @@ export class Reader implements ReaderTask {
   }
 
   async survey(records: RecordCursor): Promise<boolean> {
+    const { coverage } = this;
+    await this.lookAt(records, (time) => coverage.noteUnread(time), () => coverage.isSurveyed);
+    return coverage.isSurveyed;
+  }
+
+  async timesOf(records: RecordCursor): Promise<number[]> {
+    const times: number[] = [];
+    await this.lookAt(records, (time) => times.push(time), () => false);
+    return times;
+  }
+
+  /** Gives the event time of each good row, and counts none. */
+  private async lookAt(records: RecordCursor, onTime: (time: number) => void, isDone: () => boolean): Promise<void> {
     const times: number[] = [];
     const noting: Step = { prepare: (_row, sign, { time }) => void (sign === Sign.Add && times.push(time)) };
     const steps = sourceSteps(this.services, this.source, noting);
     const { waits } = this.flow;
     waits.askedSince = performance.now();
     this.turnTo(records);
-    while (!this.coverage.isSurveyed && records.next()) {
+    while (!isDone() && records.next()) {
       let outcome;
       do {
         await (waits.isWaiting ? waits.fetch() : outcome);
@@ -123,9 +136,8 @@ export class Reader implements ReaderTask {
         outcome = this.tryRecord(records, steps);
       } while (waits.isWaiting || outcome instanceof Promise);
       // A bad record would have counted nowhere.
-      if (outcome === true) for (const time of times) this.coverage.noteUnread(time);
+      if (outcome === true) for (const time of times) onTime(time);
     }
-    return this.coverage.isSurveyed;
   }
 
   tick(caughtUp: boolean | undefined, peers: readonly Peer[], unchangedSince?: number): void {

@@ -4,9 +4,12 @@
  */
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Shipper } from '../../operators/operator.js';
+import { editOf } from '../../plan/edits/history.js';
+import type { Plan } from '../../plan/nodes/plan.js';
 import type { StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import { cutIntoChunks } from '../../state/chunks.js';
+import { spellLabel } from '../../state/labels.js';
 import type { ByteReader } from '../../support/byte-reader.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import type { ShuffleMessage } from '../tasks/task.js';
@@ -30,8 +33,13 @@ export function stageSender(query: QueryPlan, merger: number): string {
   return `${merger}/${stateIdOf(query)}`;
 }
 
+export function labelOf(plan: Plan, query: QueryPlan): string {
+  return spellLabel({ stateId: stateIdOf(query), edit: editOf(plan), isReread: plan.isReread === true });
+}
+
 export class ShuffleSender {
   private roster: Roster = [];
+  private hasGreeted = false;
   private readonly partials: ByteWriter[];
   private readonly bodies: ByteWriter[];
   private readonly shippedMarks: Marks = new Map();
@@ -39,6 +47,7 @@ export class ShuffleSender {
   /** `shipped` is what the mergers already know of its watermarks. */
   constructor(
     private readonly name: string,
+    private readonly plan: Plan,
     private readonly collectors: ReadonlyMap<StatefulQuery, Shipper>,
     mergers: number,
     private shipped: Watermarks = { event: -Infinity, processing: -Infinity },
@@ -53,10 +62,11 @@ export class ShuffleSender {
 
   /** Marks go first, so that no merger acts on partials or a watermark without them. */
   flush(watermarks: Watermarks, marks: Marks): ShuffleMessage[] {
-    const isFirst = this.shippedMarks.size === 0;
     const marked = this.flushMarks(marks);
-    // A merger trusts a mark once it has heard from the sender, whose watermarks may never move.
-    return marked.concat(this.flushPartials(watermarks, isFirst && marked.length > 0));
+    // Its watermarks may never move, and yet a merger must hear from it to trust a mark or to run a query that is new.
+    const greets = !this.hasGreeted && (marked.length > 0 || this.plan.edit !== undefined);
+    this.hasGreeted ||= greets;
+    return marked.concat(this.flushPartials(watermarks, greets));
   }
 
   private flushMarks(marks: Marks): ShuffleMessage[] {
@@ -82,7 +92,7 @@ export class ShuffleSender {
       partials.forEach((partial, merger) => {
         if (partial.length === 0) return;
         if (bodies[merger].length === 0) writeHead(bodies[merger], watermarks, roster);
-        bodies[merger].text(stateIdOf(query));
+        bodies[merger].text(labelOf(this.plan, query));
         bodies[merger].block(partial.buffer, 0, partial.length);
         partial.length = 0;
       });

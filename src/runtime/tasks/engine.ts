@@ -3,12 +3,16 @@ import type { KafkaClient } from '../../kafka/client.js';
 import { reportingOutage } from '../../observability/outage.js';
 import type { SharedTotals } from '../../operators/grid/grid-collector.js';
 import type { Tables } from '../../operators/tables/table.js';
+import { rereadPlanOf } from '../../plan/edits/reread-plan.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { isStateful } from '../../plan/nodes/query-kinds.js';
 import type { SourcePlan } from '../../plan/nodes/source-plan.js';
+import { blackholeSink } from '../../sinks/blackhole.js';
 import { loadEnvironment } from '../../sql/environment.js';
 import { formatVersion } from '../../state/format.js';
+import { silentLogger } from '../../support/logger.js';
 import { oncePer } from '../../support/once-per.js';
+import { isReread, type TaskServices } from '../flow/flow.js';
 import { TableWaits } from '../flow/table-waits.js';
 import { Merger } from '../merger/merger.js';
 import { StateBudget } from '../merger/state-budget.js';
@@ -32,6 +36,19 @@ export interface EngineOptions extends OutputOptions {
   readonly shedsMergers?: boolean;
 }
 
+/** What is read again was reported and written the first time, so these services do neither. */
+async function rereadServicesOf(
+  live: Plan,
+  context: RunContext,
+  shared: Omit<TaskServices, 'plan' | 'outputs' | 'log'>,
+): Promise<TaskServices | undefined> {
+  const plan = rereadPlanOf(live);
+  if (plan === undefined) return undefined;
+  const outputs = new Outputs(plan, { ...context, log: silentLogger }, new Tally());
+  await outputs.open({ resumes: true, openSink: blackholeSink.open });
+  return { ...shared, plan, outputs, log: silentLogger };
+}
+
 /** Opens a plan's tables and sinks, waiting out any that are down, and gives what a host needs to run its tasks. */
 export async function createEngine(plan: Plan, context: RunContext, options: EngineOptions): Promise<Engine> {
   const { settings, log, signal, now } = context;
@@ -52,18 +69,21 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
     await Promise.all([outputs.close(), opened.close()]);
     throw error;
   }
-  const services = { plan, environment, tables, outputs, mergers: Math.max(mergers, 1), keepsChangelog, now, log };
+  const shared = { environment, tables, mergers: Math.max(mergers, 1), keepsChangelog, now };
+  const reread = await rereadServicesOf(plan, context, shared);
+  const live: TaskServices = { ...shared, plan, outputs, log, reread };
 
   function createReaderTeam(): ReaderTeam {
     const totalsOf = oncePer((): SharedTotals => new Map());
     return {
       async createReader(id, state, decoder) {
-        const source = plan.sources.find(({ name }) => name === id.source) as SourcePlan;
+        const services = isReread(live, id) ? (reread as TaskServices) : live;
+        const source = services.plan.sources.find(({ name }) => name === id.source) as SourcePlan;
         const registryOutage = reportingOutage(context.telemetry, 'source', source.name, 'the schema registry');
-        const formatContext = { registry: settings.registry, log, signal, registryOutage };
+        const formatContext = { registry: settings.registry, log: services.log, signal, registryOutage };
         const waits = new TableWaits();
         const rows = await createRowReader(source, id, formatContext, decoder, zoneFinderOf(source, services, waits));
-        const received = tally.counter({ kind: 'received', source: source.name });
+        const received = (services === live ? tally : new Tally()).counter({ kind: 'received', source: source.name });
         return new Reader(services, { id, source, rows, waits, state, received, totals: totalsOf(source) });
       },
     };
@@ -72,7 +92,7 @@ export async function createEngine(plan: Plan, context: RunContext, options: Eng
   return {
     isStateful: plan.queries.some(isStateful),
     createReaderTeam,
-    createMerger: (partition) => new Merger(services, partition, budget, format),
+    createMerger: (partition) => new Merger(live, partition, budget, format),
     useFormat: (version) => void (format.version = version),
     get bufferedBytes() {
       return outputs.bufferedBytes;

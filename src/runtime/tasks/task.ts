@@ -75,6 +75,8 @@ export interface ReaderTask {
    * Gives true once no further record can make a difference.
    */
   survey(records: RecordCursor): Promise<boolean>;
+  /** The event times of the good ones among the records, which count nowhere. */
+  timesOf(records: RecordCursor): Promise<number[]>;
   /** Ends the partition, so that it holds no window open. */
   finish(): void;
   /** Roughly the memory held for the next flush. */
@@ -145,6 +147,8 @@ export interface MergerTask {
   readonly storedKeys: number;
   /** Whether it stores what changing rows have added, so that a key too many would make a total wrong. */
   readonly keepsLedger: boolean;
+  /** Whether all that the last edit's rebuild sends to this merger has come. */
+  readonly isRebuilt: boolean;
   status(): QueryStatus[];
 }
 

@@ -1,6 +1,6 @@
 import type { Fence } from '../../../sinks/sink.js';
 import type { Generation } from '../group/admission.js';
-import { offsetOf } from '../inputs/input.js';
+import { groupOffsetOf } from '../inputs/input.js';
 import type { TaskRecord } from '../stored/records.js';
 import type { MergerSlot } from './merger-slot.js';
 import type { ReaderSlot } from './reader-slot.js';
@@ -19,7 +19,7 @@ export async function commitTasks(
   const readers = slots.readers.map((slot) => ({ slot, ...slot.flush() }));
   const share = Math.min(1, (pipeline.allowance.share * mergerBudgetsPerCommit) / slots.mergers.length);
   const mergers = [];
-  for (const slot of slots.mergers) mergers.push({ slot, ...(await slot.flush(share)) });
+  for (const slot of slots.mergers) mergers.push({ slot, ...(await slot.flush(share, pipeline.plan.edit)) });
   const flushes = [...readers, ...mergers];
   // A transaction always holds a progress record, since that is what a successor waits on.
   const hasRows = engine.bufferedBytes + outbox.byteLength > 0;
@@ -43,7 +43,7 @@ export async function commitTasks(
     batches,
     records: (batchOffsets) => (records = recorded.map(({ record }) => record(batches, batchOffsets))),
     offsets: [
-      ...readers.flatMap(({ record }) => offsetOf(record())),
+      ...readers.flatMap(({ record }) => groupOffsetOf(record())),
       ...mergers.map(({ slot }) => slot.shuffleOffset()),
     ],
   });

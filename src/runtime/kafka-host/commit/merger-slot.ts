@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { RecordView } from '../../../formats/record.js';
 import type { OutgoingBatch, PartitionOffset } from '../../../kafka/client.js';
+import type { Edit } from '../../../plan/nodes/edit.js';
 import { damagedState } from '../../../state/format.js';
 import { TransientError } from '../../../support/errors.js';
 import {
@@ -145,7 +146,7 @@ export class MergerSlot {
   }
 
   /** `share` is how much of a merger's usual budget it gets. */
-  async flush(share: number): Promise<MergerFlush> {
+  async flush(share: number, edit?: Edit): Promise<MergerFlush> {
     const { task, record, position, receivedBytes } = this;
     if (!this.isHeld) return { messages: [], entries: [], isChanged: false, record: () => record };
     const lastRead = this.subscription?.lastRead;
@@ -155,12 +156,14 @@ export class MergerSlot {
     const checkpoint = task.checkpoint(share * mergerBudget.snapshotBytes);
     const { hasResultsDue } = task;
     const { entries } = checkpoint;
+    const rebuilt = edit?.rebuild !== undefined && task.isRebuilt ? edit.number : record.rebuilt;
     // Taking more while results are left over would pile up closed windows behind a slow sink.
     this.subscription?.setPaused(hasResultsDue);
     const isChanged =
       messages.length + entries.length + writes.count > 0 ||
       this.hasUncommittedInput ||
-      hasResultsDue !== record.hasResultsDue;
+      hasResultsDue !== record.hasResultsDue ||
+      rebuilt !== record.rebuilt;
     return {
       messages,
       entries,
@@ -172,6 +175,7 @@ export class MergerSlot {
         lastRead,
         receivedBytes,
         hasResultsDue,
+        rebuilt,
         sentBytes: addSentBytes(record.sentBytes, messages),
         ...spansAfter(record, checkpoint, this.spanOf('changelog', entries.length, batches, batchOffsets)),
         ...storeAfter(keys, this.spanOf('store', writes.count, batches, batchOffsets)),

@@ -28,6 +28,8 @@ function isSameState(state: ReaderState, other: ReaderState | undefined): boolea
  */
 export class ReaderSlot {
   isPaused = false;
+  /** False while it waits for a rebuild. */
+  isStarted = false;
   private isFinished = false;
 
   constructor(
@@ -45,6 +47,12 @@ export class ReaderSlot {
     return position !== this.input.position && JSON.stringify(position) !== JSON.stringify(this.input.position);
   }
 
+  start(watermark: number): void {
+    this.isStarted = true;
+    this.task.raiseWatermark(watermark);
+    this.input.start(this.task);
+  }
+
   peer(): Peer {
     const { id, stop } = this.record;
     const { state } = peerOf({ id, state: this.task.state(), stop: stop && { ...stop, reached: this.hasReachedStop } });
@@ -55,6 +63,7 @@ export class ReaderSlot {
   tick(peers: readonly Peer[], isHeldBack: boolean, isInformed: boolean): void {
     const { task, input } = this;
     if (this.isFinished) return;
+    if (!this.isStarted) return task.tick(false, peers);
     if (input.isEnded && this.ending.closesWindows) {
       task.finish();
       this.isFinished = true;

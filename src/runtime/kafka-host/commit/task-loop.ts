@@ -1,6 +1,7 @@
 import { partitionKey } from '../../../formats/record.js';
 import { decisivePeers } from '../../tasks/decisive-peers.js';
 import type { Peer } from '../../tasks/task.js';
+import { releasesIn } from '../edits/reread-source.js';
 import type { Generation } from '../group/admission.js';
 import type { Claim } from '../group/takeover.js';
 import { isDoneIn } from '../stored/resuming.js';
@@ -54,7 +55,7 @@ export class TaskLoop {
   async run(): Promise<'finished' | 'interrupted'> {
     const { feed, signal, pipeline } = this.generation;
     const { allowance } = pipeline;
-    for (const { input, task } of this.readers) input.start(task);
+    this.startReaders();
     for (const merger of this.mergers) merger.start(feed);
     feed.wake();
     while (!signal.aborted && !this.isFinished()) {
@@ -67,6 +68,15 @@ export class TaskLoop {
     if (this.isFinished()) return 'finished';
     await this.commit();
     return 'interrupted';
+  }
+
+  private startReaders(): void {
+    const { pipeline, progress } = this.generation;
+    const releaseOf = releasesIn(pipeline.plan, progress);
+    for (const reader of this.readers.filter(({ isStarted }) => !isStarted)) {
+      const watermark = releaseOf(reader.record.id);
+      if (watermark !== undefined) reader.start(watermark);
+    }
   }
 
   private isFinished(): boolean {
@@ -93,6 +103,7 @@ export class TaskLoop {
     const everyPeer = assignment.roster.map(
       (id): Peer => this.tasks.readers.get(partitionKey(id))?.peer() ?? peerOf(progress.reader(id) ?? { id }),
     );
+    if (pipeline.plan.edit?.rebuild !== undefined) this.startReaders();
     const peers = decisivePeers(everyPeer, pipeline.context.now());
     const isHeldBack = progress.shuffleBacklog() > backlogLimit;
     const isInformed = now >= this.informedFrom;

@@ -6,11 +6,13 @@ import { topicPartitionOf } from '../../../consumers/kafka.js';
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
-import { FencedError, type TopicPartition } from '../../../kafka/client.js';
+import { FencedError, type KafkaAdmin, type TopicPartition } from '../../../kafka/client.js';
+import type { Plan } from '../../../plan/nodes/plan.js';
 import { damagedState, firstFormatVersion } from '../../../state/format.js';
 import { isStoredAlike, storedQueriesOf } from '../../../state/stored-queries.js';
 import { FatalError } from '../../../support/errors.js';
 import { offsetMetadata, type Committer } from '../commit/committer.js';
+import { hasLostInput } from '../edits/rebuild-progress.js';
 import type { Feed } from '../inputs/feed.js';
 import { offsetOf, type Source } from '../inputs/input.js';
 import { ofSource } from '../inputs/sources.js';
@@ -18,6 +20,8 @@ import type { Pipeline } from '../pipeline.js';
 import type { ProgressLog } from '../stored/progress-log.js';
 import type { Manifest, MergerRecord, ReaderRecord } from '../stored/records.js';
 import { fitToManifest } from '../stored/resuming.js';
+import { internalTopicsOf } from '../stored/topics.js';
+import { PlanOutdated } from '../waiting.js';
 import type { Assignment } from './assignment.js';
 
 export interface Generation {
@@ -72,14 +76,14 @@ async function firstRecordsOf(source: Source, { pipeline, progress, assignment }
   return records.map((record, index) => ({ ...record, ...standing, start: starts?.[index] }));
 }
 
-async function foundingRecords({ pipeline, assignment }: Generation): Promise<(MergerRecord | Manifest)[]> {
-  const { plan, client, topics, mergerCount, topicIds } = pipeline;
+export async function firstMergerRecords(pipeline: string, mergerCount: number, admin: KafkaAdmin): Promise<MergerRecord[]> {
+  const topics = internalTopicsOf(pipeline);
   const shuffle = Array.from({ length: mergerCount }, (_, partition) => ({ topic: topics.shuffle, partition }));
-  const ends = mergerCount === 0 ? [] : await client.admin.listOffsets(shuffle, 'end');
+  const ends = mergerCount === 0 ? [] : await admin.listOffsets(shuffle, 'end');
   if (ends.some((end) => end > 0)) {
     throw damagedState(`topic ${topics.shuffle} has been used, and topic ${topics.progress} has no record of that`);
   }
-  const mergers = shuffle.map(({ partition }): MergerRecord => ({
+  return shuffle.map(({ partition }): MergerRecord => ({
     kind: 'merger',
     partition,
     position: 0,
@@ -89,11 +93,17 @@ async function foundingRecords({ pipeline, assignment }: Generation): Promise<(M
     hasResultsDue: false,
     queries: [],
   }));
+}
+
+async function foundingRecords({ pipeline, assignment }: Generation): Promise<(MergerRecord | Manifest)[]> {
+  const { plan, client, mergerCount, topicIds } = pipeline;
+  const mergers = await firstMergerRecords(plan.name, mergerCount, client.admin);
   const manifest: Manifest = {
     kind: 'manifest',
     version: assignment.agreement?.formatVersion ?? firstFormatVersion,
     incarnation: randomUUID(),
     fingerprint: storedQueriesOf(plan),
+    revision: plan.revision,
     mergers: mergerCount,
     topicIds: Object.fromEntries([...topicIds].map(([name, id]) => [name, id ?? null])),
   };
@@ -126,13 +136,21 @@ function versionFor({ agreement }: Assignment, { version, mergers }: Manifest): 
 /** Records an edit once every member runs it, so that the next edit is held against this one; likewise a format. */
 async function amend({ pipeline, assignment, committer }: Generation, manifest: Manifest): Promise<void> {
   const fingerprint = assignment.agreement?.isUnanimous ? storedQueriesOf(pipeline.plan) : manifest.fingerprint;
-  const amended = { ...manifest, fingerprint, version: versionFor(assignment, manifest) };
-  if (isDeepStrictEqual(amended, manifest)) return;
+  const { edit, revision } = pipeline.plan;
+  const amended = { ...manifest, fingerprint, edit, revision, version: versionFor(assignment, manifest) };
+  if (isDeepStrictEqual(JSON.parse(JSON.stringify(amended)), manifest)) return;
   await committer.commit({ records: () => [amended], offsets: [] });
   if (amended.version === manifest.version) return;
   pipeline.context.log.info(
     `every replica reads format version ${amended.version}, so the pipeline writes it from now on, and an older Daymark can no longer run it`,
   );
+}
+
+/** Whether another member has made an edit, or begun the pipeline under other names, or the rebuild is done. */
+export function isOutdated({ plan, written }: Pipeline, progress: ProgressLog): boolean {
+  const fitted = fitToManifest(written, progress)?.plan;
+  const editIn = ({ edit }: Plan): unknown => [edit?.number, edit?.rebuild === undefined];
+  return fitted === undefined || !isStoredAlike(plan, fitted) || !isDeepStrictEqual(editIn(plan), editIn(fitted));
 }
 
 /** Does this member's share, and waits for the others'. The progress topic must have been read to its end. */
@@ -149,11 +167,7 @@ export async function admitTasks(generation: Generation): Promise<Manifest> {
   }
   await feed.pollUntil(() => progress.manifest !== undefined, signal, 'another replica has yet to record the pipeline');
   const manifest = progress.manifest as Manifest;
-  if (!isStoredAlike(pipeline.plan, fitToManifest(pipeline.plan, manifest).plan)) {
-    throw new FatalError(
-      'a replica with other names for the same queries has just begun the pipeline; start this one again',
-    );
-  }
+  if (isOutdated(pipeline, progress) || (await hasLostInput(progress, pipeline.client.admin))) throw new PlanOutdated();
   if (isFounder) await amend(generation, manifest);
 
   // Whoever reads a source's first partition admits all of them, so that they start together.

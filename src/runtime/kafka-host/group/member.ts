@@ -1,7 +1,7 @@
-import type { GroupMember, Membership, TransactionalProducer } from '../../../kafka/client.js';
+import type { Membership } from '../../../kafka/client.js';
 import type { WorkerStatus } from '../../../observability/telemetry.js';
 import { delay } from '../../../support/delay.js';
-import { FatalError, TransientError } from '../../../support/errors.js';
+import { TransientError } from '../../../support/errors.js';
 import { Committer } from '../commit/committer.js';
 import { MergerRoom } from '../commit/merger-room.js';
 import type { MergerSlot } from '../commit/merger-slot.js';
@@ -13,19 +13,19 @@ import type { Lifecycle } from '../lifecycle.js';
 import type { Pipeline } from '../pipeline.js';
 import { describeTasks } from '../status.js';
 import type { ProgressLog } from '../stored/progress-log.js';
+import { isRebuildDone } from '../stored/resuming.js';
 import { verifyTopics } from '../stored/topics.js';
-import { abortIfOpen, producerTimeout } from '../transactions/repair.js';
-import type { TransactionalIds } from '../transactions/transactional-ids.js';
+
 import { unlessAborted } from '../waiting.js';
 import type { Generation } from './admission.js';
 import { memberPlanOf, nameIsTaken } from './agreement.js';
-import { assignTasks, decodeMessage, encodeMessage, tasksOf, type Assignment, type Offer } from './assignment.js';
+import { tasksOf, type Assignment, type Offer } from './assignment.js';
 import { Disagreement } from './disagreement.js';
+import type { Seat } from './seat.js';
 import { claimTasks, openReaders, restoreMergers } from './takeover.js';
 
 const housekeepingIntervalMs = 5000;
-/** A healthy transaction is over well within this time. */
-const patienceMs = 500;
+
 
 export interface ProgressFeed {
   readonly feed: Feed;
@@ -36,13 +36,13 @@ function ignoreTransient(error: unknown): void {
   if (!(error instanceof TransientError)) throw error;
 }
 
-/** A worker's place in the group, and the tasks that it holds there from one generation to the next. */
+/** The tasks that a worker holds under one plan, from one generation to the next. */
 export class Member {
-  private readonly group: GroupMember;
+  
   private readonly tasks: { readers: Map<string, ReaderSlot>; mergers: Map<number, MergerSlot>; room: MergerRoom };
   private readonly housekeeping: Housekeeping;
   private readonly disagreement: Disagreement;
-  private ending = new AbortController();
+  
   private held: Offer['held'];
   private assignment: Assignment | undefined;
   private loop: Pick<TaskLoop, 'uncommittedSince'> | undefined;
@@ -50,39 +50,33 @@ export class Member {
   constructor(
     private readonly pipeline: Pipeline,
     private readonly lifecycle: Lifecycle,
-    private readonly ids: TransactionalIds,
+    private readonly seat: Seat,
   ) {
-    const { plan, client, context } = pipeline;
-    const onEnd = (): void => this.ending.abort();
-    const { sessionTimeout } = context.settings.kafka;
-    this.group = client.createGroupMember({ group: plan.name, sessionTimeoutMs: sessionTimeout, onRebalance: onEnd });
+    const { plan, context } = pipeline;
     this.tasks = { readers: new Map(), mergers: new Map(), room: new MergerRoom(pipeline) };
     this.housekeeping = new Housekeeping(pipeline, this.tasks);
     this.disagreement = new Disagreement(plan.name, context);
-    context.signal.addEventListener('abort', onEnd);
+    
   }
 
   /** Joins the group and runs the tasks that it is given, until the next rebalance or the end. */
   async serveGeneration(openProgress: () => Promise<ProgressFeed>): Promise<'finished' | 'interrupted'> {
-    const { pipeline, lifecycle, tasks } = this;
+    const { pipeline, lifecycle, tasks, seat } = this;
     const { client, context, topics, topicIds } = pipeline;
     lifecycle.moveTo('joining');
     await unlessAborted(verifyTopics(client.admin, topicIds), context.signal);
-    const { signal } = (this.ending = new AbortController());
-    const { membership, assignment } = await unlessAborted(this.join(), context.signal);
+    const { membership, assignment, signal } = await unlessAborted(this.join(), context.signal);
 
     lifecycle.moveTo('restoring');
     const progressFeed = await openProgress();
     signal.addEventListener('abort', () => progressFeed.feed.wake());
-    const previousId = this.ids.current;
-    const transactionalId = this.ids.next(membership.generation);
-    const producer = await this.openProducer(transactionalId);
+    const { producer, transactionalId } = await seat.openProducer(membership);
     const committer = new Committer(producer, transactionalId, membership, topics, pipeline.allowance);
     try {
-      await this.settleEarlierGenerations(progressFeed.progress, membership, previousId, signal);
+      await seat.settleEarlierGenerations(progressFeed.progress, membership, signal);
       return await this.serve({ pipeline, ...progressFeed, assignment, committer, signal });
     } finally {
-      this.ending.abort();
+      seat.endGeneration();
       // Work that a failure threw away is still not committed.
       this.loop = { uncommittedSince: this.loop?.uncommittedSince };
       for (const merger of tasks.mergers.values()) merger.close();
@@ -101,10 +95,10 @@ export class Member {
 
   status(
     progress: ProgressLog | undefined,
-  ): Pick<WorkerStatus, 'partitions' | 'queries' | 'tables' | 'uncommittedSince' | 'disagreesSince' | 'unpurgedSince'> {
+  ): Omit<WorkerStatus, 'worker' | 'phase'> {
     const roster = this.assignment?.roster ?? this.pipeline.partitions;
     return {
-      ...describeTasks(roster, this.tasks, progress),
+      ...describeTasks(this.pipeline.plan, roster, this.tasks, progress),
       tables: this.pipeline.engine.tableStatus(),
       uncommittedSince: this.loop?.uncommittedSince,
       disagreesSince: this.disagreement.since,
@@ -113,24 +107,16 @@ export class Member {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.group.leave(), this.pipeline.engine.close(), this.housekeeping.purge()]);
+    await Promise.allSettled([ this.pipeline.engine.close(), this.housekeeping.purge()]);
   }
 
-  private async join(): Promise<{ membership: Membership; assignment: Assignment }> {
+  private async join(): Promise<{ membership: Membership; assignment: Assignment; signal: AbortSignal }> {
     const { plan, context, topics, partitions, mergerCount } = this.pipeline;
     const inputTopics = partitions.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
-    const { membership, assignment: bytes } = await this.group.join({
-      topics: [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])],
-      subscription: encodeMessage({ partitions, held: this.held, plan: memberPlanOf(plan) }),
-      async assign(subscriptions) {
-        const offers = [...subscriptions].map(
-          ([member, offer]) => [member, decodeMessage<Offer>(plan.name, offer)] as const,
-        );
-        const assignments = assignTasks(new Map(offers), mergerCount);
-        return new Map([...assignments].map(([member, assignment]) => [member, encodeMessage(assignment)]));
-      },
-    });
-    const assignment = (this.assignment = decodeMessage<Assignment>(plan.name, bytes));
+    const subscribed = [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])];
+    const joined = await this.seat.join(subscribed, { partitions, held: this.held, plan: memberPlanOf(plan) }, mergerCount);
+    const { membership } = joined;
+    const assignment = (this.assignment = joined.assignment);
     if (assignment.running !== undefined) throw nameIsTaken(plan, assignment.running);
     this.disagreement.note(assignment.agreement);
     const { generation } = membership;
@@ -141,43 +127,7 @@ export class Member {
       readers: assignment.readers.length,
       mergers: assignment.mergers.length,
     });
-    return { membership, assignment };
-  }
-
-  private async openProducer(transactionalId: string): Promise<TransactionalProducer> {
-    const { client, context, allowance } = this.pipeline;
-    const { transactionTimeout } = context.settings.kafka;
-    try {
-      return await client.openProducer(transactionalId, producerTimeout(allowance.timeoutMs));
-    } catch (error) {
-      if (!(error instanceof FatalError) || allowance.timeoutMs === transactionTimeout) throw error;
-      context.log.warn(
-        `the brokers allow no transaction of ${allowance.timeoutMs} ms; raise their transaction.max.timeout.ms`,
-      );
-      allowance.timeoutMs = Math.max(transactionTimeout, Math.floor(allowance.timeoutMs * 0.75));
-      return this.openProducer(transactionalId);
-    }
-  }
-
-  /** Reads the progress topic to its end. A transaction that a dead replica left open is ended, not waited out. */
-  private async settleEarlierGenerations(
-    progress: ProgressLog,
-    current: Membership,
-    previousId: string | undefined,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { client, context } = this.pipeline;
-    const endLeftovers = async (): Promise<void> => {
-      const earlier = progress
-        .tasks()
-        .flatMap(({ owner }) => (owner && owner.generation < current.generation ? owner : []));
-      for (const id of new Set([previousId ?? [], earlier.map(({ transactionalId }) => transactionalId)].flat())) {
-        await abortIfOpen(client.transactions, id, context.settings.kafka.transactionTimeout);
-      }
-    };
-    // If this fails, the transaction's own timeout ends it.
-    const timer = setTimeout(() => void endLeftovers().catch(() => undefined), patienceMs);
-    await progress.catchUp(signal).finally(() => clearTimeout(timer));
+    return joined;
   }
 
   private async serve(generation: Generation): Promise<'finished' | 'interrupted'> {
@@ -190,21 +140,23 @@ export class Member {
 
     const loop = (this.loop = new TaskLoop(generation, claim, tasks));
     this.lifecycle.moveTo('running');
-    const { ending } = this;
+    
     let failure: { error: unknown } | undefined;
-    this.keepHouse(generation, ending).catch((error: unknown) => {
+    this.keepHouse(generation).catch((error: unknown) => {
       failure = { error };
-      ending.abort();
+      if (!generation.signal.aborted) this.seat.endGeneration();
     });
     const outcome = await loop.run();
     if (failure !== undefined) throw failure.error;
     return outcome;
   }
 
-  private async keepHouse({ assignment, signal }: Generation, ending: AbortController): Promise<void> {
+  private async keepHouse({ assignment, progress, signal }: Generation): Promise<void> {
     const { housekeeping } = this;
     const chores = async (): Promise<void> => {
-      if (await housekeeping.findNewPartitions(assignment)) return ending.abort();
+      const isRebuilt = this.pipeline.plan.edit?.rebuild !== undefined && isRebuildDone(progress);
+      if (isRebuilt) this.pipeline.context.log.info('the rebuild is done');
+      if (isRebuilt || (await housekeeping.findNewPartitions(assignment))) return signal.aborted ? undefined : this.seat.endGeneration();
       await housekeeping.measureLag();
       await housekeeping.purge();
     };

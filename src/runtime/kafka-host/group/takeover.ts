@@ -10,7 +10,7 @@ import { FatalError } from '../../../support/errors.js';
 import type { MergerRoom } from '../commit/merger-room.js';
 import { MergerSlot, neededOffsetsOf } from '../commit/merger-slot.js';
 import { ReaderSlot } from '../commit/reader-slot.js';
-import { offsetOf } from '../inputs/input.js';
+import { groupOffsetOf, offsetOf } from '../inputs/input.js';
 import { discoverAll, ofSource } from '../inputs/sources.js';
 import { findTruncation } from '../inputs/truncation.js';
 import type { Pipeline } from '../pipeline.js';
@@ -121,7 +121,7 @@ export async function claimTasks(generation: Generation): Promise<Claim> {
   const records = [...readers, ...mergers];
   const loss = await findLoss(pipeline, { readers, mergers });
   const offsets = [
-    ...readers.flatMap(offsetOf),
+    ...readers.flatMap(groupOffsetOf),
     ...mergers.map((record) => neededOffsetsOf(record, pipeline.topics)[0]),
   ];
   // The claim's offset orders owners for the sinks. Unlike the generation, it keeps rising when the group expires.
@@ -195,7 +195,7 @@ export async function openReaders(
     const hasWindows = plan.queries.some(
       (query) => isMerging(query) && sourcesOf(plan, query).some(({ name }) => name === source.name),
     );
-    const ending = { closesWindows: hasWindows && plan.onStop === 'close', endsRun };
+    const ending = source.rereads ? { closesWindows: true, endsRun: false } : { closesWindows: hasWindows && plan.onStop === 'close', endsRun };
     for (const record of ofSource(source, records)) {
       const input = await source.open(record, feed, ending);
       const task = await team.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {

@@ -43,6 +43,8 @@ export interface Source {
   readonly isBounded: boolean;
   /** Whether a query with state reads it, so that mergers wait for each of its partitions. */
   readonly feedsState: boolean;
+  /** Whether it stands for what a rebuild reads again. */
+  readonly rereads?: boolean;
   /** Its partitions as they are now. */
   discover(): Promise<readonly PartitionId[]>;
   /** Where reading begins in partitions never read before. `startAt` applies only to the source's first ones. */
@@ -60,4 +62,9 @@ export interface Source {
 /** A reader's position as a Kafka offset; none for other sources. */
 export function offsetOf({ id, position }: Pick<ReaderRecord, 'id' | 'position'>): PartitionOffset[] {
   return id.kind === 'topic' ? [{ ...topicPartitionOf(id), offset: position as number }] : [];
+}
+
+/** The same for Kafka's tools, to which a rebuild's position would look like lag. */
+export function groupOffsetOf(record: ReaderRecord): PartitionOffset[] {
+  return record.rereads ? [] : offsetOf(record);
 }

@@ -2,6 +2,7 @@
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
 import type { EpochEnd, OutgoingRecord } from '../../../kafka/client.js';
 import type { QueryStatus } from '../../../observability/telemetry.js';
+import type { Edit } from '../../../plan/nodes/edit.js';
 import { damagedState, firstFormatVersion, formatVersion, isReadable, newerFormat } from '../../../state/format.js';
 import type { StoredQuery } from '../../../state/stored-queries.js';
 import { quote } from '../../../support/errors.js';
@@ -16,6 +17,8 @@ export interface Manifest {
   /** Tells this state from that before a reset. */
   readonly incarnation: string;
   readonly fingerprint: readonly StoredQuery[];
+  readonly revision?: string;
+  readonly edit?: Edit;
   readonly mergers: number;
   /** Of the internal topics, by name; null on brokers that have no topic ids. */
   readonly topicIds: Readonly<Record<string, string | null>>;
@@ -52,6 +55,8 @@ export interface Stop {
 export interface ReaderRecord extends TaskRecordBase {
   readonly kind: 'reader';
   readonly id: PartitionId;
+  /** Set on a rebuild's, whose source has a name of its own. */
+  readonly rereads?: boolean;
   readonly topicId?: string;
   /** The next offset of a topic, or whatever another source resumes from. */
   readonly position?: Json;
@@ -87,6 +92,8 @@ export interface MergerRecord extends TaskRecordBase {
   /** Absent until a keyed query has stored something. */
   readonly store?: StoreSpan;
   readonly hasResultsDue: boolean;
+  /** The edit whose rebuild it has all of. */
+  readonly rebuilt?: number;
   readonly queries: readonly QueryStatus[];
 }
 

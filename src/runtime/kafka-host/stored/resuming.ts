@@ -1,27 +1,48 @@
 /** The rules on whether a plan may go on from stored state. */
 import { partitionKey, type PartitionId } from '../../../formats/record.js';
+import { rereadPlanOf } from '../../../plan/edits/reread-plan.js';
 import type { Plan } from '../../../plan/nodes/plan.js';
-import { fitToStored, type Fit } from '../../../state/stored-queries.js';
+import { isStateful } from '../../../plan/nodes/query-kinds.js';
+import { digestOf } from '../../../state/spelling.js';
+import { fitToStored, storedQueriesOf, type Fit } from '../../../state/stored-queries.js';
 import { PipelineError } from '../../../support/errors.js';
 import type { Logger } from '../../../support/logger.js';
 import type { Source } from '../inputs/input.js';
 import { describePartition, ofSource } from '../inputs/sources.js';
 import type { ProgressLog } from './progress-log.js';
-import type { Manifest, ReaderRecord } from './records.js';
+import type { ReaderRecord } from './records.js';
 
 function refuse(plan: Plan, findings: readonly string[], cure: string): never {
   const message = `${findings.join('\n  ')}\n${cure}, or run \`daymark reset ${plan.file}\` to delete the state and start over`;
   throw new PipelineError(message, { file: plan.file });
 }
 
-function refuseEdit(plan: Plan, changes: readonly string[]): never {
+export function refuseEdit(plan: Plan, changes: readonly string[], cure = 'Undo the edit'): never {
   const heading = `pipeline ${plan.name} no longer fits the state that it has stored:`;
-  refuse(plan, [heading, ...changes], 'Undo the edit, give the pipeline a new name');
+  refuse(plan, [heading, ...changes], `${cure}, give the pipeline a new name`);
 }
 
-export function fitToManifest(plan: Plan, manifest: Manifest): Fit {
-  const fit = fitToStored(plan, manifest.fingerprint);
-  return fit.refusals.length > 0 ? refuseEdit(plan, fit.refusals) : fit;
+export function isRebuildDone(progress: ProgressLog): boolean {
+  const edit = progress.manifest?.edit;
+  return edit?.rebuild === undefined || progress.mergers().every(({ rebuilt }) => rebuilt === edit.number);
+}
+
+export function rebuildDigestOf(plan: Plan): string {
+  const computed = storedQueriesOf(rereadPlanOf(plan) as Plan).map(({ query, parts, rules }) => digestOf([query, parts, rules]));
+  return digestOf(computed.sort());
+}
+
+/** The plan as it goes on from the stored state, without a rebuild that is done. Undefined if it is an edit of that state. */
+export function fitToManifest(written: Plan, progress: ProgressLog): Pick<Fit, 'plan' | 'warnings'> | undefined {
+  if (progress.manifest === undefined) return { plan: written, warnings: [] };
+  const { fingerprint, revision, edit: stored } = progress.manifest;
+  const fit = fitToStored(written, fingerprint);
+  const hasState = fingerprint.length > 0 || written.queries.some(isStateful);
+  if (fit.misfits > 0 || (revision !== written.revision && hasState)) return undefined;
+  const edit = stored && (isRebuildDone(progress) ? { ...stored, rebuild: undefined } : stored);
+  const plan = edit === undefined ? fit.plan : { ...fit.plan, edit };
+  if (edit?.rebuild !== undefined && edit.rebuild.digest !== rebuildDigestOf(plan)) return undefined;
+  return { plan, warnings: fit.warnings };
 }
 
 /** The stored readers that mergers wait for, and that are not among `partitions`. */
@@ -46,7 +67,7 @@ export function checkNoneAbsent(plan: Plan, absent: readonly ReaderRecord[]): vo
 
 /** Positions are stored by a source's name, so a renamed source would read everything again. */
 export function checkNoneRenamed(plan: Plan, partitions: readonly PartitionId[], progress: ProgressLog): void {
-  const gone = progress.readers().filter(({ id }) => plan.sources.every(({ name }) => name !== id.source));
+  const gone = progress.readers().filter(({ id, rereads }) => !rereads && plan.sources.every(({ name }) => name !== id.source));
   for (const added of partitions.filter((id) => progress.reader(id) === undefined)) {
     const before = gone.find(({ id }) => id.name === added.name && id.partition === added.partition);
     if (before === undefined) continue;

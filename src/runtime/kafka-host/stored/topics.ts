@@ -1,4 +1,8 @@
+import type { Settings } from '../../../config/settings.js';
 import type { KafkaAdmin, TopicDescription } from '../../../kafka/client.js';
+import { usesStore } from '../../../plan/changes/ledgers.js';
+import type { Plan } from '../../../plan/nodes/plan.js';
+import { isStateful } from '../../../plan/nodes/query-kinds.js';
 import { delay } from '../../../support/delay.js';
 import { FatalError } from '../../../support/errors.js';
 
@@ -69,6 +73,37 @@ export async function ensureInternalTopic(
     }
   }
   return admin.ensureTopic({ ...topic, config });
+}
+
+type StateTopic = Exclude<keyof InternalTopics, 'progress'>;
+
+function stateTopicsOf(plan: Plan): StateTopic[] {
+  if (!plan.queries.some(isStateful)) return [];
+  return usesStore(plan) ? ['shuffle', 'changelog', 'store'] : ['shuffle', 'changelog'];
+}
+
+/** Makes those of the mergers' topics that are missing, and gives the number of mergers. */
+export async function createStateTopics(plan: Plan, admin: KafkaAdmin, { kafka }: Settings, mergers?: number): Promise<number> {
+  const topics = internalTopicsOf(plan.name);
+  const { replicationFactor, shufflePartitions } = kafka;
+  for (const role of stateTopicsOf(plan)) {
+    const topic = { name: topics[role], partitions: mergers ?? shufflePartitions, replicationFactor };
+    const { partitions } = await ensureInternalTopic(admin, role, topic);
+    mergers ??= partitions;
+    if (partitions < mergers) {
+      throw new FatalError(
+        `topic ${topic.name} has ${partitions} partitions and needs ${mergers}, as many as ${topics.shuffle}`,
+      );
+    }
+  }
+  return mergers ?? 0;
+}
+
+/** As the manifest holds them. */
+export async function stateTopicIdsOf(plan: Plan, admin: KafkaAdmin): Promise<Record<string, string | null>> {
+  const topics = internalTopicsOf(plan.name);
+  const ids = await topicIdsOf(admin, [topics.progress, ...stateTopicsOf(plan).map((role) => topics[role])]);
+  return Object.fromEntries([...ids].map(([name, id]) => [name, id ?? null]));
 }
 
 /** Topic ids by name. Brokers that have no ids give none. */
