@@ -11,8 +11,10 @@ import { inspectSink } from '../sinks/inspect-sink.js';
 import { FatalError, PipelineError, TransientError } from '../support/errors.js';
 import type { Logger } from '../support/logger.js';
 import { counted } from '../support/wording.js';
+import { exitCodes } from './failure.js';
 import { surveyLookup } from './lookup-survey.js';
 import { sampleStream, sampleTopics, type Sample } from './sample.js';
+import { checkStoredState } from './state-check.js';
 import { openTableOnce } from './table-check.js';
 import { tryRecords, type Finding } from './trial.js';
 
@@ -22,7 +24,7 @@ const partitionNouns = { topic: 'partition', path: 'file', table: 'table', gener
 
 /** Looks at everything that a run would use, and changes none of it. */
 class ConnectionCheck {
-  hasFailed = false;
+  exitCode: number = exitCodes.done;
   private readonly samples = new Map<string, Sample>();
   private readonly tables = new Map<string, Awaited<ReturnType<typeof openTableOnce>>>();
   private readonly stop = new AbortController();
@@ -48,6 +50,8 @@ class ConnectionCheck {
         await this.step(`source ${source.name}`, () => this.sample(source));
       for (const table of plan.tables) await this.step(`table ${table.name}`, () => this.load(table));
       for (const sink of plan.sinks.filter(isReachable)) await this.step(`sink ${sink.name}`, () => this.inspect(sink));
+      if (this.kafka !== undefined && this.samples.size === plan.sources.length)
+        await this.step('stored state', () => this.checkState());
       if (this.samples.size > 0 && this.tables.size === plan.tables.length) await this.tryRecords();
     } finally {
       this.stop.abort();
@@ -62,7 +66,7 @@ class ConnectionCheck {
       return { status: 'FAIL', text: error.message };
     });
     const { status, text } = typeof found === 'string' ? { status: 'ok', text: found } : found;
-    this.hasFailed ||= status === 'FAIL';
+    if (status === 'FAIL') this.exitCode ||= exitCodes.failed;
     const label = text.startsWith(subject) ? '' : `${subject}: `;
     this.print(`${status.padEnd(4)} ${label}${text.replaceAll('\n', '\n       ')}`);
   }
@@ -103,6 +107,15 @@ class ConnectionCheck {
     return inspectSink(plan, sink, { settings, log, signal: this.stop.signal }, kafka?.admin);
   }
 
+  private async checkState(): Promise<Finding> {
+    const { plan, settings, log } = this;
+    const context = { settings, log, signal: this.stop.signal, now: Date.now, telemetry: () => undefined };
+    return checkStoredState(plan, context, this.kafka as KafkaClient).catch((error: unknown) => {
+      if (error instanceof PipelineError) this.exitCode = exitCodes.badInput;
+      throw error;
+    });
+  }
+
   private async tryRecords(): Promise<void> {
     const { plan, samples, tables, settings, log } = this;
     const input = { samples, tables, settings };
@@ -127,14 +140,14 @@ class ConnectionCheck {
   }
 }
 
-/** Checks logins, topics, schemas and tables, and tries the pipeline on a few real records. Says whether all is well. */
+/** Checks logins, topics, schemas, tables and the stored state, and tries a few real records. Gives the exit code. */
 export async function checkConnections(
   plan: Plan,
   settings: Settings,
   log: Logger,
   print: (line: string) => void,
-): Promise<boolean> {
+): Promise<number> {
   const check = new ConnectionCheck(plan, settings, log, print);
   await check.run();
-  return !check.hasFailed;
+  return check.exitCode;
 }

@@ -12,6 +12,8 @@ type Options = Record<string, unknown>;
 
 const pipelineFile = 'a pipeline in YAML, or a Flink SQL script';
 
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 const program = new Command('daymark')
   .description('Turns Kafka events into windowed totals that are right in any time zone.')
   .version(version)
@@ -31,7 +33,10 @@ withSettingFlags(program.command('run'))
 withSettingFlags(program.command('validate'))
   .description('check a pipeline without running it')
   .argument('<file>', pipelineFile)
-  .option('--connect', 'also check logins, topics, schemas and tables, and try a few real records')
+  .option(
+    '--connect',
+    'also check the servers, say what a run would do to the stored state, and try a few real records',
+  )
   .action(async (file: string, options: Options) => {
     const { validateCommand } = await import('./validate.js');
     process.exitCode = await validateCommand(file, options.connect === true, settingFlagsOf(options));
@@ -75,6 +80,34 @@ withSettingFlags(program.command('export'))
     process.exitCode = await exportCommand(file, settingFlagsOf(options));
   });
 
+withSettingFlags(program.command('backfill'))
+  .description('recompute closed windows into the sinks, beside the running pipeline')
+  .argument('<file>', pipelineFile)
+  .option('--from <time>', 'the windows that begin at or after this wall clock: 2026-10-26, or today-7d')
+  .option('--to <time>', 'and before this one')
+  .option('--query <name>', 'only this query')
+  .option('--check', 'write nothing; list the rows that differ, and exit 1 if there are any')
+  .option('--whole-input', 'read each topic whole, in place of searching it for the range')
+  .action(async (file: string, options: Options) => {
+    const signal = stopSignal();
+    const { backfillCommand } = await import('./backfill.js');
+    process.exitCode = await backfillCommand(file, options, settingFlagsOf(options), signal);
+  });
+
+withSettingFlags(program.command('inspect'))
+  .description('print what the open windows hold now, or sum up the records that were set aside')
+  .argument('<file>', pipelineFile)
+  .option('--query <name>', 'only this query')
+  .option('--group <column=value>', 'only the rows with this value; may be repeated', repeated)
+  .option('--limit <count>', 'rows for each query (default: 100), or examples for each reason (default: 3)')
+  .option('--json', 'print one line of JSON for each row or reason')
+  .option('--rejected', 'sum up the rejected records by reason')
+  .option('--late', 'sum up the late records')
+  .action(async (file: string, options: Options) => {
+    const { inspectCommand } = await import('./inspect.js');
+    process.exitCode = await inspectCommand(file, options, settingFlagsOf(options));
+  });
+
 withSettingFlags(program.command('reset'))
   .description("delete a pipeline's stored positions and open windows, so that it starts over")
   .argument('<file>', pipelineFile)
@@ -100,10 +133,7 @@ program
   .addOption(new Option('--dialect <dialect>', 'what TIMESTAMP means').choices(['flink', 'blink']).default('flink'))
   .option('--json', 'answer each expression with one line of JSON: its type and value, or an error')
   .option('--now <time>', 'hold the clock at this time')
-  .option('--functions <module>', 'load your own functions; may be repeated', (path, paths: string[] = []) => [
-    ...paths,
-    path,
-  ])
+  .option('--functions <module>', 'load your own functions; may be repeated', repeated)
   // An expression may begin with a minus sign.
   .allowUnknownOption()
   .action(async (expression: string | undefined, options: EvalOptions) => {

@@ -18,7 +18,5 @@ export async function validateCommand(file: string, connects: boolean, flags: Se
   print(`${file} is valid: ${parts.join(', ')}`);
   if (!connects) return exitCodes.done;
   const { checkConnections } = await import('./connection-check.js');
-  return (await checkConnections(plan, settings, createLogger(settings.log), print))
-    ? exitCodes.done
-    : exitCodes.failed;
+  return checkConnections(plan, settings, createLogger(settings.log), print);
 }

@@ -152,6 +152,8 @@ export interface QueryState {
   /** Writes what is due, and appends to `progress` what `replay` needs to do the same to the state, if anything. */
   advance(advance: Advance, listener: ResultListener, progress: ByteWriter): void;
   replay(progress: ByteReader): void;
+  /** For a state whose rows are never final: takes all of them for changed. */
+  rewrite?(): void;
   /**
    * Appends the whole state, in the forms that `accept` and then `replay` read. It yields whenever `entries` holds a
    * piece, which the caller takes out. Call it only while no rows are due, and change nothing until it ends.

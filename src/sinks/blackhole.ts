@@ -2,7 +2,7 @@ import type { OpenSink, SinkConnector } from './sink.js';
 
 const ignore = (): void => undefined;
 
-const blackhole: OpenSink = {
+export const blackhole: OpenSink = {
   writer: () => ({ write: ignore, withdraw: ignore }),
   setAside: ignore,
   bufferedBytes: 0,

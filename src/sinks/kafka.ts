@@ -17,4 +17,5 @@ export const kafkaSink: SinkConnector = {
   },
   open: async (sink, context) => (await import('./kafka/open.js')).openKafkaSink(sink, context),
   inspect: async (sink, context) => (await import('./kafka/open.js')).inspectKafkaSink(sink, context),
+  audit: async (sink, context) => (await import('./kafka/audit.js')).auditKafkaSink(sink, context),
 };

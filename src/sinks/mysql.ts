@@ -10,4 +10,5 @@ export const mysqlSink: SinkConnector = {
   check: checkMysqlOptions,
   open: async (sink, context) => (await import('./mysql/open.js')).openMysqlSink(sink, context),
   inspect: async (sink, context) => (await import('./mysql/open.js')).inspectMysqlSink(sink, context),
+  audit: async (sink, context) => (await import('./mysql/audit.js')).auditMysqlSink(sink, context),
 };

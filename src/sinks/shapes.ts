@@ -11,7 +11,7 @@ import { resultColumn, stepOf, type QueryPlan, type WindowPlan } from '../plan/n
 import { outputOf, type Stream } from '../plan/streams.js';
 import { loadEnvironment } from '../sql/environment.js';
 import { columnsDigestOf, rowsDigestOf } from '../state/signature.js';
-import { lengthOf } from '../time/duration.js';
+import { lengthOf, type Duration } from '../time/duration.js';
 import { millisPerDay } from '../time/instant.js';
 import type { BoundColumn, FinalityColumn, SinkShape } from './sink.js';
 
@@ -59,6 +59,30 @@ function boundsOf({ columns, lineages }: Stream): BoundColumn[] {
   });
 }
 
+function beginsAtMidnight(window: WindowPlan): boolean {
+  if (window.type === 'session' || window.bounds === 'instant') return false;
+  const isDays = (duration: Duration): boolean => duration.unit === 'months' || lengthOf(duration) % millisPerDay === 0;
+  return isDays(window.offset) && isDays(window.type === 'hop' ? window.slide : window.size);
+}
+
+function startOf({ columns, lineages }: Stream): SinkShape['start'] {
+  const holdsStart = (index: number): boolean =>
+    lineages.every(({ aggregation, columns: origins }) => {
+      const { expression, column } = origins[index];
+      if (aggregation === undefined || expression === undefined || column !== resultColumn.start) return false;
+      if (expression.kind !== 'call') return true;
+      const isCast = expression.name === 'CAST' && expression.args[0].kind === 'column';
+      return (
+        isCast &&
+        (expression.type.kind === 'date'
+          ? beginsAtMidnight(aggregation.window)
+          : expression.type.kind === expression.args[0].type.kind)
+      );
+    });
+  const column = [...columns.keys()].find(holdsStart);
+  return column === undefined ? undefined : { column };
+}
+
 /** The shapes of the queries that write to a sink. */
 export function sinkShapesOf(plan: Plan, sink: string): Promise<SinkShape[]> {
   return Promise.all(
@@ -71,6 +95,7 @@ export function sinkShapesOf(plan: Plan, sink: string): Promise<SinkShape[]> {
         columnsDigest: columnsDigestOf(plan, query),
         finality,
         bounds: boundsOf(outputOf(plan, query)),
+        start: startOf(outputOf(plan, query)),
       };
     }),
   );

@@ -6,6 +6,7 @@ import type { KafkaAdmin, Outbox } from '../kafka/client.js';
 import type { ComponentSpec } from '../plan/nodes/options.js';
 import type { RowShape, SinkPlan } from '../plan/nodes/sink-plan.js';
 import type { RejectReason } from '../support/errors.js';
+import type { AuditContext, SinkAudit } from './audit.js';
 
 /** An output column that tells running rows from final ones, and its value in a running row. */
 export interface FinalityColumn {
@@ -27,12 +28,16 @@ export interface SinkShape extends RowShape {
   readonly columnsDigest?: string;
   readonly finality?: FinalityColumn;
   readonly bounds?: readonly BoundColumn[];
+  /** The column that is `window_start` itself, or for windows of whole days its date. */
+  readonly start?: { readonly column: number };
 }
 
 /** Where a row comes from. Like the row, it is valid only during the call. */
 export interface RowOrigin {
   /** For a result or a row of a change stream, the values of its shape's `identity`. */
   readonly identity?: Row;
+  /** For a result, its window's last instant. */
+  readonly time?: number;
   /** The row that it replaces. A sink whose format holds changes is always told. */
   readonly before?: Row;
   /** What those values are, where the shape unites results that are not grouped alike. */
@@ -119,4 +124,6 @@ export interface SinkConnector extends ComponentSpec {
   readonly open: (sink: SinkPlan, context: SinkContext) => Promise<OpenSink>;
   /** Checks the target and changes nothing. Gives a line on what it found, or throws as `open` would. */
   readonly inspect?: (sink: SinkPlan, context: SinkContext) => Promise<string>;
+  /** For a backfill. Throws a PipelineError if this sink's rows cannot be compared with a recount. */
+  readonly audit?: (sink: SinkPlan, context: AuditContext) => Promise<SinkAudit>;
 }

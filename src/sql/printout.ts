@@ -44,7 +44,7 @@ function originOf(column: ColumnNode): string | undefined {
 
 export function asTable({ columns, rows }: Printout): string {
   const lines = [columns.map(({ name }) => name), ...rows.map((row) => row.map((cell) => cell ?? 'NULL'))];
-  const widths = columns.map((_, index) => Math.max(...lines.map((cells) => cells[index].length)));
+  const widths = columns.map((_, index) => lines.reduce((width, cells) => Math.max(width, cells[index].length), 0));
   const rule = `+${widths.map((width) => '-'.repeat(width + 2)).join('+')}+`;
   const [header, ...body] = lines.map((cells) => `| ${cells.map((cell, i) => cell.padEnd(widths[i])).join(' | ')} |`);
   return [rule, header, rule, ...body, rule].join('\n');

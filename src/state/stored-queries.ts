@@ -33,7 +33,9 @@ export interface Fit {
 export function storedQueriesOf(plan: Plan): StoredQuery[] {
   return plan.queries.flatMap((query) => {
     const signature = signatureOf(plan, query);
-    return signature === undefined ? [] : { query: stateIdOf(query), name: query.name, ...signature, ...(query.history && { history: query.history }) };
+    return signature === undefined
+      ? []
+      : { query: stateIdOf(query), name: query.name, ...signature, ...(query.history && { history: query.history }) };
   });
 }
 
@@ -41,7 +43,8 @@ export const nameOf = ({ query, name = query }: StoredQuery): string => name;
 
 /** The query as it must be to go on from that state. */
 function asStored(query: QueryPlan, { query: stateId, parts, history }: StoredQuery): QueryPlan {
-  const ordered = 'aggregates' in query ? inStoredOrder(query, parts.aggregates ?? 'none', history?.aggregates) : undefined;
+  const ordered =
+    'aggregates' in query ? inStoredOrder(query, parts.aggregates ?? 'none', history?.aggregates) : undefined;
   return { ...(ordered?.query ?? query), stateId, ...(history && { history }) };
 }
 
@@ -50,7 +53,9 @@ const differing = (before: Parts, after: Parts): string[] =>
 
 /** The parts in which a query differs from the stored one, by their shape or by their meaning. */
 export function changedParts(stored: StoredQuery, { parts, definitions }: Signature): string[] {
-  return [...new Set([...differing(stored.parts, parts), ...differing(stored.definitions ?? definitions, definitions)])];
+  return [
+    ...new Set([...differing(stored.parts, parts), ...differing(stored.definitions ?? definitions, definitions)]),
+  ];
 }
 
 export function describeChanges(name: string, stored: StoredQuery, own: Signature, parts: readonly string[]): string[] {

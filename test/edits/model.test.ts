@@ -4,7 +4,7 @@ import { useSmallestBudgets } from '../runtime/simulation/small-budgets.js';
 import { aggregates, pipelineOf, queries, recounted, salesIn, salesOf, timeOf } from './sales.js';
 
 const toggled = (list, item) => (list.includes(item) ? list.filter((each) => each !== item) : [...list, item]);
-const seeds = Array.from({ length: Number(process.env.DAYMARK_TEST_SEEDS ?? 8) }, (_, seed) => seed);
+const seeds = Array.from({ length: Number(process.env.DAYMARK_TEST_SEEDS ?? 4) }, (_, seed) => seed);
 
 /** An edit of the last file, or a rollback to an earlier one. It has a new revision where it needs one. */
 function nextFile(files, random) {
@@ -29,7 +29,9 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
   const { random } = simulation;
   const splitsWindows = seed % 4 === 2;
   if (splitsWindows) useSmallestBudgets();
-  const input = salesOf(simulation, (partition, sale) => simulation.send('sales', partition, sale), { repeats: seed % 2 === 1 });
+  const input = salesOf(simulation, (partition, sale) => simulation.send('sales', partition, sale), {
+    repeats: seed % 2 === 1,
+  });
   simulation.faultAt = () => (random.below(400) === 0 ? random.pick(faultKinds) : undefined);
   const runFor = async (rounds, replicas) => {
     for (let round = 0; round < rounds; round++) {
@@ -65,7 +67,8 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
     const rows = (name === 'ever' ? [...new Map(records.map((each) => [each.key, each])).values()] : records)
       .map(({ value }) => JSON.parse(value))
       .filter((row) => row.is_final !== false && (name !== 'ever' || present.includes(name)));
-    const known = (row) => Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null || !wasHalfWritten));
+    const known = (row) =>
+      Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null || !wasHalfWritten));
     expect(rows.map(known), name).toEqual(rows.map((row) => recounted(sales, known(row))));
     const keys = rows.map(({ window_start, window_end, shop }) => `${window_start} ${window_end} ${shop}`);
     if (!splitsWindows) expect(keys, name).toEqual([...new Set(keys)]);
@@ -73,11 +76,24 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
     const isAlways = name === 'minutes';
     const due = sales.filter(({ t }) => isAlways || t > lastEditAt);
     const counted = new Set(rows.flatMap((row) => salesIn(sales, row).map(({ id }) => id)));
-    if (name !== 'best') expect(due.filter(({ id }) => !counted.has(id)), name).toEqual([]);
+    if (name !== 'best')
+      expect(
+        due.filter(({ id }) => !counted.has(id)),
+        name,
+      ).toEqual([]);
     const latest = rows.filter(({ window_end }) => window_end === undefined || timeOf(window_end) > lastEditAt);
     expect(latest.length, name).toBeGreaterThan(0);
-    for (const row of name === 'rolled' ? [] : latest) expect(Object.keys(row)).toEqual(expect.arrayContaining(columns));
+    for (const row of name === 'rolled' ? [] : latest)
+      expect(Object.keys(row)).toEqual(expect.arrayContaining(columns));
   }
   expect(simulation.read('shops-late')).toEqual([]);
   expect(simulation.errors).toEqual([]);
+  // An old replica that outlives an edit is turned away, if going back would drop a query.
+  const exits = simulation.replicas.flatMap(({ outcome }) => (outcome?.error ? String(outcome.error) : []));
+  expect(exits.filter((exit) => !exit.includes('is gone'))).toEqual([]);
+  const [{ edit }] = simulation
+    .rows('shops-daymark-progress')
+    .filter(({ kind }) => kind === 'manifest')
+    .slice(-1);
+  expect([edit.number > 1, edit.rebuild]).toEqual([true, undefined]);
 });

@@ -21,16 +21,26 @@ export const queries = {
   minutes: (select) => ({ ...byShop, window: { type: 'tumble', size: '1m' }, select }),
   periods: (select) => ({ ...byShop, window: { type: 'tumble', size: '10m' }, select }),
   hops: (select) => ({ ...byShop, window: { type: 'hop', size: '6m', slide: '2m' }, select }),
-  live: (select) => ({ ...byShop, window: { type: 'cumulate', size: '10m', step: '5m' }, emit: { every: '1s' }, select }),
+  live: (select) => ({
+    ...byShop,
+    window: { type: 'cumulate', size: '10m', step: '5m' },
+    emit: { every: '1s' },
+    select,
+  }),
   visits: (select) => ({ ...byShop, window: { type: 'session', gap: '25s' }, select }),
   ever: (select) => ({ ...byShop, select }),
-  best: (select) => ({ ...queries.periods({ ...select, ...selectOf(['total']) }), top: { limit: 1, orderBy: 'total DESC' } }),
+  best: (select) => ({
+    ...queries.periods({ ...select, ...selectOf(['total']) }),
+    top: { limit: 1, orderBy: 'total DESC' },
+  }),
   rolled: (select) => ({
     from: 'minutes',
     window: { type: 'tumble', size: '5m' },
     groupBy: ['shop'],
     select: Object.fromEntries(
-      Object.keys(select).flatMap((name) => (name === 'buyers' ? [] : [[name, `${name === 'most' ? 'MAX' : 'SUM'}(${name})`]])),
+      Object.keys(select).flatMap((name) =>
+        name === 'buyers' ? [] : [[name, `${name === 'most' ? 'MAX' : 'SUM'}(${name})`]],
+      ),
     ),
   }),
 };

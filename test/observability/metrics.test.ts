@@ -48,7 +48,7 @@ test('docs/metrics.md has every metric with its type and labels, and every reaso
   expect(rows.filter((cells) => cells.length === 3)).toEqual(
     Object.entries(discardReasons).map(([reason, { at, meaning }]) => [
       reason,
-      ({ window: 'query', lateness: 'query', keyed: 'source, deduplicate', 'unkeyed changes': 'source' })[at] ?? at,
+      { window: 'query', lateness: 'query', keyed: 'source, deduplicate', 'unkeyed changes': 'source' }[at] ?? at,
       meaning,
     ]),
   );

@@ -31,7 +31,17 @@ function readFunctionModules(root: Root, file: string): string[] {
 function readJobKeys(
   root: Root,
   file: string,
-): Pick<Plan, 'timeZone' | 'timeZonePlace' | 'dialect' | 'onStop' | 'partialWindows' | 'revision' | 'giveUpOpenWindows' | 'functionModules'> {
+): Pick<
+  Plan,
+  | 'timeZone'
+  | 'timeZonePlace'
+  | 'dialect'
+  | 'onStop'
+  | 'partialWindows'
+  | 'revision'
+  | 'giveUpOpenWindows'
+  | 'functionModules'
+> {
   const dialect = root.value('dialect') ?? 'flink';
   const written = root.text('timeZone');
   const isKnown = written !== undefined && root.findings.checkZone(written.text, written.place);

@@ -18,7 +18,15 @@ interface GaugeSpec {
 
 type Measure<Subject> = (subject: Subject, snapshot: Snapshot, plan: Plan) => number | undefined;
 
-const phases: readonly WorkerStatus['phase'][] = ['starting', 'standing-by', 'joining', 'restoring', 'running', 'waiting', 'stopped'];
+const phases: readonly WorkerStatus['phase'][] = [
+  'starting',
+  'standing-by',
+  'joining',
+  'restoring',
+  'running',
+  'waiting',
+  'stopped',
+];
 const partitionLabelNames = ['source', 'topic', 'partition'];
 
 function partitionLabels({ id }: PartitionStatus): Labels {

@@ -3,7 +3,7 @@ import { sourcesOf } from '../../plan/graph.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import type { EventTimePlan } from '../../plan/nodes/source-plan.js';
 import { outputOf } from '../../plan/streams.js';
-import { listed } from '../../support/wording.js';
+import { counted, listed } from '../../support/wording.js';
 import { formatMillis } from '../../time/duration.js';
 import { isStuck } from '../probes.js';
 import type { WorkerReport } from '../run-view.js';
@@ -21,7 +21,13 @@ const healthy = (summary: string): Diagnosis => ({ state: 'healthy', summary });
 
 const betweenRuns: readonly (readonly [WorkerReport['phase'], Diagnosis])[] = [
   ['stopped', { state: 'stopping', summary: 'This replica is stopping.' }],
-  ['standing-by', { state: 'starting', summary: 'This replica has an edited file, and stands by until the last replica with the old one has left.' }],
+  [
+    'standing-by',
+    {
+      state: 'starting',
+      summary: 'This replica has an edited file, and stands by until the last replica with the old one has left.',
+    },
+  ],
   ['starting', { state: 'starting', summary: 'This replica is opening its sources and sinks.' }],
   ['joining', { state: 'starting', summary: 'The replicas are sharing out the work, and no window closes meanwhile.' }],
   [
@@ -78,6 +84,24 @@ export function withAnyPurgeFailure({ snapshot: { workers, now } }: Situation, d
   return healthy(
     `Results are on time, but purging the internal topics has failed for ${span(failedFor)}, so they grow; the log has the error.`,
   );
+}
+
+/** A rebuild explains why the windows wait, unless the replica has other trouble. What an edit lacks is always told. */
+export function withAnyEdit(situation: Situation, diagnosis: Diagnosis): Diagnosis {
+  const { workers } = situation.snapshot;
+  const rebuild =
+    diagnoseReplica(situation) === undefined ? workers.find((worker) => worker.rebuild)?.rebuild : undefined;
+  const progress =
+    rebuild && `${Math.floor((100 * rebuild.read) / rebuild.total)}% of ${counted(rebuild.total, 'record')}`;
+  const { state, summary }: Diagnosis =
+    progress === undefined
+      ? diagnosis
+      : {
+          state: 'catching-up',
+          summary: `An edit is being rebuilt, and has read ${progress} again. The queries that it changed wait for that.`,
+        };
+  const shortfalls = new Set(workers.flatMap((worker) => worker.shortfalls ?? []));
+  return { state, summary: [summary, ...[...shortfalls].map((shortfall) => `After an edit, ${shortfall}.`)].join(' ') };
 }
 
 function describeSilence(situation: Situation, quiet: readonly PartitionStatus[]): string {

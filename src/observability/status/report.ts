@@ -6,7 +6,7 @@ import { formatIsoWallClock } from '../../time/format.js';
 import { zoneDataVersion } from '../../time/zones.js';
 import type { QueryStatus } from '../telemetry.js';
 import { eventTimeQueries, holdersOf, oldestWindowOf, sourceOf } from '../watermarks.js';
-import { diagnoseQuery, diagnoseReplica, withAnyBacklog, withAnyPurgeFailure } from './diagnosis.js';
+import { diagnoseQuery, diagnoseReplica, withAnyBacklog, withAnyEdit, withAnyPurgeFailure } from './diagnosis.js';
 import { graphOf } from './graph.js';
 import { formatEventTime, partitionState, type Situation } from './partitions.js';
 import type {
@@ -101,7 +101,7 @@ export function statusReport(situation: Situation, traffic: TrafficReport, versi
     diagnoseReplica(situation) ??
     queries.at(0) ??
     withAnyBacklog(situation, snapshot.partitions, 'Rows are written as they are read, with no window to wait for');
-  const { state, summary } = withAnyPurgeFailure(situation, diagnosis);
+  const { state, summary } = withAnyEdit(situation, withAnyPurgeFailure(situation, diagnosis));
   return {
     pipeline: plan.name,
     state,

@@ -130,6 +130,7 @@ export class AggregateTable {
   /** Puts the results in `row` from `first` on. */
   results(slot: number, row: Row, first: number): void {
     const { accumulators, offsets, width, calls } = this;
-    for (let i = 0; i < calls.length; i++) row[first + i] = calls[i].isDropped ? null : accumulators[i].result(slot * width + offsets[i]);
+    for (let i = 0; i < calls.length; i++)
+      row[first + i] = calls[i].isDropped ? null : accumulators[i].result(slot * width + offsets[i]);
   }
 }

@@ -117,6 +117,12 @@ export class GroupState implements QueryState {
     this.forget(progress.double());
   }
 
+  rewrite(): void {
+    this.queue = [...this.inStoredOrder()];
+    this.next = 0;
+    for (const entry of this.queue) this.groups.flags[entry] |= GroupFlag.Changed;
+  }
+
   *snapshot(entries: ByteWriter): Iterable<void> {
     const { groups, table } = this;
     const { keys, flags, lastTimes } = groups;

@@ -42,7 +42,9 @@ export class ResultBuilder implements WindowResult {
   blankPartial(isPartial: (wholeFrom: number) => boolean): void {
     const aggregates = this.query.history?.aggregates;
     if (aggregates === undefined) return;
-    this.blanks = aggregates.flatMap(({ wholeFrom }, index) => (wholeFrom !== undefined && isPartial(wholeFrom) ? index : []));
+    this.blanks = aggregates.flatMap(({ wholeFrom }, index) =>
+      wholeFrom !== undefined && isPartial(wholeFrom) ? index : [],
+    );
   }
 
   /** The result of one group, given by the values of its key, in the window last set. */

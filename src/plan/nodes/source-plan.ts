@@ -66,6 +66,8 @@ export type SourceColumn = FieldColumn | MetadataColumn | ComputedColumn;
 
 /** Lengths are in milliseconds. */
 export interface EventTimePlan {
+  /** In a backfill, the event times that are wanted, up to but not including `to`. Other records are passed over. */
+  readonly only?: { readonly from: number; readonly to: number };
   /** The index of an LTZ or NTZ column. */
   readonly column: number;
   readonly maxDelay: number;

@@ -31,6 +31,8 @@ export class EventTime implements Step {
   private readonly columnName: string;
   private readonly eventClock: (now: number) => number;
   private readonly maxAhead: number;
+  private readonly from: number;
+  private readonly to: number;
   /** For a computed event time. The row reader watches any other. */
   private readonly watch: TimeWatch | undefined;
 
@@ -43,6 +45,8 @@ export class EventTime implements Step {
     this.columnName = source.columns[eventTime.column].name;
     this.eventClock = eventClockOf(source);
     this.maxAhead = eventTime.maxAhead ?? Infinity;
+    this.from = eventTime.only?.from ?? -Infinity;
+    this.to = eventTime.only?.to ?? Infinity;
     const isComputed = source.columns[eventTime.column].from === 'expression';
     this.watch = isComputed ? timeWatchesOf(source)[eventTime.column] : undefined;
   }
@@ -58,7 +62,7 @@ export class EventTime implements Step {
     if (context.now !== this.now) this.setClock(context.now);
     if (context.time > this.latestAllowed) this.checkAhead(row, context);
     if (!isUsual) this.checkPlaceholder(context.time);
-    this.next.prepare(row, sign, context);
+    if (context.time >= this.from && context.time < this.to) this.next.prepare(row, sign, context);
   }
 
   bind(block: Block): void {
@@ -75,10 +79,12 @@ export class EventTime implements Step {
 
   private checkBlock(times: Float64Array, isPlain: Uint8Array, count: number, now: number): void {
     this.setClock(now);
+    const { from } = this;
+    const latest = Math.min(this.latestAllowed, this.to - 1);
     for (let record = 0; record < count; record++) {
       const time = times[record];
       // A missing time is NaN, and so fails the first test.
-      if (!(time <= this.latestAllowed) || (!isUsualTime(time) && !this.takesUnusual(time))) isPlain[record] = 0;
+      if (!(time <= latest && time >= from) || (!isUsualTime(time) && !this.takesUnusual(time))) isPlain[record] = 0;
     }
   }
 

@@ -174,7 +174,9 @@ export class Flow {
     return [...new Set(sinks.map(needs))].map((need) => {
       const writers = sinks.filter((sink) => needs(sink) === need).map(({ name }) => outputs.writer(name, query.name));
       if (need === 'ledger')
-        return this.ledger.add(new ReplacingSinkEnd(`sink ${spellWrittenRow(query)}`, writers, route, routes, origin?.kind === 'changes'));
+        return this.ledger.add(
+          new ReplacingSinkEnd(`sink ${spellWrittenRow(query)}`, writers, route, routes, origin?.kind === 'changes'),
+        );
       const end = new SinkEnd(writers, need, route, routes);
       this.sinkEnds.push(end);
       return this.added(end, path);

@@ -5,7 +5,7 @@ import { rereadSourcesFor } from './edits/reread-source.js';
 import { discoverAll } from './inputs/sources.js';
 import type { Pipeline } from './pipeline.js';
 import type { ProgressLog } from './stored/progress-log.js';
-import { absentReaders, checkNoneAbsent, checkNoneRenamed, chooseRun, fitToManifest } from './stored/resuming.js';
+import { checkInputs, fitToManifest } from './stored/resuming.js';
 import { createStateTopics, internalTopicsOf, stateTopicIdsOf } from './stored/topics.js';
 import { PlanOutdated } from './waiting.js';
 
@@ -25,13 +25,9 @@ export async function preparePipeline({ progress, run: chosenRun, ...parts }: Pr
   if (fit === undefined) throw new PlanOutdated();
   const { plan, warnings } = fit;
   const topics = internalTopicsOf(plan.name);
-  const partitions = await discoverAll(sources);
-  if (manifest !== undefined) {
-    checkNoneAbsent(plan, absentReaders(sources, partitions, progress));
-    checkNoneRenamed(plan, partitions, progress);
-  }
+  const { partitions, run } = await checkInputs(plan, sources, progress, context.log, chosenRun);
   if (chosenRun === undefined) for (const warning of warnings) context.log.warn(warning);
-  const run = chosenRun ?? (await chooseRun(plan, sources, partitions, progress, context.log));
+
   const mergerCount = manifest?.mergers ?? (await createStateTopics(plan, admin, context.settings));
   const storedIds = manifest?.topicIds ?? (await stateTopicIdsOf(plan, admin));
   const topicIds = new Map(Object.entries(storedIds).map(([name, id]) => [name, id ?? undefined]));

@@ -17,12 +17,12 @@ export function describeTasks(
   progress: ProgressLog | undefined,
 ): Pick<WorkerStatus, 'partitions' | 'queries' | 'rebuild' | 'shortfalls'> {
   const queries = (progress?.mergers() ?? []).flatMap(({ partition, queries }) => {
-      const slot = mergers.get(partition);
-      return (slot?.isHeld ? slot.task.status() : queries).map((query) => ({
-        ...query,
-        owned: slot !== undefined,
-      }));
-    });
+    const slot = mergers.get(partition);
+    return (slot?.isHeld ? slot.task.status() : queries).map((query) => ({
+      ...query,
+      owned: slot !== undefined,
+    }));
+  });
   const partitions = roster
     .filter((id) => plan.sources.some(({ name }) => name === id.source))
     .map((id) => readers.get(partitionKey(id))?.status() ?? partitionStatusOf(peerOf(progress?.reader(id) ?? { id })));

@@ -129,10 +129,18 @@ class Worker {
     const { progress, feed } = (this.progressFeed ??= await this.openProgress());
     await progress.catchUp(signal);
     const isFirstWorker = options.index === 0;
-    await changeOver(plan, { context, client, progress, feed, seat, allowance, lifecycle, isFirstWorker });
+    await changeOver(plan, { context, client, sources, progress, feed, seat, allowance, lifecycle, isFirstWorker });
     lifecycle.moveTo('starting');
-    const pipeline = await preparePipeline({ plan, context, client, sources, allowance, progress, run: this.chosenRun });
-    
+    const pipeline = await preparePipeline({
+      plan,
+      context,
+      client,
+      sources,
+      allowance,
+      progress,
+      run: this.chosenRun,
+    });
+
     if (this.chosenRun === undefined) options.onPrepared?.(pipeline.run);
     this.chosenRun = pipeline.run;
     return new Member(pipeline, lifecycle, seat);
@@ -219,7 +227,12 @@ class Worker {
   }
 
   private async close(): Promise<void> {
-    const closings = [this.seat.leave(), this.member?.close(), this.feed?.close(), ...this.sources.map((source) => source.close())];
+    const closings = [
+      this.seat.leave(),
+      this.member?.close(),
+      this.feed?.close(),
+      ...this.sources.map((source) => source.close()),
+    ];
     await unlessAborted(Promise.allSettled(closings), AbortSignal.abort(), closingMs).catch(() => undefined);
   }
 }

@@ -53,7 +53,12 @@ export class KeyedStage {
   ) {
     this.state = log.open(query);
     ({ rows: this.rows, results: this.results } = halvesOf(query, services, this.state));
-    this.sender = new ShuffleSender(stageSender(query, merger), services.plan, this.results.flow.collectors, services.mergers);
+    this.sender = new ShuffleSender(
+      stageSender(query, merger),
+      services.plan,
+      this.results.flow.collectors,
+      services.mergers,
+    );
     this.awaited = awaitedBy(services, query, senders);
     this.rereadSenders = rereadSendersOf(services, query);
   }

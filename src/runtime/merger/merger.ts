@@ -64,9 +64,12 @@ export class Merger implements MergerTask {
     this.storeLog = new StoreLog(services.keepsChangelog, services.plan.edit !== undefined);
     const { senders, storeLog } = this;
     for (const own of [services, services.reread ?? []].flat()) {
-      for (const query of own.plan.queries.filter(({ rereadAs }) => own === services || rereadAs === 'shadow')) {
+      for (const query of own.plan.queries.filter(
+        ({ rereadAs }) => rereadAs === (own === services ? undefined : 'shadow'),
+      )) {
         if (isMerging(query)) this.stages.set(stateIdOf(query), new Stage(own, query, partition, senders, storeLog));
-        if (isKeyed(query)) this.keyedStages.set(stateIdOf(query), new KeyedStage(own, query, partition, senders, storeLog));
+        if (isKeyed(query))
+          this.keyedStages.set(stateIdOf(query), new KeyedStage(own, query, partition, senders, storeLog));
       }
     }
   }
@@ -163,6 +166,11 @@ export class Merger implements MergerTask {
     writeMessages(delta, accepted);
     delta.bytes(progress.buffer, 0, progress.length);
     return { entries: this.chunksOf('delta', delta) };
+  }
+
+  rewriteGroups(): void {
+    this.endRestore();
+    for (const { state } of this.stages.values()) state.rewrite?.();
   }
 
   status(): QueryStatus[] {

@@ -24,9 +24,14 @@ export function rereadSendersOf(services: TaskServices, query: StatefulQuery): s
   if (reread === undefined) return [];
   const { plan } = reread;
   const ids = (plan.edit?.rebuild?.ranges ?? []).map(({ id }) => rereadIdOf(plan, id));
-  const sources = new Set([...new Set(ids.map(({ source }) => source))].filter((name) => feeds(plan, 'source', name, query)));
+  const sources = new Set(
+    [...new Set(ids.map(({ source }) => source))].filter((name) => feeds(plan, 'source', name, query)),
+  );
   const shadows = plan.queries.filter(({ rereadAs }) => rereadAs === 'shadow');
-  return [...ids.filter(({ source }) => sources.has(source)).map(partitionKey), ...stagesFeeding(reread, query, shadows)];
+  return [
+    ...ids.filter(({ source }) => sources.has(source)).map(partitionKey),
+    ...stagesFeeding(reread, query, shadows),
+  ];
 }
 
 /** Gives the names of the senders that a query's stages wait for, as far as those have been announced. */

@@ -86,7 +86,8 @@ export class StoreLog {
 
   restore({ key, value }: StoreWrite): void {
     const prefix = key.length > prefixLength ? key.readUInt32BE() : NaN;
-    if (this.wasEdited && prefix >= 0 && !this.stores.has(prefix)) this.dropped.push(this.logged(prefix, new MemoryStore(true)));
+    if (this.wasEdited && prefix >= 0 && !this.stores.has(prefix))
+      this.dropped.push(this.logged(prefix, new MemoryStore(true)));
     const store = this.stores.get(prefix);
     if (store === undefined) throw new MalformedDataError('it holds a key of a query that the pipeline does not have');
     if (value === null) return store.delete(key, prefixLength, key.length);

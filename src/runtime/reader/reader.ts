@@ -86,7 +86,13 @@ export class Reader implements ReaderTask {
     this.coverage = new ReaderCoverage(services, id, source, [...this.flow.collectors.keys()], this.progress);
     const sliceLengths = [...this.flow.collectors.keys()].map((query) => operatorOf(query, services.plan).sliceLength);
     this.alignment = new Alignment(Math.max(0, ...sliceLengths));
-    this.sender = new ShuffleSender(partitionKey(id), services.plan, this.flow.collectors, services.mergers, this.watermarks());
+    this.sender = new ShuffleSender(
+      partitionKey(id),
+      services.plan,
+      this.flow.collectors,
+      services.mergers,
+      this.watermarks(),
+    );
     this.relatedSources = relatedSourcesOf(services.plan, source);
     this.fed = [...this.flow.collectors].map(([query, collector]) => ({
       collector,
@@ -110,13 +116,21 @@ export class Reader implements ReaderTask {
 
   async survey(records: RecordCursor): Promise<boolean> {
     const { coverage } = this;
-    await this.lookAt(records, (time) => coverage.noteUnread(time), () => coverage.isSurveyed);
+    await this.lookAt(
+      records,
+      (time) => coverage.noteUnread(time),
+      () => coverage.isSurveyed,
+    );
     return coverage.isSurveyed;
   }
 
   async timesOf(records: RecordCursor): Promise<number[]> {
     const times: number[] = [];
-    await this.lookAt(records, (time) => times.push(time), () => false);
+    await this.lookAt(
+      records,
+      (time) => times.push(time),
+      () => false,
+    );
     return times;
   }
 

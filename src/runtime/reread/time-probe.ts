@@ -105,5 +105,8 @@ export class TimeProbe {
 }
 
 function probesIn(from: number, to: number): number[] {
-  return Array.from({ length: probesPerRound }, (_, index) => from + Math.floor(((to - from) * index) / probesPerRound));
+  return Array.from(
+    { length: probesPerRound },
+    (_, index) => from + Math.floor(((to - from) * index) / probesPerRound),
+  );
 }

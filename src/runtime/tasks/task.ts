@@ -149,6 +149,8 @@ export interface MergerTask {
   readonly keepsLedger: boolean;
   /** Whether all that the last edit's rebuild sends to this merger has come. */
   readonly isRebuilt: boolean;
+  /** Makes the next flush that is due write every group of the totals with no window, changed or not. */
+  rewriteGroups(): void;
   status(): QueryStatus[];
 }
 

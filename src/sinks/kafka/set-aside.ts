@@ -1,4 +1,4 @@
-import type { RecordHeader } from '../../formats/record.js';
+import type { RecordHeader, RecordView } from '../../formats/record.js';
 import { sizeAsBatch } from '../../kafka/batch-builder.js';
 import type { OutgoingRecord } from '../../kafka/client.js';
 import { createOutbox } from '../../kafka/outbox.js';
@@ -48,6 +48,12 @@ function explanationOf({ reason, message, source, position }: SetAsideRecord): R
     name: headerPrefix + name,
     value: Buffer.from(String(value)),
   }));
+}
+
+/** What `explanationOf` has written. */
+export function explanationIn(record: RecordView): Partial<Record<string, string>> {
+  const own = record.headers().filter(({ name }) => name.startsWith(headerPrefix));
+  return Object.fromEntries(own.map(({ name, value }) => [name.slice(headerPrefix.length), value?.toString()]));
 }
 
 function compressedSize(record: OutgoingRecord): number {

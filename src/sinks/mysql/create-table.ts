@@ -7,7 +7,7 @@ import { keyBytes, keyColumn } from './row-key.js';
 
 const finestPrecision = 6;
 
-function columnTypeOf(type: DataType): string {
+export function columnTypeOf(type: DataType): string {
   switch (type.kind) {
     case 'boolean':
     case 'tinyint':

@@ -8,7 +8,7 @@ import { textLiteral } from '../../mysql/sql-text.js';
 import { describeTable } from '../../mysql/table.js';
 import { pairUp } from '../../state/pairing.js';
 import { digestOf } from '../../state/spelling.js';
-import { FatalError } from '../../support/errors.js';
+import { FatalError, ignoreFatal } from '../../support/errors.js';
 import { groupBy } from '../../support/group-by.js';
 import type { SinkContext, SinkShape } from '../sink.js';
 
@@ -70,7 +70,7 @@ export function chooseScopes(
 }
 
 async function readRecords(session: MysqlSession, table: string): Promise<Recorded[]> {
-  if ((await describeTable(session, 'daymark_scopes')) === undefined) await session.query(scopesTable);
+  if ((await describeTable(session, 'daymark_scopes')) === undefined) return [];
   const rows = await session.queryText(
     `SELECT ${recordedColumns} FROM daymark_scopes WHERE table_name = ${textLiteral(table)}`,
   );
@@ -83,6 +83,17 @@ async function readRecords(session: MysqlSession, table: string): Promise<Record
   }));
 }
 
+/** The scopes as they are recorded, and the other pipelines that have written to the table. */
+export async function scopesFor(
+  session: MysqlSession,
+  table: string,
+  { pipeline, shapes: writers }: SinkContext,
+): Promise<{ scopes: Map<string, string>; strangers: string[] }> {
+  const records = (await readRecords(session, table).catch(ignoreFatal)) ?? [];
+  const strangers = records.filter((record) => record.pipeline !== pipeline).map((record) => record.pipeline);
+  return { scopes: chooseScopes(pipeline, writers, records), strangers };
+}
+
 /** Gives each writer of a table its scope, and records it. */
 export async function settleScopes(
   session: MysqlSession,
@@ -91,6 +102,7 @@ export async function settleScopes(
 ): Promise<Map<string, string>> {
   let scopes = chooseScopes(pipeline, writers, []);
   try {
+    if ((await describeTable(session, 'daymark_scopes')) === undefined) await session.query(scopesTable);
     scopes = chooseScopes(pipeline, writers, await readRecords(session, table));
     const rows = writers.map(({ query, rowsDigest = '', columnsDigest = '' }) => {
       const values = [table, pipeline, query, rowsDigest, columnsDigest, scopes.get(query) as string];

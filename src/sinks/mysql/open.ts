@@ -5,6 +5,7 @@ import { describeTable, findNamed, type Table } from '../../mysql/table.js';
 import type { SinkPlan } from '../../plan/nodes/sink-plan.js';
 import { FatalError, ignoreFatal, PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
+import { listed } from '../../support/wording.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { earlierTotalsWarning, mayReplaceTotals } from '../earlier-totals.js';
 import { setAsideColumns } from '../set-aside-row.js';
@@ -12,6 +13,7 @@ import type { OpenSink, SinkContext, SinkShape } from '../sink.js';
 import { createTableStatement } from './create-table.js';
 import { settleScopes } from './key-scopes.js';
 import { hasHash, layoutOf, type Layout } from './layout.js';
+import { addColumns, addColumnsStatement, isOwnTable, missingColumnsOf } from './new-columns.js';
 import type { MysqlSinkOptions } from './options.js';
 import { rehearsalsOf } from './statements.js';
 import { TableSink } from './table-sink.js';
@@ -33,6 +35,17 @@ export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promi
       table = await describeTable(session, options.table);
     }
     if (table === undefined) throw new FatalError(`sink ${sink.name}: table ${options.table} was dropped at once`);
+    const added = isOwnTable(table) ? missingColumnsOf(table, shapes) : [];
+    if (added.length > 0) {
+      table = await addColumns(session, table, shapes);
+      context.log.info(
+        `added ${listed(
+          added.map(({ name }) => quote(name)),
+          'and',
+        )} to table ${options.table}`,
+        { sink: sink.name },
+      );
+    }
     const layouts = await checkTable(session, table, sink, context);
     const [[largestPacket]] = await session.queryText('SELECT @@max_allowed_packet');
     const results = layouts.filter(({ shape }) => shape !== setAsideShape);
@@ -53,11 +66,13 @@ export async function openMysqlSink(sink: SinkPlan, context: SinkContext): Promi
 
 export async function inspectMysqlSink(sink: SinkPlan, context: SinkContext): Promise<string> {
   const options = optionsOf(sink);
-  shapesOf(sink, context);
+  const shapes = shapesOf(sink, context);
   const client = new MysqlClient(options, `sink ${sink.name}`, context.signal);
   const inspect = async (session: MysqlSession): Promise<string> => {
     const table = await describeTable(session, options.table);
     if (table === undefined) return `table ${options.table} will be created`;
+    const added = isOwnTable(table) ? missingColumnsOf(table, shapes) : [];
+    if (added.length > 0) return `table ${options.table} will get new columns: ${addColumnsStatement(table, added)}`;
     await checkTable(session, table, sink, context);
     return `table ${options.table} exists and can be written`;
   };
@@ -89,11 +104,13 @@ function shapesOf(sink: SinkPlan, { shapes, takesSetAside }: SinkContext): SinkS
   return takesSetAside ? [...shapes, setAsideShape] : [...shapes];
 }
 
-async function checkTable(
+/** With `writes`, it also tries the rights that writing needs. */
+export async function checkTable(
   session: MysqlSession,
   table: Table,
   sink: SinkPlan,
   context: SinkContext,
+  writes = true,
 ): Promise<Layout[]> {
   const zone = timeZoneOf(sink.timeZone);
   const faults = new Set<string>();
@@ -101,8 +118,11 @@ async function checkTable(
     layoutOf(shape, table, { zone, key: shape === setAsideShape ? undefined : optionsOf(sink).key }, faults),
   );
   const about = (finding: string): string => `sink ${sink.name}, table ${table.name}: ${finding}`;
+  const missing = missingColumnsOf(table, shapesOf(sink, context));
+  if (missing.length > 0) faults.add(`to add what it lacks, run: ${addColumnsStatement(table, missing)}`);
   if (faults.size > 0) throw new FatalError([...faults].map(about).join('\n'));
-  for (const statement of layouts.flatMap((layout) => rehearsalsOf(table.name, layout))) await session.query(statement);
+  for (const statement of writes ? layouts.flatMap((layout) => rehearsalsOf(table.name, layout)) : [])
+    await session.query(statement);
   for (const warning of warningsAbout(sink, zone, table, layouts)) context.log.warn(about(warning));
   return layouts;
 }

@@ -154,7 +154,11 @@ function roughSizeOf(value: Value): number {
   return size;
 }
 
-function keyFinderOf(layout: Layout, scope: string, key?: readonly string[]): (row: Row, origin: RowOrigin) => RowKey {
+export function keyFinderOf(
+  layout: Layout,
+  scope: string,
+  key?: readonly string[],
+): (row: Row, origin: RowOrigin) => RowKey {
   if (!hasHash(layout)) return () => undefined;
   const { columns, query } = layout.shape;
   const indexes = key?.map((name) => columns.findIndex((column) => column === findNamed(columns, name)));

@@ -24,7 +24,12 @@ function countDropped({ history }: Pick<QueryPlan, 'history'>): number {
 
 function lineOn(plan: Plan, query: QueryPlan, { kind, before, reason }: Fate, from: number | undefined): string {
   const subject = describeQuery(query);
-  const start = from === -Infinity ? 'the start of its input' : from === Infinity ? 'now' : from && describeQueryTime(plan, query, from);
+  const start =
+    from === -Infinity
+      ? 'the start of its input'
+      : from === Infinity
+        ? 'now'
+        : from && describeQueryTime(plan, query, from);
   if (kind === 'added') return `${subject} is new, and is computed from ${start}`;
   if (kind === 'replaced') return `${subject} is rebuilt from ${start}, since ${reason}`;
   const dropped = countDropped(query) - countDropped(before ?? {});
@@ -40,7 +45,13 @@ function hasSameRules(plan: Plan, query: QueryPlan, { before }: Fate): boolean {
   if (before?.rules === undefined || countDropped(query) > countDropped(before)) return true;
   if (query.history?.earlierColumns?.at(-1)?.before === plan.edit?.number) return true;
   const added = addedAggregatesOf(plan, query);
-  const earlier = 'aggregates' in query ? withOnly(query, query.aggregates.filter((_, index) => !added.includes(index))) : query;
+  const earlier =
+    'aggregates' in query
+      ? withOnly(
+          query,
+          query.aggregates.filter((_, index) => !added.includes(index)),
+        )
+      : query;
   return signatureOf(plan, earlier)?.rules === before.rules;
 }
 
@@ -48,7 +59,9 @@ function warningOn(plan: Plan, query: QueryPlan, fate: Fate, isRevision: boolean
   if (fate.kind === 'kept') return hasSameRules(plan, query, fate) ? undefined : mixedRulesWarning(query.name);
   const { updates, retracts } = outputOf(plan, query);
   if (fate.kind === 'added' || !isRevision || !updates || isSettling(query)) return undefined;
-  const cure = retracts ? 'delete them, or write to a new table or topic' : 'daymark backfill withdraws them once their windows have closed';
+  const cure = retracts
+    ? 'delete them, or write to a new table or topic'
+    : 'daymark backfill withdraws them once their windows have closed';
   return `rows that ${describeQuery(query)} wrote under the last revision stay in its sinks if this one has none with their key; ${cure}`;
 }
 

@@ -57,7 +57,9 @@ function takesAddedAggregates(query: Aggregation): boolean {
 }
 
 function writesItsRows(plan: Plan, query: QueryPlan): boolean {
-  return [query, ...queriesFedBy(plan, query)].some((each) => each.into.length > 0 && (each === query || !isStateful(each)));
+  return [query, ...queriesFedBy(plan, query)].some(
+    (each) => each.into.length > 0 && (each === query || !isStateful(each)),
+  );
 }
 
 class EditJudge {
@@ -80,7 +82,8 @@ class EditJudge {
     this.removed = stored.queries.filter((each) => ![...pairs.values()].includes(each));
     for (const each of this.removed.filter((gone) => !(this.isHalfBuilt(gone) && gone.history?.isAdded)))
       this.needRevision.push(`query ${nameOf(each)} is gone, and its open windows would never be written`);
-    for (const query of plan.queries.filter(isStateful)) this.fates.set(query.name, this.judge(query, pairs.get(query.name)));
+    for (const query of plan.queries.filter(isStateful))
+      this.fates.set(query.name, this.judge(query, pairs.get(query.name)));
     for (const { name } of this.stateful()) this.checkColumns(name);
     while (this.stateful().some((query) => this.spread(query)));
     for (const query of this.stateful()) this.checkOutputs(query);
@@ -137,7 +140,8 @@ class EditJudge {
     );
     const earlier = before.history?.aggregates ?? [];
     const keeps = (call: AggregateCall, place: number): boolean =>
-      !(this.stored.isHalfRebuilt && earlier.at(place)?.edit === this.stored.edit) && this.isDefinedAlike(written, call, before);
+      !(this.stored.isHalfRebuilt && earlier.at(place)?.edit === this.stored.edit) &&
+      this.isDefinedAlike(written, call, before);
     const arranged = inStoredOrder(written, before.parts.aggregates, earlier, keeps);
     if (arranged === undefined) return false;
     const { query, storedCount } = arranged;
@@ -181,10 +185,15 @@ class EditJudge {
       if (!('aggregates' in query) || !this.gains(query)) return query;
       const isKept = this.isKept(query.name);
       const aggregates = query.aggregates.map((call, place) =>
-        isKept && query.history?.aggregates?.[place].edit !== this.number ? call : { ...call, argument: undefined, filter: undefined },
+        isKept && query.history?.aggregates?.[place].edit !== this.number
+          ? call
+          : { ...call, argument: undefined, filter: undefined },
       );
       if (isKept) return { ...query, aggregates };
-      const groupBy = query.groupBy.map(({ name, expression: { type } }) => ({ name, expression: { kind: 'literal', type, value: null } as const }));
+      const groupBy = query.groupBy.map(({ name, expression: { type } }) => ({
+        name,
+        expression: { kind: 'literal', type, value: null } as const,
+      }));
       return { ...query, where: undefined, groupBy, aggregates };
     });
     return { ...this.plan, queries };
@@ -201,8 +210,7 @@ class EditJudge {
     if (!this.gains(query)) return false;
     // A ledger lacks what the query now needs of each row. A row that passes two deduplications forgets when it was read.
     const isUnfit = (each: StatefulQuery): boolean =>
-      isReaderInLedger(this.plan, each, query) ||
-      (isKeyed(each) && upstreamOf(this.plan, each).some(isKeyed));
+      isReaderInLedger(this.plan, each, query) || (isKeyed(each) && upstreamOf(this.plan, each).some(isKeyed));
     const unfit = upstream.find((each) => this.isKept(each.name) && isUnfit(each));
     if (unfit !== undefined) this.replace(unfit.name, `query ${ownerOf(query)} needs more of its rows`);
     return unfit !== undefined;
@@ -214,10 +222,14 @@ class EditJudge {
     if (kind !== 'replaced') return;
     const subject = `${ownerOf(query)} would be rebuilt, since ${reason}`;
     if (query.kind === 'deduplicate' && writesItsRows(plan, query) && !this.isHalfBuilt(before as StoredQuery)) {
-      this.refusals.push(`the deduplication of ${subject}, and a sink that takes its rows would miss some or get them twice`);
+      this.refusals.push(
+        `the deduplication of ${subject}, and a sink that takes its rows would miss some or get them twice`,
+      );
     }
     const writers = [query, ...queriesReachedBy(plan, producerOf(query)).filter((each) => !isStateful(each))];
-    const log = plan.sinks.find((sink) => hasChangeFormat(sink) && writers.some(({ into }) => into.includes(sink.name)));
+    const log = plan.sinks.find(
+      (sink) => hasChangeFormat(sink) && writers.some(({ into }) => into.includes(sink.name)),
+    );
     if (log !== undefined && ownWindowOf(query) === undefined)
       this.needRevision.push(`${subject}, and sink ${log.name} would get its rows again as inserts`);
   }
@@ -233,5 +245,12 @@ export function fatesOf(written: Plan, stored: StoredState): Fates {
   const { plan, fates, removed, needRevision, refusals } = new EditJudge(written, stored);
   const isRevision = written.revision !== stored.revision;
   const edit = { number: stored.edit + 1, shortfalls: [] };
-  return { plan: { ...plan, edit }, fates, removed, isRevision, needRevision: isRevision ? [] : needRevision, refusals };
+  return {
+    plan: { ...plan, edit },
+    fates,
+    removed,
+    isRevision,
+    needRevision: isRevision ? [] : needRevision,
+    refusals,
+  };
 }

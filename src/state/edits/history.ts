@@ -32,7 +32,9 @@ export function describeQueryTime(plan: Plan, query: QueryPlan, time: number): s
 export function describeAdded(plan: Plan, query: QueryPlan): string {
   const calls = 'aggregates' in query ? addedAggregatesOf(plan, query).map((index) => query.aggregates[index]) : [];
   const spell = (call: (typeof calls)[number]): string =>
-    call.argument?.kind === 'column' ? `${call.name}(${call.distinct ? 'DISTINCT ' : ''}${call.argument.name})` : spellAggregate(call);
+    call.argument?.kind === 'column'
+      ? `${call.name}(${call.distinct ? 'DISTINCT ' : ''}${call.argument.name})`
+      : spellAggregate(call);
   return listed(calls.map(spell), 'and');
 }
 
@@ -58,7 +60,11 @@ class Historian {
     const { plan, reach } = this;
     const cut = isKeyed(query) || isFresh(plan, query) ? undefined : finite(reach.cutOf(query));
     const own = { ...(query.history as QueryHistory), cut };
-    const history = !isRebuilt(plan, query) ? own : isFresh(plan, query) ? this.afresh(query, own) : this.extended(query, own);
+    const history = !isRebuilt(plan, query)
+      ? own
+      : isFresh(plan, query)
+        ? this.afresh(query, own)
+        : this.extended(query, own);
     this.done.set(query.name, { ...query, history });
     return { ...query, history };
   }
@@ -121,7 +127,9 @@ class Historian {
         this.losses.push(`${subject} would lose its open windows: ${this.causeFor(query)}`);
     } else if (wholeFrom > needed && outputOf(plan, query).window === undefined) {
       if (query.kind !== 'deduplicate' && query.kind !== 'top')
-        this.losses.push(`${query.kind === 'changes' ? `the rows of source ${ownerOf(query)}` : subject} cannot be rebuilt whole: ${this.causeFor(query)}`);
+        this.losses.push(
+          `${query.kind === 'changes' ? `the rows of source ${ownerOf(query)}` : subject} cannot be rebuilt whole: ${this.causeFor(query)}`,
+        );
     } else if (wholeFrom > needed) {
       // Where each record names its zone, the windows that are open tell more than the zones that there might be.
       const openSince = window === undefined ? needed : reach.openSince(query);
@@ -129,7 +137,9 @@ class Historian {
       if (kind === 'replaced' && openSince < Infinity && (isOfOneZone || wholeFrom > openSince)) {
         const since = Number.isFinite(openSince) ? ` since ${describeQueryTime(plan, query, openSince)}` : '';
         const whole = `its input is whole only from ${describeQueryTime(plan, query, wholeFrom)}`;
-        this.losses.push(`${subject} would lose the windows that are open${since}: ${whole}, as ${this.causeFor(query)}`);
+        this.losses.push(
+          `${subject} would lose the windows that are open${since}: ${whole}, as ${this.causeFor(query)}`,
+        );
       }
       this.fallShort(query, wholeFrom, `${subject} leaves out`, this.causeFor(query));
     }
@@ -143,7 +153,12 @@ class Historian {
   }
 }
 
-export function historiesOf(fates: Fates, reach: Reach, wholeFrom: ReadonlyMap<string, number>, now: number): Histories {
+export function historiesOf(
+  fates: Fates,
+  reach: Reach,
+  wholeFrom: ReadonlyMap<string, number>,
+  now: number,
+): Histories {
   const historian = new Historian(fates, reach, wholeFrom, now);
   const queries = fates.plan.queries.map((query) => historian.withHistory(query));
   const shadows = fates.plan.queries

@@ -24,7 +24,8 @@ export interface Standing {
 }
 
 export const latenessOf = (query: QueryPlan): number => (aggregatesWindows(query) ? query.allowedLateness : 0);
-export const makersOf = (plan: Plan, query: QueryPlan): Producer[] => unionOf(plan, query).routes.map(([maker]) => maker);
+export const makersOf = (plan: Plan, query: QueryPlan): Producer[] =>
+  unionOf(plan, query).routes.map(([maker]) => maker);
 
 export function openingOf({ start, timeZone }: OpenWindow): number {
   return timeZone === undefined ? start : firstInstantFrom(timeZoneOf(timeZone), start as WallClock);

@@ -43,7 +43,11 @@ function standInFor(spelt: string): AggregateCall | undefined {
   };
 }
 
-function withAggregates(query: Aggregation, aggregates: readonly AggregateCall[], places: readonly number[]): Aggregation {
+function withAggregates(
+  query: Aggregation,
+  aggregates: readonly AggregateCall[],
+  places: readonly number[],
+): Aggregation {
   const columns = aggregationColumns({ ...query, aggregates });
   const first = columns.length - aggregates.length;
   const moved = (expression: Expression): Expression =>
@@ -58,7 +62,11 @@ function withAggregates(query: Aggregation, aggregates: readonly AggregateCall[]
 /** The stored list's items. The query's own spellings come first, since a column's name may hold a comma or a bracket. */
 function itemsOf(spelt: string, own: readonly string[]): string[] {
   const items: string[] = [];
-  for (let rest = spelt === 'none' ? '' : `${spelt}, `; rest !== ''; rest = rest.slice(items[items.length - 1].length + 2)) {
+  for (
+    let rest = spelt === 'none' ? '' : `${spelt}, `;
+    rest !== '';
+    rest = rest.slice(items[items.length - 1].length + 2)
+  ) {
     items.push(own.find((each) => rest.startsWith(`${each}, `)) ?? splitList(rest)[0]);
   }
   return items;

@@ -48,7 +48,12 @@ async function announce(plan: Plan, setting: ChangeoverSetting): Promise<void> {
     context.log.info(`standing by until the replicas that run the last file have left; then ${lines.join('; ')}`);
 }
 
-async function commitEdit(written: Plan, setting: ChangeoverSetting, membership: Membership, committer: Committer): Promise<void> {
+async function commitEdit(
+  written: Plan,
+  setting: ChangeoverSetting,
+  membership: Membership,
+  committer: Committer,
+): Promise<void> {
   const { context, client, progress } = setting;
   const { plan, lines, warnings } = await prepareEdit(written, setting);
   const before = progress.manifest as Manifest;
@@ -94,7 +99,8 @@ export async function changeOver(plan: Plan, setting: ChangeoverSetting): Promis
   let announcedFor: Manifest | undefined;
   while (await isEdit(plan, setting)) {
     if (!seat.isTaken && (await client.admin.groupMemberCount(plan.name)) > 0) {
-      if (announcedFor?.edit?.number !== progress.manifest?.edit?.number || announcedFor === undefined) await announce(plan, setting);
+      if (announcedFor?.edit?.number !== progress.manifest?.edit?.number || announcedFor === undefined)
+        await announce(plan, setting);
       announcedFor = progress.manifest;
       lifecycle.moveTo('standing-by');
       await delay(lookEveryMs, context.signal);

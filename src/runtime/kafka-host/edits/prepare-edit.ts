@@ -11,13 +11,15 @@ import { fatesOf, type Fates } from '../../../state/edits/fates.js';
 import { historiesOf } from '../../../state/edits/history.js';
 import { Reach, type Standing } from '../../../state/edits/reach.js';
 import { groupBy } from '../../../support/group-by.js';
+import { silentLogger } from '../../../support/logger.js';
 import { eventClockOf } from '../../flow/event-time.js';
 import { TimeProbe } from '../../reread/time-probe.js';
 import { isCompacted, reachOf } from '../../reread/topic-reach.js';
 import type { RunContext } from '../../run-context.js';
+import type { Source } from '../inputs/input.js';
 import type { ProgressLog } from '../stored/progress-log.js';
 import type { Manifest, ReaderRecord } from '../stored/records.js';
-import { isRebuildDone, rebuildDigestOf, refuseEdit } from '../stored/resuming.js';
+import { checkInputs, isRebuildDone, rebuildDigestOf, refuseEdit } from '../stored/resuming.js';
 
 export interface PreparedEdit {
   /** With its `edit`, and each query's id and history. */
@@ -30,6 +32,7 @@ export interface PreparedEdit {
 export interface EditSetting {
   readonly context: RunContext;
   readonly client: KafkaClient;
+  readonly sources: readonly Source[];
   /** Read to its end. */
   readonly progress: ProgressLog;
 }
@@ -41,11 +44,16 @@ interface Rereading {
 }
 
 function standingOf(progress: ProgressLog): Standing {
-  const watermarks = [...groupBy(progress.readers(), ({ id }) => id.source)].map(([source, readers]): [string, number] => {
-    const open = readers.filter(({ state }) => !state?.finished);
-    const lowest = open.reduce((low, { state, floor }) => Math.min(low, state?.watermark ?? floor ?? -Infinity), Infinity);
-    return [source, lowest];
-  });
+  const watermarks = [...groupBy(progress.readers(), ({ id }) => id.source)].map(
+    ([source, readers]): [string, number] => {
+      const open = readers.filter(({ state }) => !state?.finished);
+      const lowest = open.reduce(
+        (low, { state, floor }) => Math.min(low, state?.watermark ?? floor ?? -Infinity),
+        Infinity,
+      );
+      return [source, lowest];
+    },
+  );
   const mergers = progress.mergers().toSorted((left, right) => left.partition - right.partition);
   return { watermarks: new Map(watermarks), mergers: mergers.map(({ queries }) => queries) };
 }
@@ -55,7 +63,11 @@ function newestOf({ state }: ReaderRecord, { isRevision }: Fates): number | unde
   return isRevision ? undefined : state?.newestEventTime;
 }
 
-async function findRereading(fates: Fates, reach: Reach, { context, client, progress }: EditSetting): Promise<Rereading> {
+async function findRereading(
+  fates: Fates,
+  reach: Reach,
+  { context, client, progress }: EditSetting,
+): Promise<Rereading> {
   const found: Rereading = { ranges: [], wholeFrom: new Map(), warnings: [] };
   const now = context.now();
   let probe: TimeProbe | undefined;
@@ -78,10 +90,15 @@ async function findRereading(fates: Fates, reach: Reach, { context, client, prog
       probe ??= await TimeProbe.open(fates.plan, context, client);
       const reaches = await reachOf(source, wanted, time, { admin: client.admin, probe, now });
       found.ranges.push(...reaches.filter(({ from, to }) => from < to).map(({ id, from, to }) => ({ id, from, to })));
-      found.wholeFrom.set(name, reaches.reduce((last, { wholeFrom }) => Math.max(last, wholeFrom), -Infinity));
+      found.wholeFrom.set(
+        name,
+        reaches.reduce((last, { wholeFrom }) => Math.max(last, wholeFrom), -Infinity),
+      );
       for (const topic of source.changes?.key.length ? [] : new Set(readers.map(({ id }) => id.name))) {
         if (await isCompacted(topic, client.admin))
-          found.warnings.push(`topic ${topic} is compacted, so what is rebuilt lacks each record that has been replaced`);
+          found.warnings.push(
+            `topic ${topic} is compacted, so what is rebuilt lacks each record that has been replaced`,
+          );
       }
     }
   } finally {
@@ -92,7 +109,9 @@ async function findRereading(fates: Fates, reach: Reach, { context, client, prog
 
 /** A keyed query needs each partition's records in their order, and a revision may move the watermarks. */
 function waitingSourcesOf({ plan, isRevision }: Fates, ranges: readonly RereadRange[]): string[] {
-  const ordered = plan.queries.filter((query) => isKeyed(query) && isFresh(plan, query)).flatMap((query) => sourcesOf(plan, query));
+  const ordered = plan.queries
+    .filter((query) => isKeyed(query) && isFresh(plan, query))
+    .flatMap((query) => sourcesOf(plan, query));
   const reread = [...new Set(ranges.map(({ id }) => id.source))];
   return reread.filter((source) => isRevision || ordered.some(({ name }) => name === source));
 }
@@ -106,7 +125,10 @@ function revisionCure({ language, revision }: Plan): string {
 function giveUpCure(plan: Plan, { isRevision }: Fates): string {
   if (!isRevision || plan.revision === undefined)
     return 'To go on without them, set a new revision and give giveUpOpenWindows the same value. Otherwise undo the edit';
-  const key = plan.language === 'sql' ? `SET 'daymark.giveUpOpenWindows' = '${plan.revision}'` : `giveUpOpenWindows: ${plan.revision}`;
+  const key =
+    plan.language === 'sql'
+      ? `SET 'daymark.giveUpOpenWindows' = '${plan.revision}'`
+      : `giveUpOpenWindows: ${plan.revision}`;
   return `To go on without them, add ${key}. Otherwise undo the edit`;
 }
 
@@ -122,6 +144,7 @@ export async function prepareEdit(written: Plan, setting: EditSetting): Promise<
   });
   if (fates.refusals.length > 0) refuseEdit(written, fates.refusals);
   if (fates.needRevision.length > 0) refuseEdit(written, fates.needRevision, revisionCure(written));
+  await checkInputs(written, setting.sources, progress, silentLogger);
   const standing = standingOf(progress);
   if (written.sources.every(({ name }) => standing.watermarks.get(name) === Infinity))
     refuseEdit(written, ['its queries have changed, and it has closed its windows at the end of a bounded run']);
@@ -143,6 +166,11 @@ export async function prepareEdit(written: Plan, setting: EditSetting): Promise<
   return {
     plan: edited,
     lines: description.lines,
-    warnings: [...description.warnings, ...warnings, ...shortfalls.map(({ message }) => message), ...losses.map((loss) => `as giveUpOpenWindows allows, ${loss}`)],
+    warnings: [
+      ...description.warnings,
+      ...warnings,
+      ...shortfalls.map(({ message }) => message),
+      ...losses.map((loss) => `as giveUpOpenWindows allows, ${loss}`),
+    ],
   };
 }

@@ -15,7 +15,10 @@ function rangesOf(progress: ProgressLog): { from: number; to: number; record: Re
 export function rebuildStatusOf(progress: ProgressLog): RebuildStatus | undefined {
   const ranges = rangesOf(progress);
   if (ranges.length === 0) return undefined;
-  const read = ranges.reduce((sum, { from, record }) => sum + ((record?.position as number | undefined) ?? from) - from, 0);
+  const read = ranges.reduce(
+    (sum, { from, record }) => sum + ((record?.position as number | undefined) ?? from) - from,
+    0,
+  );
   return { read, total: ranges.reduce((sum, { from, to }) => sum + to - from, 0) };
 }
 

@@ -76,7 +76,11 @@ async function firstRecordsOf(source: Source, { pipeline, progress, assignment }
   return records.map((record, index) => ({ ...record, ...standing, start: starts?.[index] }));
 }
 
-export async function firstMergerRecords(pipeline: string, mergerCount: number, admin: KafkaAdmin): Promise<MergerRecord[]> {
+export async function firstMergerRecords(
+  pipeline: string,
+  mergerCount: number,
+  admin: KafkaAdmin,
+): Promise<MergerRecord[]> {
   const topics = internalTopicsOf(pipeline);
   const shuffle = Array.from({ length: mergerCount }, (_, partition) => ({ topic: topics.shuffle, partition }));
   const ends = mergerCount === 0 ? [] : await admin.listOffsets(shuffle, 'end');

@@ -26,7 +26,6 @@ import { claimTasks, openReaders, restoreMergers } from './takeover.js';
 
 const housekeepingIntervalMs = 5000;
 
-
 export interface ProgressFeed {
   readonly feed: Feed;
   readonly progress: ProgressLog;
@@ -38,11 +37,10 @@ function ignoreTransient(error: unknown): void {
 
 /** The tasks that a worker holds under one plan, from one generation to the next. */
 export class Member {
-  
   private readonly tasks: { readers: Map<string, ReaderSlot>; mergers: Map<number, MergerSlot>; room: MergerRoom };
   private readonly housekeeping: Housekeeping;
   private readonly disagreement: Disagreement;
-  
+
   private held: Offer['held'];
   private assignment: Assignment | undefined;
   private loop: Pick<TaskLoop, 'uncommittedSince'> | undefined;
@@ -56,7 +54,6 @@ export class Member {
     this.tasks = { readers: new Map(), mergers: new Map(), room: new MergerRoom(pipeline) };
     this.housekeeping = new Housekeeping(pipeline, this.tasks);
     this.disagreement = new Disagreement(plan.name, context);
-    
   }
 
   /** Joins the group and runs the tasks that it is given, until the next rebalance or the end. */
@@ -93,9 +90,7 @@ export class Member {
     this.pipeline.outbox.take();
   }
 
-  status(
-    progress: ProgressLog | undefined,
-  ): Omit<WorkerStatus, 'worker' | 'phase'> {
+  status(progress: ProgressLog | undefined): Omit<WorkerStatus, 'worker' | 'phase'> {
     const roster = this.assignment?.roster ?? this.pipeline.partitions;
     return {
       ...describeTasks(this.pipeline.plan, roster, this.tasks, progress),
@@ -107,14 +102,18 @@ export class Member {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([ this.pipeline.engine.close(), this.housekeeping.purge()]);
+    await Promise.allSettled([this.pipeline.engine.close(), this.housekeeping.purge()]);
   }
 
   private async join(): Promise<{ membership: Membership; assignment: Assignment; signal: AbortSignal }> {
     const { plan, context, topics, partitions, mergerCount } = this.pipeline;
     const inputTopics = partitions.filter(({ kind }) => kind === 'topic').map(({ name }) => name);
     const subscribed = [...new Set(inputTopics), ...(mergerCount > 0 ? [topics.shuffle] : [])];
-    const joined = await this.seat.join(subscribed, { partitions, held: this.held, plan: memberPlanOf(plan) }, mergerCount);
+    const joined = await this.seat.join(
+      subscribed,
+      { partitions, held: this.held, plan: memberPlanOf(plan) },
+      mergerCount,
+    );
     const { membership } = joined;
     const assignment = (this.assignment = joined.assignment);
     if (assignment.running !== undefined) throw nameIsTaken(plan, assignment.running);
@@ -140,7 +139,7 @@ export class Member {
 
     const loop = (this.loop = new TaskLoop(generation, claim, tasks));
     this.lifecycle.moveTo('running');
-    
+
     let failure: { error: unknown } | undefined;
     this.keepHouse(generation).catch((error: unknown) => {
       failure = { error };
@@ -156,7 +155,8 @@ export class Member {
     const chores = async (): Promise<void> => {
       const isRebuilt = this.pipeline.plan.edit?.rebuild !== undefined && isRebuildDone(progress);
       if (isRebuilt) this.pipeline.context.log.info('the rebuild is done');
-      if (isRebuilt || (await housekeeping.findNewPartitions(assignment))) return signal.aborted ? undefined : this.seat.endGeneration();
+      if (isRebuilt || (await housekeeping.findNewPartitions(assignment)))
+        return signal.aborted ? undefined : this.seat.endGeneration();
       await housekeeping.measureLag();
       await housekeeping.purge();
     };

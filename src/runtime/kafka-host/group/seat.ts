@@ -38,12 +38,18 @@ export class Seat {
   ): Promise<{ membership: Membership; assignment: Assignment; signal: AbortSignal }> {
     const { group, client, context } = this;
     const { signal } = (this.ending = new AbortController());
-    const options = { group, sessionTimeoutMs: context.settings.kafka.sessionTimeout, onRebalance: () => this.endGeneration() };
+    const options = {
+      group,
+      sessionTimeoutMs: context.settings.kafka.sessionTimeout,
+      onRebalance: () => this.endGeneration(),
+    };
     const { membership, assignment } = await (this.member ??= client.createGroupMember(options)).join({
       topics,
       subscription: encodeMessage(offer),
       async assign(subscriptions) {
-        const offers = [...subscriptions].map(([member, bytes]) => [member, decodeMessage<Offer>(group, bytes)] as const);
+        const offers = [...subscriptions].map(
+          ([member, bytes]) => [member, decodeMessage<Offer>(group, bytes)] as const,
+        );
         const assignments = assignTasks(new Map(offers), mergerCount);
         return new Map([...assignments].map(([member, each]) => [member, encodeMessage(each)]));
       },
@@ -62,7 +68,9 @@ export class Seat {
   }
 
   /** Each generation has a transactional id of its own. */
-  async openProducer({ generation }: Membership): Promise<{ producer: TransactionalProducer; transactionalId: string }> {
+  async openProducer({
+    generation,
+  }: Membership): Promise<{ producer: TransactionalProducer; transactionalId: string }> {
     this.previousId = this.ids.current;
     const transactionalId = this.ids.next(generation);
     return { producer: await this.openWithLongestTimeout(transactionalId), transactionalId };

@@ -195,7 +195,9 @@ export async function openReaders(
     const hasWindows = plan.queries.some(
       (query) => isMerging(query) && sourcesOf(plan, query).some(({ name }) => name === source.name),
     );
-    const ending = source.rereads ? { closesWindows: true, endsRun: false } : { closesWindows: hasWindows && plan.onStop === 'close', endsRun };
+    const ending = source.rereads
+      ? { closesWindows: true, endsRun: false }
+      : { closesWindows: hasWindows && plan.onStop === 'close', endsRun };
     for (const record of ofSource(source, records)) {
       const input = await source.open(record, feed, ending);
       const task = await team.createReader(record.id, record.state, input.decoder).catch(async (error: unknown) => {

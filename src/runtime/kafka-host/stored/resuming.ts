@@ -8,7 +8,7 @@ import { fitToStored, storedQueriesOf, type Fit } from '../../../state/stored-qu
 import { PipelineError } from '../../../support/errors.js';
 import type { Logger } from '../../../support/logger.js';
 import type { Source } from '../inputs/input.js';
-import { describePartition, ofSource } from '../inputs/sources.js';
+import { describePartition, discoverAll, ofSource } from '../inputs/sources.js';
 import type { ProgressLog } from './progress-log.js';
 import type { ReaderRecord } from './records.js';
 
@@ -28,7 +28,9 @@ export function isRebuildDone(progress: ProgressLog): boolean {
 }
 
 export function rebuildDigestOf(plan: Plan): string {
-  const computed = storedQueriesOf(rereadPlanOf(plan) as Plan).map(({ query, parts, rules }) => digestOf([query, parts, rules]));
+  const computed = storedQueriesOf(rereadPlanOf(plan) as Plan).map(({ query, parts, rules }) =>
+    digestOf([query, parts, rules]),
+  );
   return digestOf(computed.sort());
 }
 
@@ -66,8 +68,10 @@ export function checkNoneAbsent(plan: Plan, absent: readonly ReaderRecord[]): vo
 }
 
 /** Positions are stored by a source's name, so a renamed source would read everything again. */
-export function checkNoneRenamed(plan: Plan, partitions: readonly PartitionId[], progress: ProgressLog): void {
-  const gone = progress.readers().filter(({ id, rereads }) => !rereads && plan.sources.every(({ name }) => name !== id.source));
+function checkNoneRenamed(plan: Plan, partitions: readonly PartitionId[], progress: ProgressLog): void {
+  const gone = progress
+    .readers()
+    .filter(({ id, rereads }) => !rereads && plan.sources.every(({ name }) => name !== id.source));
   for (const added of partitions.filter((id) => progress.reader(id) === undefined)) {
     const before = gone.find(({ id }) => id.name === added.name && id.partition === added.partition);
     if (before === undefined) continue;
@@ -102,7 +106,7 @@ async function hasNewInput(
  * Gives the bounded run that a starting replica takes part in: the one under way, or the next if that is over.
  * It refuses input for which the windows have been closed.
  */
-export async function chooseRun(
+async function chooseRun(
   plan: Plan,
   sources: readonly Source[],
   partitions: readonly PartitionId[],
@@ -122,4 +126,18 @@ export async function chooseRun(
     log.warn(`source ${source.name} has ended and closed its windows, so its new input is not read`);
   }
   return isOver ? latest + 1 : Math.max(1, latest);
+}
+
+/** Refuses sources that cannot go on from the stored positions. Gives their partitions, and the bounded run to take part in. */
+export async function checkInputs(
+  plan: Plan,
+  sources: readonly Source[],
+  progress: ProgressLog,
+  log: Logger,
+  chosenRun?: number,
+): Promise<{ partitions: PartitionId[]; run: number }> {
+  const partitions = await discoverAll(sources);
+  checkNoneAbsent(plan, absentReaders(sources, partitions, progress));
+  checkNoneRenamed(plan, partitions, progress);
+  return { partitions, run: chosenRun ?? (await chooseRun(plan, sources, partitions, progress, log)) };
 }

@@ -83,7 +83,12 @@ function stateTopicsOf(plan: Plan): StateTopic[] {
 }
 
 /** Makes those of the mergers' topics that are missing, and gives the number of mergers. */
-export async function createStateTopics(plan: Plan, admin: KafkaAdmin, { kafka }: Settings, mergers?: number): Promise<number> {
+export async function createStateTopics(
+  plan: Plan,
+  admin: KafkaAdmin,
+  { kafka }: Settings,
+  mergers?: number,
+): Promise<number> {
   const topics = internalTopicsOf(plan.name);
   const { replicationFactor, shufflePartitions } = kafka;
   for (const role of stateTopicsOf(plan)) {
