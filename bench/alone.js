@@ -9,6 +9,7 @@ import { Topics } from './support/topics.js';
 
 const serversOf = {
   windows: ['kafka'],
+  backfill: ['kafka'],
   fetch: ['kafka'],
   memory: ['kafka'],
   'large-window': ['kafka', 'mysql'],

@@ -96,6 +96,35 @@ topologySpreadConstraints: []
 priorityClassName: ''
 extraVolumes: []
 extraVolumeMounts: []
+# As in a pod's spec, for the replicas and the Jobs. They can fill an extra volume, with a table's file for example.
+initContainers: []
+
+# A Job that runs `daymark backfill` with the release's pipeline and settings.
+backfill:
+  enabled: false
+  # Wall clocks in quotes, such as '2026-10-26'. Windows that begin at `to` are left out.
+  from: ''
+  to: ''
+  # The default is every query.
+  query: ''
+  # Writes nothing, and fails if the sinks differ from the recount.
+  check: false
+  resources:
+    requests: { cpu: 500m, memory: 1Gi }
+    limits: { cpu: 1, memory: 1Gi }
+
+# A CronJob that runs `daymark backfill --check`. A Job that fails has the rows that differ in its log.
+nightlyCheck:
+  enabled: false
+  schedule: 0 4 * * *
+  # That of the schedule. `today` is in the pipeline's zone.
+  timeZone: ''
+  from: today-3d
+  to: today
+  query: ''
+  resources:
+    requests: { cpu: 500m, memory: 1Gi }
+    limits: { cpu: 1, memory: 1Gi }
 
 # Needs the Prometheus Operator. `labels` are those by which your Prometheus selects it.
 serviceMonitor:

@@ -30,6 +30,15 @@ const queries = {
 /** These also write to one table together. */
 const sharers = ['tumble', 'hop'];
 
+/** As it was before an edit that added `prices` and the roll-up, and removed `least`. */
+function beforeTheEdit(text) {
+  const pipeline = JSON.parse(text.replaceAll('"prices":"COUNT(DISTINCT amount)"', '"least":"MIN(amount)"'));
+  delete pipeline.queries.rollup;
+  delete pipeline.sinks.rollup;
+  delete pipeline.sinks['rollup-topic'];
+  return JSON.stringify(pipeline);
+}
+
 function pipelineOf(name, url, bound) {
   const names = Object.keys(queries);
   const sinksOf = (query) => [`${query}-topic`, query, ...(sharers.includes(query) ? ['shared'] : [])];
@@ -61,6 +70,8 @@ export async function deploy(name, { kafka, mysql, kcat, folder }) {
     writeFileSync(file, pipelineOf(name, `${mysql.url}/${name}`, bound));
     return file;
   });
+  const unedited = join(folder, `${name}-unedited.yaml`);
+  writeFileSync(unedited, beforeTheEdit(pipelineOf(name, `${mysql.url}/${name}`, {})));
   const env = { DAYMARK_KAFKA_BROKERS: kafka.brokers.join(), DAYMARK_HTTP_PORT: '0', DAYMARK_COMMIT_INTERVAL: '200ms' };
   const replicas = new Replicas({ ...process.env, ...env, DAYMARK_HTTP_HOST: host }, join(folder, `${name}.log`));
   const nextOrder = orderStream({
@@ -83,10 +94,10 @@ export async function deploy(name, { kafka, mysql, kcat, folder }) {
   return {
     replicas,
 
-    /** Starts a replica of a build, and waits until it has tasks. */
-    async start(build) {
-      const replica = replicas.start(following, { build });
-      await until('a replica join', () => /"readers":[1-9]/.test(replica.lastWords));
+    /** Starts a replica of a build, and waits until it has tasks or stands by. */
+    async start(build, { isEdited = true } = {}) {
+      const replica = replicas.start(isEdited ? following : unedited, { build });
+      await until('a replica join', () => /"readers":[1-9]|standing by/.test(replica.lastWords));
       return replica;
     },
 

@@ -65,6 +65,16 @@ const scenarios = {
     await expectRefusal(deployment);
     await deployment.finish(thisBuild);
   },
+  async edited(deployment) {
+    const old = await deployment.start(release, { isEdited: false });
+    await deployment.send();
+    await deployment.start(thisBuild);
+    await deployment.send();
+    await deployment.replicas.end(old, 'SIGTERM');
+    await deployment.send();
+    await deployment.replicas.endAll('SIGTERM');
+    await deployment.finish(thisBuild);
+  },
   async begun_newer(deployment) {
     await turn(deployment, thisBuild);
     await deployment.send();
@@ -73,6 +83,26 @@ const scenarios = {
     await deployment.finish(thisBuild);
   },
 };
+
+/** Rows from before the edit lack `prices`, and the roll-up begins with it. The others must be as if it had always been so. */
+function isEqualSinceEdit(rows, expected) {
+  const valuesOf = (row) => {
+    const values = JSON.parse(row.slice(row.includes('} {') ? row.indexOf('} {') + 2 : 0));
+    return { ...values, least: undefined, prices: values.prices ?? undefined, daymark_key: undefined };
+  };
+  const whole = expected.map(valuesOf);
+  const known = new Set(
+    [...whole, ...whole.map((values) => ({ ...values, prices: undefined }))].map((each) =>
+      JSON.stringify(each, Object.keys(each).sort()),
+    ),
+  );
+  const own = rows.map(valuesOf);
+  const isRollUp = whole[0].prices === undefined;
+  return (
+    own.every((each) => known.has(JSON.stringify(each, Object.keys(each).sort()))) &&
+    (isRollUp || (own.length === whole.length && own.some(({ prices }) => prices !== undefined)))
+  );
+}
 
 const [kafka, mysql, tool] = await Promise.all([startKafka(), startMysql(), debianTool('kcat')]);
 const scratch = scratchFolder('upgrade');
@@ -85,7 +115,9 @@ try {
     const results = await deployment.results();
     expected ??= results;
     const unequal = Object.keys(results).filter(
-      (sink) => results[sink].length === 0 || !isDeepStrictEqual(results[sink], expected[sink]),
+      (sink) =>
+        results[sink].length === 0 ||
+        !(name === 'edited' ? isEqualSinceEdit : isDeepStrictEqual)(results[sink], expected[sink]),
     );
     const faults = [...deployment.replicas.wrongExits, ...unequal.map((sink) => `${sink} is empty or differs`)];
     console.log(`${name}: ${Object.values(results).flat().length} rows; ${faults.join('; ') || 'equal'}`);

@@ -36,8 +36,7 @@ export interface SinkShape extends RowShape {
 export interface RowOrigin {
   /** For a result or a row of a change stream, the values of its shape's `identity`. */
   readonly identity?: Row;
-  /** For a result, its window's last instant. */
-  readonly time?: number;
+
   /** The row that it replaces. A sink whose format holds changes is always told. */
   readonly before?: Row;
   /** What those values are, where the shape unites results that are not grouped alike. */

@@ -6,7 +6,8 @@
  * 2. The shuffle may hold marks, which the first release would ignore. In the changelog, the rows that are due at one
  *    time and a snapshot may each be spread over several commits. Keyed queries send whole rows through the shuffle, and
  *    log their keys in the store's topic, as ledgers do with their values. Totals over rows that change have accumulators
- *    of their own, and totals with no window are stored as panes.
+ *    of their own, and totals with no window are stored as panes. The manifest may record edits, and partial results are
+ *    then labelled with the edit that wrote them.
  */
 import { FatalError } from '../support/errors.js';
 

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { exportPlan } from '../../src/sql/export/export-plan.js';
+import { fatesOf } from '../../src/state/edits/fates.js';
 import { fitToStored, storedQueriesOf } from '../../src/state/stored-queries.js';
 import { onFile, runScript } from '../sql/run-script.js';
 import { compile, startIntoTables } from './tables.js';
@@ -117,7 +118,10 @@ describe('a script that the first release ran', () => {
     const plan = await compile(make());
     const stored = storedQueriesOf(await compile(asItRan(make()))).map(({ query, parts }) => ({ query, parts }));
     const fit = fitToStored(plan, stored);
-    expect([fit.refusals, fit.warnings]).toEqual([[], [expect.stringContaining('to follow them, run daymark reset')]]);
+    expect([fit.misfits, fit.warnings]).toEqual([
+      0,
+      [expect.stringContaining('to follow them, give the pipeline a new revision')],
+    ]);
     expect(fit.plan.queries.some((query) => query.takesChanges)).toBe(false);
     expect(fitToStored(plan, storedQueriesOf(plan)).plan.queries.some((query) => query.takesChanges)).toBe(true);
   });
@@ -133,12 +137,7 @@ describe('a script that the first release ran', () => {
 });
 
 test.for([
-  [
-    'a new column of a copy',
-    { select: ['id'] },
-    { select: ['id', 'shop'] },
-    'changes go to was [(INT)] and is now [(INT, STRING)]',
-  ],
+  ['a new column of a copy', { select: ['id'] }, { select: ['id', 'shop'] }, 'its changes go elsewhere'],
   ['a filter', count, { ...count, where: 'id > 0' }, undefined],
   ['having', count, { ...count, having: 'n > 1' }, undefined],
   [
@@ -147,12 +146,11 @@ test.for([
     { select: { b: 'MAX(t)', a: 'MIN(id)' } },
     undefined,
   ],
-])('stored rows are checked against %s', async ([, before, after, refusal]) => {
-  const { refusals } = fitToStored(
-    await compile(pipelineOf(after)),
-    storedQueriesOf(await compile(pipelineOf(before))),
-  );
-  expect(refusals).toEqual(refusal ? [expect.stringContaining(refusal)] : []);
+])('stored rows are checked against %s', async ([, before, after, finding]) => {
+  const queries = storedQueriesOf(await compile(pipelineOf(before)));
+  const { fates, needRevision } = fatesOf(await compile(pipelineOf(after)), { queries, edit: 0, isHalfRebuilt: false });
+  const findings = [...needRevision, ...[...fates.values()].flatMap(({ reason }) => reason ?? [])];
+  expect(findings.slice(0, 1)).toEqual(finding ? [expect.stringContaining(finding)] : []);
 });
 
 test.for(['json', 'debezium-json', 'canal-json'])(

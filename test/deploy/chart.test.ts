@@ -48,6 +48,7 @@ describe.runIf(helm)('the chart', () => {
     ['pipeline.yaml.name=sales', '/pipeline/yaml'],
     ['pipeline.yaml=a,pipeline.sql=b', 'give only one of'],
     ['pipeline.existingConfigMap.name=mine,pipeline.files.a=b', 'put the files in that ConfigMap'],
+    ['backfill.enabled=true', 'a backfill needs from'],
     ['keda.minReplicas=0', 'minReplicas'],
     ['keda.enabled=true,keda.brokers=kafka:9092', 'set keda.consumerGroup'],
     ['keda.enabled=true,keda.consumerGroup=sales', 'set keda.brokers'],
@@ -61,6 +62,24 @@ describe.runIf(helm)('the chart', () => {
     const { find, pod } = await render(['--set-file', `pipeline.${language}=${file}`]);
     expect(find('ConfigMap', 'shop-daymark-pipeline').data).toEqual({ [`shop.${language}`]: text });
     expect(pod.spec.containers[0].args).toEqual(['run', `/etc/daymark/pipeline/shop.${language}`]);
+  });
+
+  it('runs a backfill and a nightly check as the replicas run, in pods that the Service does not take', async () => {
+    const { objects, find, pod } = await render(everyOption);
+    const jobs = [objects.find(({ kind }) => kind === 'Job'), find('CronJob', 'shop-daymark-check').spec.jobTemplate];
+    const [backfill, check] = jobs.map(({ spec }) => spec.template);
+    const [, file] = pod.spec.containers[0].args;
+    expect([backfill, check].map(({ spec }) => spec.containers[0].args.join(' '))).toEqual([
+      `backfill ${file} --from 2026-10-26 --to 2026-11-02 --query daily`,
+      `backfill ${file} --from today-3d --to today --check`,
+    ]);
+    const shared = ({ spec: { volumes, initContainers, containers } }) => [
+      volumes,
+      initContainers[0].name,
+      containers[0].env,
+    ];
+    expect([backfill, check].map(shared)).toEqual([shared(pod), shared(pod)]);
+    expect(backfill.metadata.labels).not.toMatchObject(find('Service').spec.selector);
   });
 
   it('mounts an existing ConfigMap in place of its own', async () => {

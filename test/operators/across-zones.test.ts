@@ -4,7 +4,8 @@ import { compilePipeline } from '../../src/config/load-pipeline.js';
 import { graphOf } from '../../src/observability/status/graph.js';
 import { PipelineDriver } from '../../src/runtime/embedded/driver.js';
 import { exportPlan } from '../../src/sql/export/export-plan.js';
-import { fitToStored, storedQueriesOf } from '../../src/state/stored-queries.js';
+import { fatesOf } from '../../src/state/edits/fates.js';
+import { storedQueriesOf } from '../../src/state/stored-queries.js';
 import { compile } from '../config/pipeline-text.js';
 import { at, main, start, today } from './harness.js';
 
@@ -131,7 +132,8 @@ it.each([
 
 it('stored windows survive spelling out the default lastZone, and no other change of it', async () => {
   const stored = storedQueriesOf(await planOf(main({ window: localDays })));
-  const refusalsOf = async (window) => fitToStored(await planOf(main({ window })), stored).refusals;
+  const refusalsOf = async (window) =>
+    fatesOf(await planOf(main({ window })), { queries: stored, edit: 0, isHalfRebuilt: false }).needRevision;
   expect(await refusalsOf({ ...localDays, lastZone: 'UTC-12' })).toEqual([]);
   expect(await refusalsOf(untilBerlin)).toEqual(['query main: lastZone was [UTC-12] and is now [Europe/Berlin]']);
 });

@@ -77,14 +77,15 @@ test('aggregates can change places', async () => {
   expect(simulation.rows('minutes')).toContainEqual(expect.objectContaining({ revenue: 130, n: 3, most: 100 }));
 });
 
-test('two aggregates cannot trade how their arguments are computed', async () => {
+test('two aggregates that trade how their arguments are computed are both counted again', async () => {
   const computing = (gross: string, net: string) =>
     minutes
       .replace('{ shop:', `{ gross: { expression: ${gross} }, net: { expression: ${net} }, shop:`)
       .replace('revenue: SUM(amount)', 'revenue: SUM(gross), income: SUM(net)');
   const simulation = await withOpenWindow(computing('amount * 2', 'amount * 1'));
   simulation.pipeline = computing('amount * 1', 'amount * 2');
-  await expect(simulation.runToEnd()).rejects.toThrow('query minutes: aggregates was');
+  await simulation.runToEnd();
+  expect(revenues(simulation)).toEqual(['00 6', '01 30']);
 });
 
 test('a query can be given the filter that another had', async () => {

@@ -25,9 +25,19 @@ describe('an edit', () => {
   });
 
   test.for([
+    ['SUM(amount)', 'MAX(amount)', '01 20'],
+    ['amount: INT', 'amount: DOUBLE', '01 30'],
+    ['amount: INT', 'net: { type: INT, path: amount }, amount: { expression: net * 2 }', '01 60'],
+  ])('from %j to %j counts the open window again', async ([before, after, open]) => {
+    const simulation = await withOpenWindow();
+    simulation.pipeline = minutes.replace(before, after);
+    await simulation.runToEnd();
+    expect(revenues(simulation)).toEqual(['00 3', open]);
+  });
+
+  test.for([
     ['size: 1m', 'size: 2m', 'query minutes: window was [tumble, size 1m] and is now [tumble, size 2m]'],
-    ['SUM(amount)', 'MAX(amount)', 'aggregates was [SUM(amount INT)] and is now [MAX(amount INT)]'],
-    ['amount: INT', 'amount: DOUBLE', 'is now [SUM(amount DOUBLE)]'],
+
     ['[shop]', '[shop, amount]', 'groupBy was [shop STRING] and is now [shop STRING, amount INT]'],
     ['name: sales', 'name: sales\ntimeZone: Asia/Tokyo', 'timeZone was [UTC] and is now [Asia/Tokyo]'],
     ['  minutes:', '  totals:\n    where: amount > 0', 'query minutes is gone'],
@@ -36,11 +46,7 @@ describe('an edit', () => {
       '{ store: STRING, shop: { expression: UPPER(store) },',
       'groupBy was [shop] and is now [UPPER(store)]',
     ],
-    [
-      'amount: INT',
-      'net: INT, amount: { expression: net * 2 }',
-      'aggregates was [SUM(amount INT)] and is now [SUM(amount INT) as SUM(*(net, 2) INT)]',
-    ],
+
     ['topic: orders', 'topic: other', 'source orders no longer has topic orders, partition 0'],
   ])('from %j to %j is refused, and says what changed', async ([before, after, finding]) => {
     const simulation = await withOpenWindow();

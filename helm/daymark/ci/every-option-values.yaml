@@ -67,3 +67,7 @@ keda:
   consumerGroup: sales
   authenticationRef: { name: kafka-login, kind: TriggerAuthentication }
   triggerMetadata: { sasl: scram_sha512 }
+initContainers:
+  - { name: fetch-shops, image: busybox, command: ['true'] }
+backfill: { enabled: true, from: '2026-10-26', to: '2026-11-02', query: daily }
+nightlyCheck: { enabled: true, timeZone: Europe/Berlin }

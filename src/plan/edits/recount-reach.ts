@@ -27,9 +27,9 @@ export function zoneOf(window: WindowPlan): TimeZone {
 }
 
 /** The event times of the windows that begin in the range. Undefined if none does. */
-export function timesOfWindowsIn(window: WindowPlan, { from, to }: TimeRange): TimeRange | undefined {
+export function timesOfWindowsIn(window: GridWindow, { from, to }: TimeRange): TimeRange | undefined {
   if (from >= to) return undefined;
-  if (window.type === 'session') return allTime;
+
   const zone = zoneOf(window);
   const grid = gridOf(window, zone);
   const { line, ends, slices } = grid;
@@ -45,10 +45,10 @@ export function timesOfWindowsIn(window: WindowPlan, { from, to }: TimeRange): T
 }
 
 /** The wall clock before which every window that begins has closed by a time, in whatever zone. */
-export function closedBefore(window: WindowPlan, time: number): number {
+export function closedBefore(window: GridWindow, time: number): number {
   if (!Number.isFinite(time)) return time;
   const [zone, slack] = [zoneOf(window), hasOneZone(window) ? 0 : firstZoneLead];
-  if (window.type === 'session') return zone.toWallClock((time + 1 - window.gap) as Instant) - (slack && lastZoneDelay);
+
   return zone.toWallClock((firstWindowFrom(window, time + 1).opensAt + slack) as Instant);
 }
 
@@ -74,7 +74,7 @@ export class Needs {
   /** For the rows of a query whose windows begin in the range. */
   addRowsOf(query: QueryPlan, range: TimeRange): void {
     this.queries.add(query.name);
-    if (aggregatesWindows(query)) return this.addInputOf(query, timesOfWindowsIn(query.window, range));
+    if (aggregatesWindows(query)) return this.addInputOf(query, timesOfWindowsIn(query.window as GridWindow, range));
     for (const maker of this.makersOf(query)) this.addRowsOf(queryOf(this.plan, maker) as QueryPlan, range);
   }
 

@@ -18,7 +18,7 @@ import { millisPerDay, type WallClock } from '../../time/instant.js';
 import type { RunContext } from '../run-context.js';
 import { RecountInput } from './input.js';
 import { hasWindowsIn, needsOf, type Target } from './range.js';
-import { Recount, type TimedRow } from './recount.js';
+import { Recount, type IdentifiedRow } from './recount.js';
 import type { TopicSpans } from './topic-spans.js';
 import { constantsOf } from './writers.js';
 
@@ -43,6 +43,9 @@ export interface BackfillSetting {
   readonly mostKeys: number;
 }
 
+/** What is read waits to be merged, and so to be counted, until it takes this much for each of `mostKeys`. */
+const bufferedBytesPerKey = 16;
+
 class TooLarge extends Error {
   constructor(readonly share: number) {
     super();
@@ -51,7 +54,6 @@ class TooLarge extends Error {
 
 /** The least distance between the starts of two of its windows. */
 function strideOf({ window }: Target): number {
-  if (window.type === 'session') return Infinity;
   const step = window.type === 'cumulate' ? window.size : stepOf(window);
   return step.unit === 'months' ? step.count * 28 * millisPerDay : lengthOf(step);
 }
@@ -107,43 +109,39 @@ export class Backfill {
       ));
       await input.read(async (id, records, share) => {
         if (share !== undefined) listener.progress(shareAt(share));
-        if (!(await own.read(id, records)) || !maySplit) return;
+        if (!(await own.read(id, records, bufferedBytesPerKey * mostKeys)) || !maySplit) return;
         const { keys, bytes } = own.size;
         if (keys > mostKeys || bytes > context.settings.maxStateBytes / 2) throw new TooLarge(share ?? 1);
       });
       const newest = await own.finish();
       this.rejected += own.rejected;
-      const rowsOf = ({ query }: Target): TimedRow[] => [...(own.rows.get(query.name)?.values() ?? [])];
-      const closed = all.map((target) => this.closedPart(target, rowsOf(target), input.isBounded ? Infinity : newest));
+      const rowsOf = ({ query }: Target): IdentifiedRow[] => [...(own.rows.get(query.name)?.values() ?? [])];
+      const closed = all.map((target) => this.closedPart(target, input.isBounded ? Infinity : newest));
       for (const [sink, audit] of this.setting.audits) await this.compare(sink, audit, closed, rowsOf);
     } finally {
       await Promise.all([input.close(), recount?.close()]);
     }
   }
 
-  /** Ends the range before any window that the pipeline may still have open. */
-  private closedPart(target: Target, rows: readonly TimedRow[], newest: number): Target {
+  /** A pipeline that keeps no state does not say what it has closed, so that is told from the newest event. */
+  private closedPart(target: Target, newest: number): Target {
     const { plan } = this.setting;
     const wait =
       Math.max(...plan.sources.map(({ eventTime }) => eventTime?.maxDelay ?? 0)) +
       Math.max(...plan.queries.map(latenessOf));
     const through = target.closedThrough ?? newest - wait;
-    const open = rows.reduce(
-      (first, { time, identity }) => (time > through ? Math.min(first, target.startOf(identity)) : first),
-      Infinity,
-    );
-    return within(target, { from: -Infinity, to: Math.min(open, closedBefore(target.window, through)) });
+    return within(target, { from: -Infinity, to: closedBefore(target.window, through) });
   }
 
   private async compare(
     sink: string,
     audit: SinkAudit,
     all: readonly Target[],
-    rowsOf: (target: Target) => TimedRow[],
+    rowsOf: (target: Target) => IdentifiedRow[],
   ): Promise<void> {
     const { mends, listener } = this.setting;
     const targets = all.filter(({ query }) => query.into.includes(sink));
-    const rowsIn = (target: Target): TimedRow[] =>
+    const rowsIn = (target: Target): IdentifiedRow[] =>
       rowsOf(target).filter(({ identity }) => {
         const start = target.startOf(identity);
         return start >= target.range.from && start < target.range.to;

@@ -79,10 +79,9 @@ export async function checkCoverage(
     if (wholeFrom <= times.from) continue;
     const finding = `source ${name} no longer has all the records of that range, so its totals would be too low`;
     if (times.from === -Infinity)
-      throw new PipelineError(`${finding}; sessions and change streams need the topic from its start`);
+      throw new PipelineError(`${finding}; totals over sessions and change streams need the topic from its start`);
     const step =
-      targets.every(({ window }) => window.type !== 'session' && window.size.unit !== 'millis') ||
-      range.to - range.from > 2 * millisPerDay
+      targets.every(({ window }) => window.size.unit !== 'millis') || range.to - range.from > 2 * millisPerDay
         ? millisPerDay
         : millisPerHour / 60;
     let from = Math.ceil(Math.min(...targets.map(({ window }) => wholeAfter(window, wholeFrom))) / step) * step;

@@ -19,13 +19,9 @@ import type { RunContext } from '../run-context.js';
 import { createEngine } from '../tasks/engine.js';
 import type { Engine, ReaderTask } from '../tasks/task.js';
 
-export interface TimedRow extends RecountedRow {
+export interface IdentifiedRow extends RecountedRow {
   readonly identity: Row;
-  /** Its window's last instant. */
-  readonly time: number;
 }
-
-const mostBufferedBytes = 8 * 2 ** 20;
 
 function recountSource(source: SourcePlan, needs: Needs): SourcePlan {
   // A change may move a row out of the range, so a change stream is followed whole.
@@ -56,7 +52,7 @@ export class Recount {
   /** How many records were bad. */
   rejected = 0;
   /** By query, the rows that stand. */
-  readonly rows = new Map<string, Map<string, TimedRow>>();
+  readonly rows = new Map<string, Map<string, IdentifiedRow>>();
   private readonly readers = new Map<string, ReaderTask>();
   private engine!: Engine;
   private tasks!: LocalTasks;
@@ -114,7 +110,7 @@ export class Recount {
   }
 
   /** Gives true if it has merged what was read, so that its size has changed. */
-  async read(id: PartitionId, records: RecordCursor): Promise<boolean> {
+  async read(id: PartitionId, records: RecordCursor, mostBufferedBytes: number): Promise<boolean> {
     await this.readers.get(partitionKey(id))?.read(records);
     if (this.tasks.bufferedBytes < mostBufferedBytes) return false;
     await this.tasks.commit();
@@ -148,14 +144,13 @@ export class Recount {
         const keyFor = ({ identity = [], ordinal = 0 }: RowOrigin): string => keyOf([...identity, ordinal]);
         return {
           write(row, origin) {
-            const { identity = [], identityFields, ordinal, time = -Infinity } = origin;
+            const { identity = [], identityFields, ordinal } = origin;
             rows.set(keyFor(origin), {
               query,
               row: row.slice(0, columns.length),
               identity: [...identity],
               identityFields,
               ordinal,
-              time,
             });
           },
           withdraw: (_row, origin) => void rows.delete(keyFor(origin)),

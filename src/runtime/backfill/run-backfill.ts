@@ -131,10 +131,11 @@ export async function runBackfill(
     const { plan, topics, ...found } =
       client === undefined ? local : await targetsOnKafka(written, request, { context, client, closers });
     const { writers, others } = writersOf(plan, request.query);
-    const unwindowed = (name: string): string => `query ${name} has no windows on event time, so it is not recomputed`;
+    const unwindowed = (name: string): string =>
+      `query ${name} has no tumbling, hopping or cumulating window on event time, so it is not recomputed`;
     if (writers.length === 0)
       throw new PipelineError(`${unwindowed(ownerOf(others[0]))}; a new revision rebuilds totals with no window`);
-    for (const query of others) log.info(unwindowed(ownerOf(query)));
+    for (const query of others) log.warn(unwindowed(ownerOf(query)));
     const audits = await openAudits(plan, writers, { context, client, mends, closers });
     const targets = writers.filter(({ query }) => query.into.some((sink) => audits.has(sink))).map(found.targetOf);
     if (!targets.some(hasWindowsIn)) refuseOpen(targets, range);

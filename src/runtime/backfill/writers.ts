@@ -6,7 +6,7 @@ import { zoneOf } from '../../plan/edits/recount-reach.js';
 import { hasOneZone } from '../../plan/edits/window-reach.js';
 import { resultQueriesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { ownerOf, zoneGroupOf, type QueryPlan, type WindowPlan } from '../../plan/nodes/query-plan.js';
+import { ownerOf, zoneGroupOf, type GridWindow, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
 import { latenessOf } from '../../state/edits/reach.js';
 import { nameOf, type StoredQuery } from '../../state/stored-queries.js';
@@ -16,10 +16,13 @@ import type { Instant } from '../../time/instant.js';
 import { findTimeZone, timeZoneOf } from '../../time/zones.js';
 import type { ProgressLog } from '../kafka-host/stored/progress-log.js';
 
-/** A query that writes the results of windows on event time to a sink. */
+/**
+ * A query that writes the results of a grid on event time to a sink. Sessions are left out: a late record joins them
+ * across the bounds of any range.
+ */
 export interface Writer {
   readonly query: QueryPlan;
-  readonly window: WindowPlan;
+  readonly window: GridWindow;
   /** The wall clock at which the window of the row with this identity begins. */
   readonly startOf: (identity: Row) => number;
 }
@@ -27,7 +30,13 @@ export interface Writer {
 function writerOf(plan: Plan, query: QueryPlan): Writer | undefined {
   const { window, key, lineages } = outputOf(plan, query);
   const aggregation = lineages.at(0)?.aggregation;
-  if (window?.time !== 'event' || key === undefined || !lineages.every((each) => each.aggregation)) return undefined;
+  if (
+    window?.time !== 'event' ||
+    window.type === 'session' ||
+    key === undefined ||
+    !lineages.every((each) => each.aggregation)
+  )
+    return undefined;
   if (window.bounds !== 'instant' || aggregation === undefined)
     return { query, window, startOf: ([start]) => start as number };
   const zoneName = aggregation.groupBy.at(zoneGroupOf(aggregation))?.name;
