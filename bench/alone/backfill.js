@@ -16,7 +16,7 @@ function orderOf(index, events) {
 }
 
 export async function run({ name, topics, env, runs, scaled }) {
-  const events = scaled(30_000_000);
+  const events = scaled(days * 1_000_000);
   const topic = `${name}-orders`;
   const totals = new Totals('shop', dayMs);
   await topics.fill(topic, events, (index) => {

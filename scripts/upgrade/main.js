@@ -86,22 +86,18 @@ const scenarios = {
 
 /** Rows from before the edit lack `prices`, and the roll-up begins with it. The others must be as if it had always been so. */
 function isEqualSinceEdit(rows, expected) {
-  const valuesOf = (row) => {
-    const values = JSON.parse(row.slice(row.includes('} {') ? row.indexOf('} {') + 2 : 0));
-    return { ...values, least: undefined, prices: values.prices ?? undefined, daymark_key: undefined };
-  };
-  const whole = expected.map(valuesOf);
-  const known = new Set(
-    [...whole, ...whole.map((values) => ({ ...values, prices: undefined }))].map((each) =>
-      JSON.stringify(each, Object.keys(each).sort()),
-    ),
-  );
-  const own = rows.map(valuesOf);
-  const isRollUp = whole[0].prices === undefined;
-  return (
-    own.every((each) => known.has(JSON.stringify(each, Object.keys(each).sort()))) &&
-    (isRollUp || (own.length === whole.length && own.some(({ prices }) => prices !== undefined)))
-  );
+  // A topic's row comes behind its key.
+  const valuesOf = (row) => JSON.parse(row.replace(/^.*} {/, '{'));
+  const spell = (values, ...skipped) =>
+    JSON.stringify(
+      Object.entries(values)
+        .filter(([name, value]) => value !== null && !skipped.includes(name))
+        .sort(),
+    );
+  const [own, whole] = [rows, expected].map((each) => each.map(valuesOf));
+  const known = new Set(whole.flatMap((values) => [spell(values), spell(values, 'prices')]));
+  const isWhole = own.length === whole.length && own.some(({ prices }) => prices > 0);
+  return own.every((values) => known.has(spell(values, 'least'))) && (isWhole || !('prices' in whole[0]));
 }
 
 const [kafka, mysql, tool] = await Promise.all([startKafka(), startMysql(), debianTool('kcat')]);

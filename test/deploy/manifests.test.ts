@@ -29,7 +29,7 @@ function validate(objects: object[]): Promise<string> {
 describe.runIf(helm && validator)("Kubernetes's own schemas", () => {
   it.each([
     ['the defaults', [], 5],
-    ['every option', everyOption, 8],
+    ['every option', everyOption, 10],
   ])('accept the manifests of %s', async (_, flags, count) => {
     const { objects } = await render(flags);
     const report = await validate(objects.filter((object) => !isCustom(object)));

@@ -10,12 +10,11 @@ import { errorCodes, failureOf, MissingTopicError } from '../failures.js';
 import type { Links } from '../network/link.js';
 import { fetchRequest, type PartitionAnswer } from '../protocol/fetch.js';
 import { keyOf } from '../protocol/wire.js';
-import type { FetchState } from './fetch-state.js';
+import { leastBytesPerPartition, type FetchState } from './fetch-state.js';
 
 /** What one round of fetches asks for, over all brokers. */
 const roundBytes = 8 * 1024 * 1024;
 const leastBytesPerBroker = 1024 * 1024;
-const leastBytesPerPartition = 128 * 1024;
 /** A slow link or a quota shrinks a broker's fetches to what arrives in this time, so that every partition has turns. */
 const fetchTargetMs = 1500;
 const smallestFetchBytes = 32 * 1024;

@@ -18,6 +18,10 @@ interface Arrival {
   fromOffset: number;
 }
 
+export const leastBytesPerPartition = 128 * 1024;
+/** By this, a few records before a stop are fetched without the megabytes that follow them. */
+const ampleRecordBytes = 1024;
+
 /** How far one partition has been fetched, from one starting offset. It holds at most one answer. */
 export class FetchState implements TopicPartition {
   readonly topic: string;
@@ -89,7 +93,11 @@ export class FetchState implements TopicPartition {
   }
 
   /** The broker cuts the last batch at the limit, and that part is fetched again. So ask for about a whole number. */
-  bytesToAsk(share: number): number {
+  bytesToAsk(evenShare: number): number {
+    const share = Math.min(
+      evenShare,
+      Math.max(leastBytesPerPartition, (this.stopOffset - this.fetchOffset) * ampleRecordBytes),
+    );
     if (this.batchBytes < share / 16) return share;
     return Math.ceil(Math.max(1, Math.round(share / this.batchBytes)) * this.batchBytes * 1.02) + 1024;
   }

@@ -35,6 +35,7 @@ function spansAround(offsets: readonly number[]): { from: number; to: number }[]
 
 export class TopicSpans {
   private partitions: Promise<{ id: PartitionId; to: number; origin?: number }[]> | undefined;
+  private lastReach: { readonly time: number; readonly reaches: TopicReach[] } | undefined;
   private strays: Promise<Map<string, number[]> | undefined> | undefined;
 
   constructor(
@@ -45,9 +46,12 @@ export class TopicSpans {
   ) {}
 
   async reachFrom(time: number): Promise<TopicReach[]> {
+    if (this.lastReach?.time === time) return this.lastReach.reaches;
     const { context, client, probe } = this.setting;
     const partitions = await (this.partitions ??= this.findPartitions());
-    return reachOf(this.source, partitions, time, { admin: client.admin, probe, now: context.now() });
+    const reaches = await reachOf(this.source, partitions, time, { admin: client.admin, probe, now: context.now() });
+    this.lastReach = { time, reaches };
+    return reaches;
   }
 
   /**

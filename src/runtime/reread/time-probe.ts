@@ -8,6 +8,7 @@ import type { KafkaClient } from '../../kafka/client.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { blackholeSink } from '../../sinks/blackhole.js';
 import { silentLogger } from '../../support/logger.js';
+import { oncePer } from '../../support/once-per.js';
 import { Feed } from '../kafka-host/inputs/feed.js';
 import type { RunContext } from '../run-context.js';
 import { createEngine } from '../tasks/engine.js';
@@ -26,9 +27,11 @@ export interface PartitionSpan extends Span {
 const recordsPerProbe = 200;
 const probesPerRound = 16;
 /** A search ends once its doubt is this few records, or this share of what is read anyway. */
-const closeEnough = { records: 2 * probesPerRound * recordsPerProbe, share: 0.02 };
+const closeEnough = { records: 2 * probesPerRound * recordsPerProbe, share: 0.01 };
 
 export class TimeProbe {
+  private readonly readerOf = oncePer((id: PartitionId) => this.engine.createReaderTeam().createReader(id, undefined));
+
   private constructor(
     private readonly engine: Engine,
     private readonly feed: Feed,
@@ -45,7 +48,7 @@ export class TimeProbe {
 
   /** The event times of the first good records in the span. With `most`, it gives up after so many records. */
   async timesIn({ id, from, to }: PartitionSpan, most = Infinity): Promise<number[]> {
-    const reader = await this.engine.createReaderTeam().createReader(id, undefined);
+    const reader = await this.readerOf(id);
     let times: number[] = [];
     const end = Math.min(to, from + most);
     for (let next = from; times.length === 0 && next < end;) {
@@ -87,14 +90,10 @@ export class TimeProbe {
     let { from, to } = span;
     let end = to;
     while (to - from > Math.max(closeEnough.records, closeEnough.share * (from - span.from))) {
-      for (const offset of probesIn(from, to).slice(1)) {
-        const times = await this.timesIn({ ...span, from: offset }, recordsPerProbe);
-        if (times.some((each) => each >= time)) {
-          [to, end] = [offset, Math.min(span.to, offset + recordsPerProbe)];
-          break;
-        }
-        from = offset;
-      }
+      const middle = Math.floor((from + to) / 2);
+      const times = await this.timesIn({ ...span, from: middle }, recordsPerProbe);
+      if (times.some((each) => each >= time)) [to, end] = [middle, middle + recordsPerProbe];
+      else from = middle;
     }
     return end;
   }
