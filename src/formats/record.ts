@@ -1,3 +1,7 @@
+import type { PartitionId } from '../plan/nodes/source-plan.js';
+
+export type { PartitionId };
+
 export interface RecordHeader {
   readonly name: string;
   readonly value: Buffer | null;
@@ -47,16 +51,6 @@ export interface BlockCursor extends RecordCursor {
 
 export function isBlockCursor(cursor: RecordCursor): cursor is BlockCursor {
   return 'peekBlock' in cursor;
-}
-
-/** One ordered stream of a source. */
-export interface PartitionId {
-  readonly source: string;
-  /** What `name` is. It also decides how a record's position is labelled. */
-  readonly kind: 'topic' | 'path' | 'table' | 'generator';
-  readonly name: string;
-  /** 0 where a source has no numbered partitions. */
-  readonly partition: number;
 }
 
 /** A partition's name in stored state. Only `name` can hold any character, so it comes last. */

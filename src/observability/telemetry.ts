@@ -48,6 +48,8 @@ export interface OpenWindow {
 /** One query's state in one merger. */
 export interface QueryStatus {
   readonly query: string;
+  /** What its state is stored under, which a rename does not change. */
+  readonly stateId?: string;
   readonly merger: number;
   readonly owned: boolean;
   readonly watermark?: number;

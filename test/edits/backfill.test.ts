@@ -51,7 +51,7 @@ test.for([0, 1, 2])(
       );
       expect(rows, name).toEqual(rows.map((row) => recounted(input.sales, row)));
       const counted = new Set(rows.flatMap((row) => salesIn(input.sales, row)));
-      if (name !== 'best')
+      if (!['best', 'leaders'].includes(name))
         expect(
           input.sales.filter((sale) => sale.t >= from + 6 * minute && sale.t < to && !counted.has(sale)),
           name,

@@ -135,6 +135,14 @@ describe('a revision', () => {
     expect([valuesIn(simulation, 'months'), simulation.rows('days').length]).toEqual([['a,300', 'a,360', 'a,60'], 12]);
   });
 
+  test('writes no closed window again after a rename that was followed by no record', async () => {
+    const simulation = await inMidMay();
+    simulation.pipeline = totals.replace('days: { from', 'dates: { from');
+    await runFor(simulation);
+    await finish(simulation, revised(simulation.pipeline));
+    expect(simulation.rows('days')).toHaveLength(12);
+  });
+
   test('counts the records that a wrong pattern had rejected, sets none aside twice, and needs no new record', async () => {
     const text = (sale) => ({
       ...sale,
@@ -186,6 +194,19 @@ test.for([
   deleteBefore(simulation, 60);
   await finish(simulation, totals);
   expect([valuesIn(simulation, 'months'), simulation.warnings]).toEqual([['a,660', 'a,60'], []]);
+});
+
+test('a deduplication whose rows go to a sink outlasts a revision, and is rebuilt only if the user accepts the loss', async () => {
+  const copying = (within) => withQuery(`from: sales, deduplicate: { key: id, within: ${within} }`);
+  const simulation = await inMidMay(copying('1h'));
+  simulation.pipeline = revised(copying('1h'));
+  await runFor(simulation);
+  await expect(finish(simulation, copying('2h').replace('name: shop', 'name: shop\nrevision: 3'))).rejects.toThrow(
+    'unless the input is paused',
+  );
+  simulation.pipeline = simulation.pipeline.replace('revision: 3', 'revision: 3\ngiveUpOpenWindows: 3');
+  await simulation.runToEnd();
+  expect(simulation.rows('added')).toHaveLength(72);
 });
 
 describe('over a change stream', () => {

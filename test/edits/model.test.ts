@@ -76,7 +76,7 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
     const isAlways = name === 'minutes';
     const due = sales.filter(({ t }) => isAlways || t > lastEditAt);
     const counted = new Set(rows.flatMap((row) => salesIn(sales, row).map(({ id }) => id)));
-    if (name !== 'best')
+    if (!['best', 'leaders'].includes(name))
       expect(
         due.filter(({ id }) => !counted.has(id)),
         name,

@@ -27,6 +27,8 @@ export const queries = {
     emit: { every: '1s' },
     select,
   }),
+  amended: (select) => ({ ...queries.periods(select), allowedLateness: '3m' }),
+  leaders: (select) => ({ ...queries.best(select), emit: { every: '1s' } }),
   visits: (select) => ({ ...byShop, window: { type: 'session', gap: '25s' }, select }),
   ever: (select) => ({ ...byShop, select }),
   best: (select) => ({

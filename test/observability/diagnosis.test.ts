@@ -139,6 +139,12 @@ describe('the sentence on the oldest window', () => {
       'blocked: Nothing has been committed for 20 minutes: sink report or Kafka is slow to answer.',
     ],
     [
+      'tells how far a rebuild has come',
+      [at(0)],
+      { endsIn: -10, worker: { rebuild: { read: 30, total: 80 } } },
+      'catching-up: An edit is being rebuilt, and has read 37% of 80 records again. The queries that it changed wait for that.',
+    ],
+    [
       'tells of a purge that keeps failing',
       [at(0)],
       { endsIn: 5, worker: { unpurgedSince: now - 20 * minute } },

@@ -64,7 +64,7 @@ export function diagnoseReplica({
     );
   }
   const disagreesFor = now - Math.min(...workers.map(({ disagreesSince = now }) => disagreesSince));
-  if (disagreesFor > longestRolloutMs) {
+  if (disagreesFor > longestRolloutMs && !workers.some(({ phase }) => phase === 'standing-by')) {
     return blocked(
       `The replicas have run different files or releases for ${span(disagreesFor)}, so the totals mix them; finish or undo the update, or give one of two pipelines another \`name\`.`,
     );

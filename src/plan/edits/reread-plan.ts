@@ -11,7 +11,7 @@ import type { Plan } from '../nodes/plan.js';
 import { isStateful } from '../nodes/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../nodes/query-plan.js';
 import type { SourcePlan } from '../nodes/source-plan.js';
-import { addedAggregatesOf, isFresh, rereadName } from './history.js';
+import { addedAggregatesOf, isFresh, rereadName } from './last-edit.js';
 
 const never: Expression = { kind: 'literal', type: BOOLEAN, value: false };
 

@@ -1,5 +1,5 @@
 /** What edits have made of a pipeline's state. A host adds this to the plan from the manifest, which stores it as JSON. */
-import type { PartitionId } from '../../formats/record.js';
+import type { PartitionId } from './source-plan.js';
 
 export interface AggregateHistory {
   /** The edit that added it. These never fall, so what an earlier plan wrote holds the first so many aggregates. */

@@ -129,3 +129,13 @@ export function hasWallClockTime({ columns, eventTime }: SourcePlan): boolean {
 export function zoneNameOf(zone: Exclude<SourceZone, { id: string }>, columns: readonly Field[]): string {
   return 'column' in zone ? columns[zone.column].name : zone.name;
 }
+
+/** One ordered stream of a source. */
+export interface PartitionId {
+  readonly source: string;
+  /** What `name` is. It also decides how a record's position is labelled. */
+  readonly kind: 'topic' | 'path' | 'table' | 'generator';
+  readonly name: string;
+  /** 0 where a source has no numbered partitions. */
+  readonly partition: number;
+}

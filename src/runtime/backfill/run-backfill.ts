@@ -8,7 +8,7 @@ import type { SinkAudit } from '../../sinks/audit.js';
 import { sinkConnectors } from '../../sinks/connectors.js';
 import { sinkShapesOf } from '../../sinks/shapes.js';
 import { loadEnvironment } from '../../sql/environment.js';
-import { fitToStored } from '../../state/stored-queries.js';
+
 import { PipelineError } from '../../support/errors.js';
 import { silentLogger } from '../../support/logger.js';
 import { readProgress } from '../kafka-host/stored/read-progress.js';
@@ -88,19 +88,24 @@ async function targetsOnKafka(
     throw new PipelineError(
       `pipeline ${written.name} has not run, so it has closed no window; start it with daymark run`,
     );
-  if (fitToManifest(written, progress) === undefined)
+  const fitted = fitToManifest(written, progress)?.plan;
+  if (fitted === undefined)
     throw new PipelineError(
       `${written.file} is an edit that pipeline ${written.name} has not taken yet; run it first, so that the sinks hold its columns`,
     );
-  const { plan: fitted, pairs } = fitToStored(written, progress.manifest.fingerprint);
+
   // A recount has all of its input, whatever an edit has lacked.
-  const plan = { ...fitted, queries: fitted.queries.map((query) => ({ ...query, history: undefined })) };
+  const plan = {
+    ...fitted,
+    edit: undefined,
+    queries: fitted.queries.map((query) => ({ ...query, history: undefined })),
+  };
   const probe = await TimeProbe.open(plan, context, client);
   closers.push(probe);
   const sources = plan.sources.filter(({ connector }) => connector.traits?.usesTopics);
   return {
     plan,
-    targetOf: (writer) => targetOf(writer, request.range, closedThrough(plan, writer, pairs, progress)),
+    targetOf: (writer) => targetOf(writer, request.range, closedThrough(plan, writer, progress)),
     topics: new Map(
       sources.map((source) => [
         source.name,

@@ -6,10 +6,10 @@ import { zoneOf } from '../../plan/edits/recount-reach.js';
 import { hasOneZone } from '../../plan/edits/window-reach.js';
 import { resultQueriesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
-import { ownerOf, zoneGroupOf, type GridWindow, type QueryPlan } from '../../plan/nodes/query-plan.js';
+import { ownerOf, stateIdOf, zoneGroupOf, type GridWindow, type QueryPlan } from '../../plan/nodes/query-plan.js';
 import { outputOf } from '../../plan/streams.js';
-import { latenessOf } from '../../state/edits/reach.js';
-import { nameOf, type StoredQuery } from '../../state/stored-queries.js';
+import { latenessOf, stageOf } from '../../state/edits/reach.js';
+
 import { PipelineError, quote } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import type { Instant } from '../../time/instant.js';
@@ -74,7 +74,7 @@ export function constantsOf(plan: Plan, { query }: Writer, environment: Environm
 export function closedThrough(
   plan: Plan,
   { query }: Writer,
-  pairs: ReadonlyMap<string, StoredQuery>,
+
   progress: ProgressLog,
 ): number {
   const { sources } = outputOf(plan, query);
@@ -87,7 +87,7 @@ export function closedThrough(
   }
   const times = resultQueriesOf(plan, outputOf(plan, query)).flatMap((maker) =>
     progress.mergers().map(({ queries }) => {
-      const stage = queries.find((each) => each.query === nameOf(pairs.get(maker.name) as StoredQuery));
+      const stage = stageOf(stateIdOf(maker), queries);
       return (
         Math.min(stage?.watermark ?? -Infinity, (stage?.oldestWindow?.closesAt ?? Infinity) - 1) - latenessOf(maker)
       );

@@ -1,7 +1,7 @@
 import type { Row } from '../../expressions/value.js';
 import { Verdict, type Collector } from '../../operators/operator.js';
 import { evaluateAll, type RowEvaluator } from '../../operators/unrolled.js';
-import { addedAggregatesOf, isFresh } from '../../plan/edits/history.js';
+import { addedAggregatesOf, isFresh } from '../../plan/edits/last-edit.js';
 import { zoneGroupOf } from '../../plan/nodes/query-plan.js';
 import { ownWindowOf, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { unionOf } from '../../plan/streams.js';

@@ -3,7 +3,7 @@ import type { PartitionId, RecordKey } from '../../formats/record.js';
 import type { ShippedRow } from '../../operators/keyed/shipped-row.js';
 import { operandOf, type Operand } from '../../operators/operand.js';
 import type { RowListener } from '../../operators/operator.js';
-import { editOf } from '../../plan/edits/history.js';
+import { editOf } from '../../plan/edits/last-edit.js';
 import { sourcesOf } from '../../plan/graph.js';
 import { ownerOf, type DeduplicateQuery } from '../../plan/nodes/query-plan.js';
 import type { BadValueError } from '../../support/errors.js';

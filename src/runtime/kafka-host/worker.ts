@@ -56,6 +56,7 @@ class Worker {
   private holdUp: HoldUp = {};
   private readonly reportedThrottles = new Map<Quota, number>();
   private chosenRun: number | undefined;
+  private standsBySince: number | undefined;
   private readonly seat: Seat;
   private readonly ids: TransactionalIds;
   private readonly allowance: CommitAllowance;
@@ -210,13 +211,19 @@ class Worker {
 
   private reportStatus(): void {
     const holdUp = (this.holdUp = this.judgeHoldUp());
+    this.standsBySince =
+      this.lifecycle.phase === 'standing-by' ? (this.standsBySince ?? this.context.now()) : undefined;
     const status = {
       worker: this.options.index,
       phase: holdUp.waitingFor === undefined ? this.lifecycle.phase : 'waiting',
       ...holdUp,
       commitAllowance: this.allowance.bytes,
       heldMs: this.watch.heldMs,
-      ...(this.member?.status(this.progressFeed?.progress) ?? { partitions: [], queries: [] }),
+      ...(this.member?.status(this.progressFeed?.progress) ?? {
+        partitions: [],
+        queries: [],
+        disagreesSince: this.standsBySince,
+      }),
     } as const;
     this.context.telemetry({ kind: 'status', status });
     for (const [quota, millis] of Object.entries(this.client.throttledMs) as [Quota, number][]) {

@@ -4,6 +4,7 @@ import { DeduplicateState } from '../../operators/keyed/deduplicate-state.js';
 import type { StateStore } from '../../operators/keyed/state-store.js';
 import type { KeyedState } from '../../operators/operator.js';
 import { byKind, type KeyedQuery } from '../../plan/nodes/query-kinds.js';
+import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import type { Label } from '../../state/labels.js';
 import { shippedColumnsOf } from '../../state/signature.js';
 import type { ByteReader } from '../../support/byte-reader.js';
@@ -99,6 +100,7 @@ export class KeyedStage {
     const { event } = this.watermarks;
     return {
       query: this.query.name,
+      stateId: stateIdOf(this.query),
       merger: this.merger,
       owned: true,
       watermark: Number.isFinite(event) ? event : undefined,

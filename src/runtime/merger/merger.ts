@@ -7,7 +7,7 @@
  * are there, restores begin at that body. So one that is met later on announces a snapshot that was never finished.
  */
 import type { QueryStatus } from '../../observability/telemetry.js';
-import { aggregateCountAt } from '../../plan/edits/history.js';
+import { aggregateCountAt } from '../../plan/edits/last-edit.js';
 import { isKeyed, isMerging } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import { ChunkJoiner, cutIntoChunks, streamOf } from '../../state/chunks.js';

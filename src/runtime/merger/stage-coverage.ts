@@ -2,7 +2,7 @@ import { fullCoverage } from '../../operators/coverage.js';
 import type { Advance, Coverage, QueryState } from '../../operators/operator.js';
 import { mergingOperatorOf } from '../../operators/stateful.js';
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { isFresh } from '../../plan/edits/history.js';
+import { isFresh } from '../../plan/edits/last-edit.js';
 import { sourcesOf } from '../../plan/graph.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import {

@@ -1,5 +1,5 @@
 import { partitionKey } from '../../formats/record.js';
-import { rereadIdOf } from '../../plan/edits/history.js';
+import { rereadIdOf } from '../../plan/edits/last-edit.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { isStateful, type StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf, type Producer, type QueryPlan } from '../../plan/nodes/query-plan.js';

@@ -3,7 +3,8 @@ import type { StateStore } from '../../operators/keyed/state-store.js';
 import type { Advance, QueryState } from '../../operators/operator.js';
 import { mergingOperatorOf, type MergingOperator } from '../../operators/stateful.js';
 import { hasLedger } from '../../plan/changes/ledgers.js';
-import { aggregateCountAt, isFresh } from '../../plan/edits/history.js';
+import { aggregateCountAt, isFresh } from '../../plan/edits/last-edit.js';
+import { stateIdOf } from '../../plan/nodes/query-plan.js';
 import type { Label } from '../../state/labels.js';
 import { takesChanges, type MergingQuery } from '../../plan/nodes/query-kinds.js';
 import { ByteReader } from '../../support/byte-reader.js';
@@ -126,6 +127,7 @@ export class Stage {
     const { state, watermark } = this;
     return {
       query: this.query.name,
+      stateId: stateIdOf(this.query),
       merger: this.merger,
       owned: true,
       watermark: Number.isFinite(watermark) ? watermark : undefined,

@@ -4,7 +4,7 @@
  */
 import { partitionKey, type PartitionId } from '../../formats/record.js';
 import type { Shipper } from '../../operators/operator.js';
-import { editOf } from '../../plan/edits/history.js';
+import { editOf } from '../../plan/edits/last-edit.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import type { StatefulQuery } from '../../plan/nodes/query-kinds.js';
 import { stateIdOf, type QueryPlan } from '../../plan/nodes/query-plan.js';

@@ -1,5 +1,5 @@
 /** Tells the user what an edit does, before it is made and when it is. */
-import { addedAggregatesOf } from '../../plan/edits/history.js';
+import { addedAggregatesOf } from '../../plan/edits/last-edit.js';
 import type { RereadRange } from '../../plan/nodes/edit.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { isSettling, isStateful } from '../../plan/nodes/query-kinds.js';

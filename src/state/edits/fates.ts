@@ -38,9 +38,12 @@ export interface Fates {
   readonly fates: ReadonlyMap<string, Fate>;
   readonly removed: readonly StoredQuery[];
   readonly isRevision: boolean;
-  /** The differences that only a new revision allows, and those that nothing does. */
+  /** Whether records may now be read otherwise than the readers' stored times say: a revision, or a rebuild begun again. */
+  readonly startsOver: boolean;
+  /** The differences that only a new revision allows. */
   readonly needRevision: readonly string[];
-  readonly refusals: readonly string[];
+  /** What would be lost whatever the topics hold. */
+  readonly losses: readonly string[];
 }
 
 /** These follow from which aggregates and queries there are. Any other part gives the windows another meaning. */
@@ -65,7 +68,7 @@ function writesItsRows(plan: Plan, query: QueryPlan): boolean {
 class EditJudge {
   readonly fates = new Map<string, Fate>();
   readonly needRevision: string[] = [];
-  readonly refusals: string[] = [];
+  readonly losses: string[] = [];
   readonly removed: readonly StoredQuery[];
   plan: Plan;
   private readonly number: number;
@@ -122,7 +125,7 @@ class EditJudge {
     const changed = changedParts(before, own);
     const ofMeaning = changed.filter((part) => !partsOfLayout.has(part));
     this.needRevision.push(...describeChanges(query.name, before, own, ofMeaning));
-    // The rows that it has yet to pass on would be lost, and those that it has passed would come again.
+    // The rows that it has yet to pass on would be lost.
     const mustStay = query.kind === 'deduplicate' && ofMeaning.length === 0 && writesItsRows(this.plan, query);
     if (this.isHalfBuilt(before)) return replaced('its rebuild was not finished');
     if (this.isRevision && !mustStay) return replaced('the revision is new');
@@ -222,8 +225,8 @@ class EditJudge {
     if (kind !== 'replaced') return;
     const subject = `${ownerOf(query)} would be rebuilt, since ${reason}`;
     if (query.kind === 'deduplicate' && writesItsRows(plan, query) && !this.isHalfBuilt(before as StoredQuery)) {
-      this.refusals.push(
-        `the deduplication of ${subject}, and a sink that takes its rows would miss some or get them twice`,
+      this.losses.push(
+        `the deduplication of ${subject}, and a sink that takes its rows would miss those that are in the shuffle then, unless the input is paused`,
       );
     }
     const writers = [query, ...queriesReachedBy(plan, producerOf(query)).filter((each) => !isStateful(each))];
@@ -242,7 +245,7 @@ class EditJudge {
 }
 
 export function fatesOf(written: Plan, stored: StoredState): Fates {
-  const { plan, fates, removed, needRevision, refusals } = new EditJudge(written, stored);
+  const { plan, fates, removed, needRevision, losses } = new EditJudge(written, stored);
   const isRevision = written.revision !== stored.revision;
   const edit = { number: stored.edit + 1, shortfalls: [] };
   return {
@@ -251,6 +254,7 @@ export function fatesOf(written: Plan, stored: StoredState): Fates {
     removed,
     isRevision,
     needRevision: isRevision ? [] : needRevision,
-    refusals,
+    losses,
+    startsOver: isRevision || stored.isHalfRebuilt,
   };
 }

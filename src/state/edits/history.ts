@@ -1,6 +1,6 @@
 /** Completes an edit, once it is known how far back each source reaches: what is whole, and what would be lost. */
 import { describeTime } from '../../operators/windows/describe-result.js';
-import { addedAggregatesOf, isFresh, isRebuilt } from '../../plan/edits/history.js';
+import { addedAggregatesOf, isFresh, isRebuilt } from '../../plan/edits/last-edit.js';
 import { hasOneZone } from '../../plan/edits/window-reach.js';
 import { sourcesOf } from '../../plan/graph.js';
 import type { QueryHistory, Rebuild, Shortfall } from '../../plan/nodes/edit.js';
@@ -106,7 +106,12 @@ class Historian {
       this.losses.push(`${subject} has no window, and would never be whole: ${this.causeFor(query)}`);
     } else if (wholeFrom > (isByClock ? -Infinity : (reach.rebuilt.get(query.name) as number))) {
       const cause = lacking >= halfWritten ? this.causeFor(query) : 'a window was half written at the edit';
-      this.fallShort(query, wholeFrom, `${subject} is NULL in`, cause);
+      this.fallShort(
+        query,
+        wholeFrom,
+        `${subject} ${addedAggregatesOf(plan, query).length > 1 ? 'are' : 'is'} NULL in`,
+        cause,
+      );
     }
     const added = addedAggregatesOf(plan, query);
     const aggregates = history.aggregates?.map((each, index) =>
@@ -141,7 +146,12 @@ class Historian {
           `${subject} would lose the windows that are open${since}: ${whole}, as ${this.causeFor(query)}`,
         );
       }
-      this.fallShort(query, wholeFrom, `${subject} leaves out`, this.causeFor(query));
+      this.fallShort(
+        query,
+        wholeFrom,
+        `${subject} ${plan.partialWindows === 'skip' ? 'leaves out' : 'has only a part of'}`,
+        this.causeFor(query),
+      );
     }
     const writtenThrough = reach.writtenThrough(query).map((time) => Math.max(time, Number.MIN_SAFE_INTEGER));
     return { ...history, wholeFrom: query.kind === 'top' ? undefined : finite(wholeFrom), writtenThrough };
@@ -164,5 +174,10 @@ export function historiesOf(
   const shadows = fates.plan.queries
     .filter(({ name }) => reach.shadows.has(name))
     .map((query) => ({ query: stateIdOf(query), wholeFrom: finite(historian.coverageOf(query)) }));
-  return { plan: { ...fates.plan, queries }, shadows, shortfalls: historian.shortfalls, losses: historian.losses };
+  return {
+    plan: { ...fates.plan, queries },
+    shadows,
+    shortfalls: historian.shortfalls,
+    losses: [...fates.losses, ...historian.losses],
+  };
 }

@@ -1,6 +1,6 @@
 /** Works out which results an edit has to make again, and from which event time that needs each source. */
-import type { OpenWindow, QueryStatus } from '../../observability/telemetry.js';
-import { isFresh, isRebuilt } from '../../plan/edits/history.js';
+import type { StateSummary } from '../../operators/operator.js';
+import { isFresh, isRebuilt } from '../../plan/edits/last-edit.js';
 import { firstWindowFrom, hasOneZone } from '../../plan/edits/window-reach.js';
 import type { Plan } from '../../plan/nodes/plan.js';
 import { aggregatesWindows, isKeyed, isStateful, ownWindowOf } from '../../plan/nodes/query-kinds.js';
@@ -12,23 +12,34 @@ import { firstZoneLead, lastZoneDelay } from '../../time/zone-extremes.js';
 import { timeZoneOf } from '../../time/zones.js';
 import { firstInstantFrom } from '../../plan/grid/wall-clock-range.js';
 import { signatureOf, type Signature } from '../signature.js';
-import { nameOf, type StoredQuery } from '../stored-queries.js';
+import type { StoredQuery } from '../stored-queries.js';
 import type { Fate, Fates } from './fates.js';
+
+export interface StageStanding extends StateSummary {
+  readonly query: string;
+  readonly stateId?: string;
+  readonly watermark?: number;
+}
 
 /** What the tasks last committed. */
 export interface Standing {
   /** By source, its lowest watermark. One that has never been read is absent. */
   readonly watermarks: ReadonlyMap<string, number>;
   /** For each merger, its stages. */
-  readonly mergers: readonly (readonly QueryStatus[])[];
+  readonly mergers: readonly (readonly StageStanding[])[];
 }
 
 export const latenessOf = (query: QueryPlan): number => (aggregatesWindows(query) ? query.allowedLateness : 0);
 export const makersOf = (plan: Plan, query: QueryPlan): Producer[] =>
   unionOf(plan, query).routes.map(([maker]) => maker);
 
-export function openingOf({ start, timeZone }: OpenWindow): number {
+export function openingOf({ start, timeZone }: NonNullable<StateSummary['oldestWindow']>): number {
   return timeZone === undefined ? start : firstInstantFrom(timeZoneOf(timeZone), start as WallClock);
+}
+
+/** The first release gave only a query's name, which was its id too. */
+export function stageOf(stateId: string, stages: readonly StageStanding[]): StageStanding | undefined {
+  return stages.find(({ query, stateId: own = query }) => own === stateId);
 }
 
 function storedLatenessOf({ parts }: StoredQuery): number {
@@ -44,16 +55,16 @@ export class Reach {
   readonly shadows = new Map<string, number>();
   private readonly plan: Plan;
   private readonly fates: Fates['fates'];
-  private readonly isRevision: boolean;
+  private readonly startsOver: boolean;
   private readonly cuts = new Map<string, number>();
 
   constructor(
-    { plan, fates, isRevision }: Fates,
+    { plan, fates, startsOver }: Fates,
     private readonly standing: Standing,
   ) {
     this.plan = plan;
     this.fates = fates;
-    this.isRevision = isRevision;
+    this.startsOver = startsOver;
     const queries = plan.queries.filter(isStateful);
     for (const query of queries) this.cuts.set(query.name, this.inputCutOf(query) - latenessOf(query));
     const demands = new Map<string, number>();
@@ -106,8 +117,8 @@ export class Reach {
     return Math.max(...ends);
   }
 
-  private stagesOf(stored: StoredQuery): (QueryStatus | undefined)[] {
-    return this.standing.mergers.map((stages) => stages.find(({ query }) => query === nameOf(stored)));
+  private stagesOf(stored: StoredQuery): (StageStanding | undefined)[] {
+    return this.standing.mergers.map((stages) => stageOf(stored.query, stages));
   }
 
   private inputCutOf(query: QueryPlan): number {
@@ -154,7 +165,7 @@ export class Reach {
     // Only the same sessions tell how long ago an open one began.
     const { before } = this.fates.get(query.name) as Fate;
     const areOpen = time > Math.min(...this.writtenThrough(query));
-    if (before === undefined || this.isRevision || !areOpen) return -Infinity;
+    if (before === undefined || this.startsOver || !areOpen) return -Infinity;
     return Math.min(this.openSince(query), time) - window.gap - query.allowedLateness;
   }
 }

@@ -3,12 +3,14 @@
  * is committed, in one transaction, by a generation in which every member has that file.
  */
 import type { Membership } from '../../../kafka/client.js';
+import { editOf } from '../../../plan/edits/last-edit.js';
 import type { Plan } from '../../../plan/nodes/plan.js';
+import { inspectSink } from '../../../sinks/inspect-sink.js';
 import { formatVersion } from '../../../state/format.js';
 import { digestOf } from '../../../state/spelling.js';
 import { storedQueriesOf } from '../../../state/stored-queries.js';
 import { delay } from '../../../support/delay.js';
-import { inspectSink } from '../../../sinks/inspect-sink.js';
+import { silentLogger } from '../../../support/logger.js';
 import type { CommitAllowance } from '../commit/commit-allowance.js';
 import { Committer } from '../commit/committer.js';
 import { firstMergerRecords } from '../group/admission.js';
@@ -21,8 +23,8 @@ import { fitToManifest } from '../stored/resuming.js';
 import { createStateTopics, internalTopicsOf, stateTopicIdsOf } from '../stored/topics.js';
 import { Interruption, unlessAborted } from '../waiting.js';
 import { prepareEdit, type EditSetting } from './prepare-edit.js';
-import { rereadRecordsOf } from './reread-source.js';
 import { hasLostInput } from './rebuild-progress.js';
+import { rereadRecordsOf } from './reread-source.js';
 
 const lookEveryMs = 300;
 
@@ -39,13 +41,12 @@ async function isEdit(plan: Plan, { progress, client }: EditSetting): Promise<bo
   return fitToManifest(plan, progress) === undefined || hasLostInput(progress, client.admin);
 }
 
-/** A file that cannot take over must fail while the old replicas still run. */
-async function announce(plan: Plan, setting: ChangeoverSetting): Promise<void> {
+/** A file that cannot take over must fail while the old replicas still run, and before it has changed anything. */
+async function rehearse(plan: Plan, setting: ChangeoverSetting): Promise<readonly string[]> {
   const { context, client } = setting;
   const { lines } = await prepareEdit(plan, setting);
-  for (const sink of plan.sinks) await inspectSink(plan, sink, context, client.admin);
-  if (setting.isFirstWorker)
-    context.log.info(`standing by until the replicas that run the last file have left; then ${lines.join('; ')}`);
+  for (const sink of plan.sinks) await inspectSink(plan, sink, { ...context, log: silentLogger }, client.admin);
+  return lines;
 }
 
 async function commitEdit(
@@ -96,12 +97,15 @@ async function tryEdit(plan: Plan, setting: ChangeoverSetting): Promise<boolean>
 /** Returns once the stored state fits the plan. Throws a PipelineError if it cannot be made to. */
 export async function changeOver(plan: Plan, setting: ChangeoverSetting): Promise<void> {
   const { context, client, progress, seat, lifecycle } = setting;
-  let announcedFor: Manifest | undefined;
+  let rehearsal: { readonly against: number; readonly lines: readonly string[] } | undefined;
   while (await isEdit(plan, setting)) {
+    const against = editOf(progress.manifest as Manifest);
+    if (rehearsal?.against !== against) rehearsal = { against, lines: await rehearse(plan, setting) };
     if (!seat.isTaken && (await client.admin.groupMemberCount(plan.name)) > 0) {
-      if (announcedFor?.edit?.number !== progress.manifest?.edit?.number || announcedFor === undefined)
-        await announce(plan, setting);
-      announcedFor = progress.manifest;
+      if (setting.isFirstWorker && lifecycle.phase !== 'standing-by')
+        context.log.info(
+          `standing by until the replicas that run the last file have left; then ${rehearsal.lines.join('; ')}`,
+        );
       lifecycle.moveTo('standing-by');
       await delay(lookEveryMs, context.signal);
     } else {

@@ -1,6 +1,6 @@
 /** Works out all that an edit will do to the stored state, and changes nothing. */
 import type { KafkaClient } from '../../../kafka/client.js';
-import { isFresh } from '../../../plan/edits/history.js';
+import { isFresh } from '../../../plan/edits/last-edit.js';
 import { sourcesOf } from '../../../plan/graph.js';
 import type { Rebuild, RereadRange } from '../../../plan/nodes/edit.js';
 import type { Plan } from '../../../plan/nodes/plan.js';
@@ -58,9 +58,8 @@ function standingOf(progress: ProgressLog): Standing {
   return { watermarks: new Map(watermarks), mergers: mergers.map(({ queries }) => queries) };
 }
 
-/** Under a new revision the times may be read otherwise, so the stored ones say nothing of the records. */
-function newestOf({ state }: ReaderRecord, { isRevision }: Fates): number | undefined {
-  return isRevision ? undefined : state?.newestEventTime;
+function newestOf({ state }: ReaderRecord, { startsOver }: Fates): number | undefined {
+  return startsOver ? undefined : state?.newestEventTime;
 }
 
 async function findRereading(
@@ -108,12 +107,12 @@ async function findRereading(
 }
 
 /** A keyed query needs each partition's records in their order, and a revision may move the watermarks. */
-function waitingSourcesOf({ plan, isRevision }: Fates, ranges: readonly RereadRange[]): string[] {
+function waitingSourcesOf({ plan, startsOver }: Fates, ranges: readonly RereadRange[]): string[] {
   const ordered = plan.queries
     .filter((query) => isKeyed(query) && isFresh(plan, query))
     .flatMap((query) => sourcesOf(plan, query));
   const reread = [...new Set(ranges.map(({ id }) => id.source))];
-  return reread.filter((source) => isRevision || ordered.some(({ name }) => name === source));
+  return reread.filter((source) => startsOver || ordered.some(({ name }) => name === source));
 }
 
 function revisionCure({ language, revision }: Plan): string {
@@ -122,8 +121,8 @@ function revisionCure({ language, revision }: Plan): string {
   return `To rebuild the open windows under the new rules, add ${key}. Otherwise undo the edit`;
 }
 
-function giveUpCure(plan: Plan, { isRevision }: Fates): string {
-  if (!isRevision || plan.revision === undefined)
+function giveUpCure(plan: Plan, { startsOver }: Fates): string {
+  if (!startsOver || plan.revision === undefined)
     return 'To go on without them, set a new revision and give giveUpOpenWindows the same value. Otherwise undo the edit';
   const key =
     plan.language === 'sql'
@@ -142,7 +141,7 @@ export async function prepareEdit(written: Plan, setting: EditSetting): Promise<
     edit: manifest.edit?.number ?? 0,
     isHalfRebuilt: !isRebuildDone(progress),
   });
-  if (fates.refusals.length > 0) refuseEdit(written, fates.refusals);
+
   if (fates.needRevision.length > 0) refuseEdit(written, fates.needRevision, revisionCure(written));
   await checkInputs(written, setting.sources, progress, silentLogger);
   const standing = standingOf(progress);
@@ -152,7 +151,7 @@ export async function prepareEdit(written: Plan, setting: EditSetting): Promise<
   const reach = new Reach(fates, standing);
   const { ranges, wholeFrom, warnings } = await findRereading(fates, reach, setting);
   const { plan, shadows, shortfalls, losses } = historiesOf(fates, reach, wholeFrom, context.now());
-  const givesUp = fates.isRevision && written.revision !== undefined && written.giveUpOpenWindows === written.revision;
+  const givesUp = fates.startsOver && written.revision !== undefined && written.giveUpOpenWindows === written.revision;
   if (losses.length > 0 && !givesUp) refuseEdit(written, losses, giveUpCure(written, fates));
 
   const earlier = (manifest.edit?.shortfalls ?? []).filter(({ query }) => fates.fates.get(query)?.kind === 'kept');

@@ -1,7 +1,7 @@
 /** How far the last edit's rebuild has come, by the progress records. */
 import type { KafkaAdmin } from '../../../kafka/client.js';
 import type { RebuildStatus } from '../../../observability/telemetry.js';
-import { rereadIdOf } from '../../../plan/edits/history.js';
+import { rereadIdOf } from '../../../plan/edits/last-edit.js';
 import { offsetOf } from '../inputs/input.js';
 import type { ProgressLog } from '../stored/progress-log.js';
 import type { Manifest, ReaderRecord } from '../stored/records.js';

@@ -1,6 +1,6 @@
 import { topicPartitionOf } from '../../../consumers/kafka.js';
 import type { PartitionId } from '../../../formats/record.js';
-import { rereadIdOf, rereadName, rereadSourcesOf } from '../../../plan/edits/history.js';
+import { rereadIdOf, rereadName, rereadSourcesOf } from '../../../plan/edits/last-edit.js';
 import type { Plan } from '../../../plan/nodes/plan.js';
 import type { Feed } from '../inputs/feed.js';
 import type { Input, Origin, Source } from '../inputs/input.js';

@@ -1,7 +1,7 @@
 /** What the last edit means for a query. */
-import type { PartitionId } from '../../formats/record.js';
 import type { Plan } from '../nodes/plan.js';
 import type { QueryPlan } from '../nodes/query-plan.js';
+import type { PartitionId } from '../nodes/source-plan.js';
 
 export const editOf = ({ edit }: Pick<Plan, 'edit'>): number => edit?.number ?? 0;
 
