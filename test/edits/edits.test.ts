@@ -313,3 +313,17 @@ test('inspecting gives the open windows, a total with no window, and the records
   ]);
   expect(await summarise('late')).toMatchObject([{ reason: 'late', source: 'sales', count: 1 }]);
 });
+
+test('inspecting uses the stored keys of a deduplication, and of a ranking that changes', async () => {
+  const leaders = `from: sales, ${monthly}, groupBy: [shop], select: { n: COUNT(*) }, emit: { every: 1s }, top: { limit: 3, orderBy: n DESC }`;
+  const pipeline = withQuery(leaders).replace(
+    '    eventTime',
+    '    deduplicate: { key: id, within: 1d }\n    eventTime',
+  );
+  const simulation = await inMidMay(pipeline, [...salesOn(1), ...salesOn(1), ...salesOn(2), ...salesOn(2)]);
+  const inspect = () => command(simulation, (plan, ...rest) => openWindowsOf(plan, { query: 'added' }, ...rest));
+  expect((await inspect())[0].rows).toEqual([[may(1), may(32), 'a', 12, 1]]);
+
+  simulation.cluster.log({ topic: 'shop-daymark-store', partition: 0 }).start = 2;
+  await expect(inspect()).rejects.toThrow(/store, partition 0 holds \d+ keys of/);
+});

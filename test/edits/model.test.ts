@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
+import { openWindowsOf } from '../../src/cli/inspect/open-windows.js';
 import { faultKinds, Simulation } from '../runtime/simulation/simulation.js';
 import { useSmallestBudgets } from '../runtime/simulation/small-budgets.js';
+import { command } from './month.js';
 import { aggregates, pipelineOf, queries, recounted, salesIn, salesOf, timeOf } from './sales.js';
 
 const toggled = (list, item) => (list.includes(item) ? list.filter((each) => each !== item) : [...list, item]);
@@ -21,6 +23,14 @@ function nextFile(files, random) {
   // The file before this one may never have got its turn.
   const removes = files.slice(-3).some(({ present }) => present.some((name) => !next.present.includes(name)));
   return removes ? { ...next, revision: files.length } : next;
+}
+
+async function inspectedRows(simulation) {
+  const found = await command(simulation, (plan, ...rest) => openWindowsOf(plan, {}, ...rest));
+  const spelt = (name, value) => (name.startsWith('window_') ? new Date(value).toISOString().slice(0, -1) : value);
+  return found.flatMap(({ columns, rows }) =>
+    rows.map((row) => Object.fromEntries(columns.map(({ name }, index) => [name, spelt(name, row[index])]))),
+  );
 }
 
 test.for(seeds)('rows are right through random edits, rollbacks and crashes, with seed %i', async (seed) => {
@@ -54,6 +64,13 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
   }
   simulation.faultAt = () => undefined;
   await runFor(25, 1);
+  await simulation.pass(3000);
+  const inspected = await inspectedRows(simulation);
+  const wasHalfWritten = simulation.warnings.some((warning) => warning.includes('half written'));
+  const known = (row) =>
+    Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null || !wasHalfWritten));
+  expect(inspected.map(known)).toEqual(inspected.map((row) => recounted(input.sales, known(row))));
+  expect(inspected.length).toBeGreaterThan(0);
   const lastEditAt = input.sales.at(-1).t;
   input.send(400);
   await simulation.stopAll();
@@ -61,14 +78,11 @@ test.for(seeds)('rows are right through random edits, rollbacks and crashes, wit
 
   const { sales } = input;
   const { present, columns } = files.at(-1);
-  const wasHalfWritten = simulation.warnings.some((warning) => warning.includes('half written'));
   for (const name of new Set(['minutes', ...files.flatMap((file) => file.present)])) {
     const records = simulation.cluster.topics.has(name) ? simulation.read(name) : [];
     const rows = (name === 'ever' ? [...new Map(records.map((each) => [each.key, each])).values()] : records)
       .map(({ value }) => JSON.parse(value))
       .filter((row) => row.is_final !== false && (name !== 'ever' || present.includes(name)));
-    const known = (row) =>
-      Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null || !wasHalfWritten));
     expect(rows.map(known), name).toEqual(rows.map((row) => recounted(sales, known(row))));
     const keys = rows.map(({ window_start, window_end, shop }) => `${window_start} ${window_end} ${shop}`);
     if (!splitsWindows) expect(keys, name).toEqual([...new Set(keys)]);

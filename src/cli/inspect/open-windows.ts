@@ -10,7 +10,7 @@ import { readProgress } from '../../runtime/kafka-host/stored/read-progress.js';
 import { fitToManifest } from '../../runtime/kafka-host/stored/resuming.js';
 import { internalTopicsOf } from '../../runtime/kafka-host/stored/topics.js';
 import type { RunContext } from '../../runtime/run-context.js';
-import { PipelineError, quote } from '../../support/errors.js';
+import { PipelineError, quote, TransientError } from '../../support/errors.js';
 import { didYouMean } from '../../support/nearest.js';
 import { timeZoneOf } from '../../time/zones.js';
 
@@ -114,7 +114,8 @@ export async function openWindowsOf(
       const rows = await readOpenWindows({ plan, queries, progress, shuffleEnds, isWanted }, context, client);
       return queries.map((each) => withoutFinality(plan, each, rows.get(each.name) ?? []));
     } catch (error) {
-      if (!(error instanceof OffsetOutOfRangeError) || attempt === attempts) throw error;
+      const mayPass = error instanceof OffsetOutOfRangeError || error instanceof TransientError;
+      if (!mayPass || attempt === attempts) throw error;
     }
   }
 }

@@ -9,6 +9,7 @@ import { isMerging, isSettling } from '../../plan/nodes/query-kinds.js';
 import type { QueryPlan } from '../../plan/nodes/query-plan.js';
 import { blackhole } from '../../sinks/blackhole.js';
 import type { OpenSink, RowOrigin } from '../../sinks/sink.js';
+import { TransientError } from '../../support/errors.js';
 import { silentLogger } from '../../support/logger.js';
 import { LocalTasks } from '../embedded/local-tasks.js';
 import type { RunContext } from '../run-context.js';
@@ -78,7 +79,6 @@ export async function readOpenWindows(
     {
       mergers: records.length,
       resumes: true,
-      keepsChangelog: false,
       kafkaClient: client,
       openSink: async ({ name }) => (name === sinkName ? capture : blackhole),
     },
@@ -95,6 +95,9 @@ export async function readOpenWindows(
     }
     for (const slot of slots) slot.restore(feed);
     await feed.pollUntil(() => slots.every(({ isRestored }) => isRestored), context.signal);
+    // Compaction takes a key's old value away once the running pipeline has written a newer one.
+    const loss = slots.find((slot) => slot.loss !== undefined)?.loss;
+    if (loss !== undefined) throw new TransientError(loss);
     const mergers = slots.map(({ task }) => task);
     const unmerged = records.map(({ partition, position }) => ({
       topic: topics.shuffle,
