@@ -242,6 +242,7 @@ for (const [server, serverUrl] of [
         expect.stringMatching(/"window_start" is int.*cannot take TIMESTAMP\(3\)/),
         expect.stringMatching(/no column "total"; did you mean "totl"/),
         expect.stringMatching(/"owner" is NOT NULL with no default/),
+        expect.stringMatching(/run: ALTER TABLE `totals` ADD COLUMN `total` BIGINT NULL$/),
       ]);
     });
 
