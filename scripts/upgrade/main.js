@@ -26,6 +26,17 @@ async function expectRefusal(deployment) {
   if (!/ended with 1.*holds format version/s.test(refusal)) throw new Error(refusal);
 }
 
+async function rollOut(deployment, ofRelease) {
+  const old = await deployment.start(release, ofRelease);
+  await deployment.send();
+  await deployment.start(thisBuild);
+  await deployment.send();
+  await deployment.replicas.end(old, 'SIGTERM');
+  await deployment.send();
+  await deployment.replicas.endAll('SIGTERM');
+  await deployment.finish(thisBuild);
+}
+
 /** Each sends orders three times. */
 const scenarios = {
   async alone(deployment) {
@@ -38,16 +49,7 @@ const scenarios = {
     await deployment.send();
     await deployment.finish(thisBuild);
   },
-  async rolling(deployment) {
-    const old = await deployment.start(release);
-    await deployment.send();
-    await deployment.start(thisBuild);
-    await deployment.send();
-    await deployment.replicas.end(old, 'SIGTERM');
-    await deployment.send();
-    await deployment.replicas.endAll('SIGTERM');
-    await deployment.finish(thisBuild);
-  },
+  rolling: (deployment) => rollOut(deployment),
   /** This build writes the release's format for as long as the release is in the group. */
   async rolled_back(deployment) {
     const old = await deployment.start(release);
@@ -65,16 +67,7 @@ const scenarios = {
     await expectRefusal(deployment);
     await deployment.finish(thisBuild);
   },
-  async edited(deployment) {
-    const old = await deployment.start(release, { isEdited: false });
-    await deployment.send();
-    await deployment.start(thisBuild);
-    await deployment.send();
-    await deployment.replicas.end(old, 'SIGTERM');
-    await deployment.send();
-    await deployment.replicas.endAll('SIGTERM');
-    await deployment.finish(thisBuild);
-  },
+  edited: (deployment) => rollOut(deployment, { isEdited: false }),
   async begun_newer(deployment) {
     await turn(deployment, thisBuild);
     await deployment.send();

@@ -327,3 +327,14 @@ test('inspecting uses the stored keys of a deduplication, and of a ranking that 
   simulation.cluster.log({ topic: 'shop-daymark-store', partition: 0 }).start = 2;
   await expect(inspect()).rejects.toThrow(/store, partition 0 holds \d+ keys of/);
 });
+
+test('inspecting gives the totals of a change stream as they stand', async () => {
+  const pipeline = totals.replace(/ {4}eventTime.*/, '    key: id').replaceAll(/window: \{.*?\}, /g, '');
+  const [first, second, third] = salesOn(1);
+  const simulation = await inMidMay(pipeline, [first, second, third, { ...first, shop: 'b' }, { ...third, amount: 5 }]);
+  const [{ rows }] = await command(simulation, (plan, ...rest) => openWindowsOf(plan, { query: 'days' }, ...rest));
+  expect(rows).toEqual([
+    ['a', 15],
+    ['b', 10],
+  ]);
+});
